@@ -1,15 +1,14 @@
 """Imports point one way, and cost nothing until they are needed."""
 
 import ast
+import re
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import ecgfast
-from ecgfast._shared import moved
 
 PACKAGE = Path(ecgfast.__file__).parent
 LAYERS = [
@@ -17,6 +16,8 @@ LAYERS = [
     "cli",
     "review",
     "batch",
+    "results",
+    "corrections",
     "report evaluation",
     "analysis",
     "archive",
@@ -65,12 +66,13 @@ def test_heavy_libraries_are_imported_late(code, allowed):
     assert loaded & {"dask", "matplotlib", "numpy", "pyarrow", "rich", "scipy", "wfdb"} == allowed
 
 
-@pytest.mark.parametrize(("old", "new"), moved.MODULES.items())
-def test_a_moved_module_imports_under_its_released_name(old, new):
-    assert import_module(f"ecgfast.{old}") is import_module(f"ecgfast.{new}")
-
-
-def test_the_batches_import_from_their_released_place():
-    from ecgfast.archive import Outcome, analyze_many
-
-    assert (Outcome, analyze_many) == (ecgfast.Outcome, ecgfast.analyze_many)
+def test_every_name_in_the_manual_is_reached_from_the_package():
+    checkout = Path(__file__).parents[1]
+    pages = [checkout / "README.md", *(checkout / "docs").glob("*.md")]
+    text = "".join(page.read_text("utf-8") for page in pages if page.stem != "architecture")
+    names = sorted(set(re.findall(r"(?<!from )(?<![\w/])ecgfast(?:\.[A-Za-z]\w+)+", text)))
+    assert "ecgfast.cleaning.remove_hum" in names
+    # Each in a fresh package, since one name's import can make another reachable.
+    forget = "[sys.modules.pop(m) for m in list(sys.modules) if re.match(r'ecgfast(?!._core)', m)]"
+    code = "\n".join(f"{forget}; import ecgfast; {name}" for name in names)
+    subprocess.run([sys.executable, "-c", f"import re, sys\n{code}"], check=True)

@@ -1,12 +1,15 @@
 from . import aztec as aztec
+from . import cleaning as cleaning
 from . import codec as codec
 from . import css as css
 from . import errors as errors
 from . import evaluation as evaluation
 from . import lot as lot
 from . import metrics as metrics
+from . import quality as quality
 from . import reference as reference
 from . import report as report
+from . import simulation as simulation
 from . import syntactic as syntactic
 from ._version import __version__ as __version__
 from .analysis import Analysis as Analysis
