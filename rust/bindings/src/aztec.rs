@@ -2,7 +2,9 @@
 
 #[pyo3::pymodule(submodule, name = "aztec")]
 pub mod exports {
-    use ecgfast_core::aztec::{self, Cutting, Decoder, Header, Reference, Sample, SampleType};
+    use ecgfast_core::papers::aztec::{
+        self, Cutting, Decoder, Header, Reference, Sample, SampleType,
+    };
     use numpy::{Element, PyReadonlyArray1, PyReadwriteArray2};
     use pyo3::prelude::*;
     use pyo3::types::PyBytes;

@@ -2,7 +2,8 @@
 
 #[pyo3::pymodule(submodule, name = "css")]
 pub mod exports {
-    use ecgfast_core::{Lead, Result, Runner, css};
+    use ecgfast_core::papers::css;
+    use ecgfast_core::{Lead, Result, Runner};
     use numpy::{PyArray1, PyReadwriteArray2};
     use pyo3::prelude::*;
 

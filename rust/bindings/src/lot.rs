@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "lot")]
 pub mod exports {
-    use ecgfast_core::lot::{self, FilterBank};
+    use ecgfast_core::papers::lot::{self, FilterBank};
     use numpy::{PyArray1, PyArray2, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2};
     use pyo3::prelude::*;
 

@@ -2,8 +2,8 @@
 
 #[pyo3::pymodule(submodule, name = "syntactic")]
 pub mod exports {
-    use ecgfast_core::syntactic::segments::{self, Rule};
-    use ecgfast_core::syntactic::{self, baseline, grammar, peaks};
+    use ecgfast_core::papers::syntactic::segments::{self, Rule};
+    use ecgfast_core::papers::syntactic::{self, baseline, grammar, peaks};
     use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
     use pyo3::prelude::*;
 

@@ -2,23 +2,20 @@
 
 #![forbid(unsafe_code)]
 
-pub mod aztec;
 pub mod beats;
 pub mod classes;
 pub mod cleaning;
 pub mod codec;
-pub mod css;
 pub mod dsp;
 pub mod error;
 pub mod formats;
-pub mod lot;
 pub mod metrics;
+pub mod papers;
 pub mod quality;
 pub mod rhythm;
 pub mod runner;
 pub mod signal;
 pub mod simd;
-pub mod syntactic;
 pub mod templates;
 pub mod timing;
 pub mod waves;

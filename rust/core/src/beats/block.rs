@@ -11,7 +11,7 @@ use super::model::Model;
 use super::network::Verdict;
 use super::rhythm::{self, Event};
 use super::slope::Resampler;
-use super::{elders, likeness, shape};
+use super::{dominant, likeness, shape};
 use crate::dsp::flicker;
 use crate::{Lead, Signal, simd};
 
@@ -140,7 +140,7 @@ impl Block<'_> {
     ) {
         let Track { slope, candidates, plain_beats, .. } = track;
         plain_beats.clear();
-        plain_beats.extend(candidates.iter().filter(|it| it.logit > elders::PLAIN));
+        plain_beats.extend(candidates.iter().filter(|it| it.logit > dominant::PLAIN));
         let (doubtful, features) = dispatch!(simd::level(), simd => likeness::describe_doubtful(simd, slope, candidates, verdicts));
         observe(
             1,

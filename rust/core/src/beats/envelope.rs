@@ -8,7 +8,7 @@ use fearless_simd::{f32x4, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::vector::{larger, load, smaller};
-use crate::lot;
+use crate::papers::lot;
 
 /// Frames (of two points of the grid) in a cell, which lasts 0.71 s.
 pub const CELL_FRAMES: usize = 32;

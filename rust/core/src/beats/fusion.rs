@@ -4,7 +4,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::elders;
+use super::dominant;
 use super::envelope::Cell;
 use super::rhythm::{self, ABSENT, Event, LOGIT_LIMIT, Rhythm, is_best_within, logit_feature};
 use super::vector::{larger, log_feature, size_at, smaller};
@@ -196,7 +196,7 @@ fn voice<S: Simd>(simd: S, track: &Track, logit: f32, at: i32) -> Option<Voice> 
     }
     // A lead that falls silent between good beats is a witness of the pause.
     if beats < 2.0 {
-        for other in elders::nearest(&track.plain_beats, at, RATING_REACH) {
+        for other in dominant::nearest(&track.plain_beats, at, RATING_REACH) {
             beats += 1.0;
             logits += smaller(other.logit, LOGIT_LIMIT);
             loudness += log_feature(size / other.size);

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-use super::elders::{self, Kin};
+use super::dominant::{self, Kin};
 use super::network::{TRAITS, Verdict};
 use super::rhythm::{self, Event, Neighbours, Rhythm, logit_feature};
 use super::vector::{
@@ -11,7 +11,7 @@ use super::vector::{
 };
 
 const OWN_FEATURES: usize = 13;
-pub const FEATURES: usize = 1 + TRAITS + OWN_FEATURES + elders::FEATURES + rhythm::FEATURES;
+pub const FEATURES: usize = 1 + TRAITS + OWN_FEATURES + dominant::FEATURES + rhythm::FEATURES;
 
 /// A candidate above this logit that is on time needs no second look, unless beats nearby dwarf it:
 /// blocked P waves and bare pacing spikes are on time too.
@@ -49,9 +49,9 @@ pub fn describe_doubtful<S: Simd>(
             candidate,
             &neighbours,
         ));
-        let elders = kin.elders(simd, index, candidate);
-        row[1 + TRAITS + OWN_FEATURES..][..elders::FEATURES]
-            .copy_from_slice(&elders.describe(simd, slope, candidate));
+        let dominant_beats = kin.dominant_beats(simd, index, candidate);
+        row[1 + TRAITS + OWN_FEATURES..][..dominant::FEATURES]
+            .copy_from_slice(&dominant_beats.describe(simd, slope, candidate));
         row[FEATURES - rhythm::FEATURES..].copy_from_slice(&rhythm.describe(index, &neighbours));
         doubtful.push(index);
         rows.push(row);

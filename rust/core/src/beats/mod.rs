@@ -2,12 +2,12 @@
 //!
 //! Each lead's `slope` is resampled to one rate and split by the LOT into an `envelope`, whose
 //! peaks are the candidates. Three small networks judge them: by their `shape`, by their
-//! `likeness` to the beats around them and to their `elders`, and by the `fusion` of all leads.
+//! `likeness` to the beats around them and to the `dominant` ones, and by the `fusion` of all leads.
 //! The last two also see the `rhythm`. Every step looks a bounded time away on a grid that is fixed
 //! to the recording, so blocks with enough margin give the same beats however it is cut.
 
 mod block;
-mod elders;
+mod dominant;
 pub(crate) mod envelope;
 pub(crate) mod fusion;
 mod likeness;

@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 
 use super::spectrum::{Plane, SLOW_FROM_BLOCKS, SLOW_ORDER, STEP_BITS, Spectrum, bands};
 use crate::dsp::sums::{dot, sum_over_pairs};
-use crate::lot::FilterBank;
+use crate::papers::lot::FilterBank;
 use crate::{Lead, Result, Runner, Samples, simd};
 
 /// A coefficient is kept from this many steps on, if its neighbours are large.

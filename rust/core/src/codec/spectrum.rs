@@ -8,7 +8,8 @@ use fearless_simd_macros::simd;
 
 use super::range::{Bit, Coder, Number};
 use super::vectorized;
-use crate::{lot, simd};
+use crate::papers::lot;
+use crate::simd;
 
 /// A transform has 8 << order bands, for an order below this.
 pub const ORDERS: usize = 8;

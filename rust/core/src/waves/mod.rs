@@ -3,14 +3,13 @@
 //! A method estimates the points in each lead. The estimates are fused, the points of all beats
 //! are put in order, and the waves are then measured in every lead.
 
-mod area;
 mod fixed;
-mod fusion;
+pub(crate) mod fusion;
 pub mod inputs;
 mod marking;
 mod measure;
 mod network;
-mod points;
+pub(crate) mod points;
 mod window;
 
 use std::ops::Range;
@@ -24,6 +23,7 @@ pub use points::Points;
 use points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, WAVES};
 use window::Resampler;
 
+use crate::papers::area;
 use crate::{Error, Result, Runner, Signal};
 
 /// A job is about this many beats times leads: a few milliseconds of work.
@@ -149,7 +149,12 @@ fn check_beats(beats: &[usize], len: usize) -> Result<()> {
 
 /// The beat and up to `count` beats on each side of it, within `reach` samples.
 #[inline]
-fn neighbourhood(beats: &[usize], beat: usize, count: usize, reach: f64) -> Range<usize> {
+pub(crate) fn neighbourhood(
+    beats: &[usize],
+    beat: usize,
+    count: usize,
+    reach: f64,
+) -> Range<usize> {
     let near = |&other: &usize| beats[other].abs_diff(beats[beat]) as f64 <= reach;
     let first = (beat.saturating_sub(count)..beat).find(near);
     let last = (beat..beats.len().min(beat + count + 1)).rfind(near);

@@ -1,4 +1,4 @@
-//! Compares a candidate with its elders: the nearest plain beats that are far larger or surer.
+//! Compares a candidate with its dominant beats: the nearest plain beats that are far larger or surer.
 //!
 //! When the ventricles stand still, a P wave's neighbours are P waves too, so it takes beats from
 //! further away to unmask it. It looks like what comes just before them, as a pacing spike does,
@@ -18,16 +18,16 @@ pub const FEATURES: usize = 18;
 
 /// A candidate that the first stage gives more than this logit is a plain beat.
 pub const PLAIN: f32 = 3.0;
-/// How far elders are sought, in points (16 s): half of the longest pause, and a beat.
+/// How far dominant beats are sought, in points (16 s): half of the longest pause, and a beat.
 const REACH: i32 = 1440;
 /// How many are taken on each side.
 const SIDE: usize = 2;
-/// An elder is this many times as heavy as the candidate, or its logit is this much more.
+/// An dominant beat is this many times as heavy as the candidate, or its logit is this much more.
 const HEAVIER: f32 = 3.0;
 const SURER: f32 = 4.0;
 /// It has this share of the weight of the heavy beats in reach, which a sharp P wave has not.
 const SHARE_OF_HEAVY: f32 = 0.125;
-/// The elder's wave that a candidate may be a copy of lies from this many points (390 ms) to 4
+/// The dominant beat's wave that a candidate may be a copy of lies from this many points (390 ms) to 4
 /// (44 ms) before it.
 const LONGEST_LEAD: usize = 35;
 
@@ -36,7 +36,7 @@ fn weight(event: &Event) -> f32 {
     event.size * event.bulk
 }
 
-/// The beats among which the elders of one candidate after another are sought.
+/// The beats among which the dominant beats of one candidate after another are sought.
 pub struct Kin<'a> {
     rhythm: &'a Rhythm<'a>,
     /// The weight of each plain beat and 0 for the others, then zeros enough for a whole vector.
@@ -66,19 +66,24 @@ impl<'a> Kin<'a> {
     }
 
     #[inline(always)]
-    pub fn elders<S: Simd>(&mut self, simd: S, index: usize, candidate: &Event) -> Elders {
+    pub fn dominant_beats<S: Simd>(
+        &mut self,
+        simd: S,
+        index: usize,
+        candidate: &Event,
+    ) -> DominantBeats {
         let [before, after] = self.sides(index, candidate);
         let least = SHARE_OF_HEAVY * self.second_heaviest(simd, [before.clone(), after.clone()]);
         let (heavier, surer) =
             (HEAVIER * weight(candidate), larger(candidate.logit + SURER, PLAIN));
         let beats = self.rhythm.beats();
-        let is_elder = |&beat: &usize| {
+        let is_dominant = |&beat: &usize| {
             let weight = self.weights[beat];
             ((weight > heavier) | (beats[beat].logit > surer)) & (weight >= least)
         };
-        let mut before = before.rev().filter(is_elder).map(|beat| beats[beat]);
-        let mut after = after.filter(is_elder).map(|beat| beats[beat]);
-        Elders([[before.next(), before.next()], [after.next(), after.next()]])
+        let mut before = before.rev().filter(is_dominant).map(|beat| beats[beat]);
+        let mut after = after.filter(is_dominant).map(|beat| beats[beat]);
+        DominantBeats([[before.next(), before.next()], [after.next(), after.next()]])
     }
 
     /// The beats in reach before the candidate, and those after it. Candidates come in time order.
@@ -126,26 +131,26 @@ pub fn nearest(beats: &[Event], at: i32, gap: i32) -> impl Iterator<Item = &Even
     near.filter(move |beat| (beat.at - at).abs() <= REACH)
 }
 
-/// The elders before a candidate, then those after it, each from the nearest outwards.
-pub struct Elders([[Option<Event>; SIDE]; 2]);
+/// The dominant beats before a candidate, then those after it, each from the nearest outwards.
+pub struct DominantBeats([[Option<Event>; SIDE]; 2]);
 
-impl Elders {
+impl DominantBeats {
     #[inline(always)]
     pub fn describe<S: Simd>(&self, simd: S, slope: &[f32], candidate: &Event) -> [f32; FEATURES] {
         let tail = Tail::of(simd, slope, candidate);
         let (mut count, mut sums, mut best) = (0.0, [0.0; 7], [0.0; 3]);
-        for elder in self.0.as_flattened().iter().flatten() {
-            let products = shifted_products(simd, slope, candidate.at, elder.at).into();
-            let sizes = larger(candidate.size * elder.size, f32::MIN_POSITIVE);
-            let elders_tail = Tail::of(simd, slope, elder);
+        for dominant in self.0.as_flattened().iter().flatten() {
+            let products = shifted_products(simd, slope, candidate.at, dominant.at).into();
+            let sizes = larger(candidate.size * dominant.size, f32::MIN_POSITIVE);
+            let dominant_tail = Tail::of(simd, slope, dominant);
             let compared = [
                 likeness_feature(peak_product(&products) / sizes),
-                likeness_to_forerunner(simd, slope, candidate, elder),
-                2.0 * tail.cosine(&elders_tail),
-                2.0 * log_feature(candidate.size / elder.size),
-                2.0 * log_feature(candidate.bulk / elder.bulk),
-                2.0 * log_feature(tail.size / elders_tail.size),
-                logit_feature(elder.logit),
+                likeness_to_forerunner(simd, slope, candidate, dominant),
+                2.0 * tail.cosine(&dominant_tail),
+                2.0 * log_feature(candidate.size / dominant.size),
+                2.0 * log_feature(candidate.bulk / dominant.bulk),
+                2.0 * log_feature(tail.size / dominant_tail.size),
+                logit_feature(dominant.logit),
             ];
             count += 1.0;
             for (sum, value) in sums.iter_mut().zip(compared) {
@@ -158,7 +163,7 @@ impl Elders {
         let [complex, forerunner, t_wave, size, bulk, t_size, logit] =
             sums.map(|sum| sum / larger(count, 1.0));
         let [before, after] = self.0.map(|side| {
-            let distance = side[0].map_or(REACH, |elder| (elder.at - candidate.at).abs());
+            let distance = side[0].map_or(REACH, |dominant| (dominant.at - candidate.at).abs());
             log_feature(distance as f32 / REACH as f32)
         });
         let is_between = self.0.iter().all(|side| side[0].is_some());
@@ -174,18 +179,18 @@ impl Elders {
     }
 }
 
-/// How near the candidate comes, in shape and size, to some wave just before the elder: from 0 for
+/// How near the candidate comes, in shape and size, to some wave just before the dominant beat: from 0 for
 /// none to about 3 for a copy.
 #[inline(always)]
 fn likeness_to_forerunner<S: Simd>(
     simd: S,
     slope: &[f32],
     candidate: &Event,
-    elder: &Event,
+    dominant: &Event,
 ) -> f32 {
     // 110 ms hold most of a P wave, and stop short of the complex after it.
     let pattern = &slope[candidate.at as usize - 4..][..10];
-    let searched = &slope[elder.at as usize - LONGEST_LEAD - 4..][..41];
+    let searched = &slope[dominant.at as usize - LONGEST_LEAD - 4..][..41];
     let (mut energy, mut distances) = (0.0, [f32x16::splat(simd, 0.0); 2]);
     for (tap, &value) in pattern.iter().enumerate() {
         energy += value * value;

@@ -11,8 +11,8 @@ use std::ops::Range;
 use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
-use super::fusion::Estimate;
-use super::points::{P, QRS, T, WAVES};
+use crate::waves::fusion::Estimate;
+use crate::waves::points::{P, QRS, T, WAVES};
 use crate::{Lead, simd};
 use stretch::{Buffers, Wave};
 
@@ -118,7 +118,7 @@ fn run<S: Simd>(
 
 /// Whether enough neighbours have a like wave. Noise and fibrillatory waves do not recur.
 fn recurs(wave: &Wave, waves: &[Option<Wave>], beats: &[usize], beat: usize, clock: Clock) -> bool {
-    let around = super::neighbourhood(beats, beat, NEIGHBOURS, REACH_S * clock.fs);
+    let around = crate::waves::neighbourhood(beats, beat, NEIGHBOURS, REACH_S * clock.fs);
     let place = |wave: &Wave, beat: usize| wave.points[1] - beats[beat] as isize;
     let is_like = |&other: &usize| {
         waves[other].is_some_and(|like| {
