@@ -13,9 +13,9 @@ import numpy as np
 from click.testing import CliRunner
 
 import ecgfast
-from ecgfast.batch.outcome import Done
 from ecgfast.cli import main
 from ecgfast.io import open_source
+from ecgfast.results.outcome import Done
 
 GAIN = 200
 

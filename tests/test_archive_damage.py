@@ -15,8 +15,8 @@ import pytest
 import ecgfast
 from ecgfast import codec
 from ecgfast.archive import making
+from ecgfast.archive.reading import Archive
 from ecgfast.archive.restoring import Restoration
-from ecgfast.io.ecgz import Archive
 from tests.batches import contents, counts, run, start, wait_until, write_record
 
 FS = 100

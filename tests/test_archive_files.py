@@ -13,8 +13,8 @@ import wfdb
 
 import ecgfast
 from ecgfast.archive import restoring
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import EXACT_ENCODINGS
+from ecgfast.archive.manifest import EXACT_ENCODINGS
+from ecgfast.archive.reading import Archive
 from ecgfast.io.encodings import ENCODINGS
 from ecgfast.io.packing import pack
 from tests.batches import GAIN, channel_values, contents, counts, round_trip, run, write_record

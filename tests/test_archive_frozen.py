@@ -10,7 +10,7 @@ import pytest
 
 import ecgfast
 from ecgfast.archive import storing
-from ecgfast.io.ecgz import Archive
+from ecgfast.archive.reading import Archive
 from tests import ecgz_restorer
 from tests.batches import contents, round_trip, run, write_record
 

@@ -8,7 +8,7 @@ import pytest
 import ecgfast
 from ecgfast import codec
 from ecgfast.archive import storing
-from ecgfast.batch.origin import Reading
+from ecgfast.results.origin import Reading
 from tests.batches import contents, counts, round_trip, run, write_record
 from tests.test_archive_tables import write_table
 

@@ -13,8 +13,8 @@ import ecgfast
 from ecgfast.archive.modelling import splitting
 from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.joining import Joiner
+from ecgfast.archive.reading import Archive
 from ecgfast.io import find_recordings, open_source
-from ecgfast.io.ecgz import Archive
 from tests.batches import GAIN, analyze, contents, counts, round_trip, run, write_record
 
 MV = counts(30)[:, 0] / GAIN

@@ -14,12 +14,12 @@ import pytest
 import wfdb
 
 import ecgfast
+from ecgfast import load_results
 from ecgfast.analysis import SCALAR_FIELDS, Analysis
-from ecgfast.batch import load_results
-from ecgfast.batch.table_files import write_table
-from ecgfast.batch.wfdb_labels import write_labelled_beats
-from ecgfast.io.wfdb import annotations
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb import annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
+from ecgfast.results.table_files import write_table
+from ecgfast.results.wfdb_labels import write_labelled_beats
 from tests.batches import analyze, counts, released_results, rows, run, write_record
 
 LABELS = "NNNNNVVVNNNNSSSNNNNNVNVNVNVNNNNFQ/NNNN"

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 import ecgfast
-from ecgfast.batch import analyzing, result_files
-from ecgfast.batch.folders import locked
-from ecgfast.batch.receipt import read_receipt
-from ecgfast.batch.summary_table import update_row
+from ecgfast.batch import analyzing
+from ecgfast.results import writing as result_files
+from ecgfast.results.folders import locked
+from ecgfast.results.receipt import read_receipt
+from ecgfast.results.summary_table import update_row
 from tests.batches import (
     analyze,
     contents,

@@ -17,12 +17,13 @@ import wfdb
 from click.testing import CliRunner
 
 import ecgfast
-from ecgfast.batch import analyzing, result_files
-from ecgfast.batch.outcome import Done, Input
+from ecgfast.batch import analyzing
 from ecgfast.batch.runner import Runner
 from ecgfast.cli import main
 from ecgfast.cli import simulated_day as demo
-from ecgfast.io.wfdb import annotations
+from ecgfast.io.formats.wfdb import annotations
+from ecgfast.results import writing as result_files
+from ecgfast.results.outcome import Done, Input
 from tests.batches import (
     analyze,
     contents,

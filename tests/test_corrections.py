@@ -5,7 +5,8 @@ import pytest
 import wfdb
 
 import ecgfast
-from ecgfast.analysis.corrections import (
+from ecgfast.analysis.observations import Observations
+from ecgfast.corrections.edits import (
     AddBeat,
     DeleteBeats,
     DeleteBetween,
@@ -14,7 +15,6 @@ from ecgfast.analysis.corrections import (
     MoveBeat,
     Relabel,
 )
-from ecgfast.analysis.observations import Observations
 from tests.observed import episodes_of
 from tests.recordings import saved
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import ecgfast
-from ecgfast.analysis.corrections import AddBeat, DeleteBeats, MarkStretch, Relabel
-from ecgfast.batch import result_files
-from ecgfast.batch.corrections_file import CorrectionsFile
-from ecgfast.io.wfdb.annotations import write_labels
+from ecgfast.corrections.edits import AddBeat, DeleteBeats, MarkStretch, Relabel
+from ecgfast.corrections.file import CorrectionsFile
+from ecgfast.io.formats.wfdb.annotations import write_labels
+from ecgfast.results import writing as result_files
 from tests.batches import analyze, contents, counts, rows, run, write_record
 
 FROZEN = Path(__file__).parent / "frozen"

@@ -12,7 +12,7 @@ from ecgfast._shared.beat_symbols import SYMBOLS_OF_CLASS
 from ecgfast.cli import main
 from ecgfast.evaluation import ClassScore, LabelledBeats, evaluate_classes, score_classes
 from ecgfast.evaluation.classes import Tally
-from ecgfast.io.wfdb.annotation_reader import BEAT_SYMBOLS
+from ecgfast.io.formats.wfdb.annotation_reader import BEAT_SYMBOLS
 
 FS = 100
 

@@ -87,7 +87,7 @@ def test_a_folder_of_every_format_is_shown_and_analysed(folder, tmp_path):
 def test_a_missing_extra_gets_one_line(folder, monkeypatch, name, library, ours):
     monkeypatch.setitem(sys.modules, library, None)
     for module in ours:
-        monkeypatch.delitem(sys.modules, f"ecgfast.io.{module}", raising=False)
+        monkeypatch.delitem(sys.modules, f"ecgfast.io.formats.{module}", raising=False)
     assert folder / name in find_recordings(folder)
     needs = rf'needs {library.partition(".")[0]}; .* checkout .* pip install "\.\[formats\]"$'
     with pytest.raises(FormatError, match=needs):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ecgfast
 from ecgfast import EcgfastWarning, FormatError
-from ecgfast.io import spool
+from ecgfast.io.table import spool
 
 FS = 360
 MV = ecgfast.simulate(5, fs=FS, leads=2, seed=3).signal.round(3)

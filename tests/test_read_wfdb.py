@@ -188,7 +188,7 @@ def test_reading_does_not_import_wfdb(tmp_path):
     code = "import sys, ecgfast; ecgfast.read(sys.argv[1]).signal(); print(*sys.modules)"
     command = [sys.executable, "-c", code, write_wfdb(tmp_path / "r", COUNTS)]
     modules = subprocess.check_output(command, text=True).split()
-    assert "ecgfast.io.wfdb.signals" in modules
+    assert "ecgfast.io.formats.wfdb.signals" in modules
     assert not {"wfdb", "pandas", "soundfile"} & set(modules)
 
 

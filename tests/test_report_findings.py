@@ -11,8 +11,8 @@ import pytest
 
 import ecgfast
 from ecgfast.analysis import Analysis
-from ecgfast.analysis.corrections import MarkEpisode, MarkStretch, Relabel
 from ecgfast.cli.simulated_day import write_simulated_day
+from ecgfast.corrections.edits import MarkEpisode, MarkStretch, Relabel
 from ecgfast.io import as_record
 from ecgfast.report import drawing, families, paper, render_report, strips, tables
 from ecgfast.report.clock import Clock

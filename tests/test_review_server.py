@@ -11,10 +11,11 @@ import wfdb
 from click.testing import CliRunner
 
 import ecgfast
-from ecgfast.batch import result_files
-from ecgfast.batch.folders import locked
 from ecgfast.cli import main
-from ecgfast.review import history, library, recording, writer
+from ecgfast.corrections import history
+from ecgfast.results import writing as result_files
+from ecgfast.results.folders import locked
+from ecgfast.review import library, recording, writer
 from tests.batches import (
     analyze,
     contents,

@@ -14,12 +14,9 @@ from . import syntactic as syntactic
 from ._version import __version__ as __version__
 from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
-from .batch import Outcome as Outcome
-from .batch import Results as Results
 from .batch import analyze_many as analyze_many
 from .batch import compress_many as compress_many
 from .batch import decompress_many as decompress_many
-from .batch import load_results as load_results
 from .batch import verify_many as verify_many
 from .beats import detect_beats as detect_beats
 from .classes import classify_beats as classify_beats
@@ -36,6 +33,9 @@ from .io import read as read
 from .quality import find_noisy as find_noisy
 from .record import Record as Record
 from .report import plot as plot
+from .results.loading import Results as Results
+from .results.loading import load_results as load_results
+from .results.outcome import Outcome as Outcome
 from .simulation import simulate as simulate
 from .unusable import find_unusable as find_unusable
 from .waves import Waves as Waves

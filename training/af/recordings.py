@@ -15,7 +15,7 @@ from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.pipeline import observe
 from ecgfast.evaluation.database import find_records
 from ecgfast.evaluation.strips import read_table
-from ecgfast.io.wfdb.annotation_reader import AnnotationFile, read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import AnnotationFile, read_annotations
 from ecgfast.record import Record
 from training.data import patient_of
 

@@ -17,7 +17,7 @@ from ecgfast.evaluation.rhythm import (
     score_rhythm,
 )
 from ecgfast.evaluation.strips import AF_FROM_PERCENT, CLASSES, Verdict, score_strips
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.af.peer import rr_only_af
 from training.af.recordings import strip_class
 from training.data import fold_of

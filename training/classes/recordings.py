@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 import ecgfast
 from ecgfast._shared.beat_symbols import SYMBOLS_OF_CLASS
 from ecgfast.evaluation.database import find_records
-from ecgfast.io.wfdb.annotation_reader import AnnotationFile, read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import AnnotationFile, read_annotations
 from training.data import fold_of, patient_of
 
 Samples = NDArray[np.float32]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 import ecgfast
 from ecgfast.evaluation.classes import ClassScore, LabelledBeats, Tally, score_classes
 from ecgfast.evaluation.database import find_records
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.classes.recordings import strips_judged
 from training.data import fold_of, without_fold
 

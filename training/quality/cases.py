@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgfast.evaluation.database import find_records
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.beats.noises import draw_noise
 from training.beats.sources import Noise, Recording, load
 from training.beats.strips import Shelf, Strip, spoil

@@ -13,7 +13,7 @@ import ecgfast
 from ecgfast.analysis import spans
 from ecgfast.analysis.rate import running_rate
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.beats.sources import Noise, Recording, qrs_height
 from training.quality.cases import rhythms
 

@@ -12,7 +12,7 @@ from ecgfast._shared.arguments import as_beats
 from ecgfast._shared.beat_symbols import PACED_SYMBOLS, classes_of
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.errors import ArgumentError, EcgfastWarning
-from ecgfast.io.wfdb.annotation_reader import read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from ecgfast.record import Record
 
 

@@ -12,12 +12,12 @@ from ecgfast import waves
 from ecgfast._shared.arguments import as_choice, as_rate, as_worker_count
 from ecgfast.analysis import labels, spans
 from ecgfast.analysis.blocks import BlockReader
-from ecgfast.analysis.doubts import doubts_about
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
 from ecgfast.analysis.leads import find_lead, probes, rank_leads
 from ecgfast.analysis.measuring import MeasuredBlock, Measurer
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast.analysis.plausibility import doubts_about
 from ecgfast.analysis.result import Analysis, Findings
 from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS

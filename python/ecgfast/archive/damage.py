@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from ecgfast._shared.clock import clock
+from ecgfast.archive.manifest import NOTES_STREAM, OUTLIERS_STREAM
+from ecgfast.archive.reading import Archive
 from ecgfast.codec import Damage
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import NOTES_STREAM, OUTLIERS_STREAM
 
 _MOST_SPANS = 20
 _STREAM_CONTENTS = {NOTES_STREAM: "annotations", OUTLIERS_STREAM: "outlying values"}

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ecgfast import codec
 from ecgfast._shared.arguments import MAX_LEADS
-from ecgfast.io.ecgz_manifest import NOTES_STREAM, StoredRegion, StoredSlot
-from ecgfast.io.ecgz_outliers import pack_outliers
+from ecgfast.archive.manifest import NOTES_STREAM, StoredRegion, StoredSlot
+from ecgfast.archive.outliers import pack_outliers
 from ecgfast.io.encodings import ENCODINGS
 from ecgfast.io.packing import BLOCK_VALUES, blocks
 from ecgfast.io.regions import Region, Run, Slot

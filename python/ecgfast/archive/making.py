@@ -6,9 +6,9 @@ from typing import BinaryIO
 
 from ecgfast.archive.planning import Contents
 from ecgfast.archive.proving import prove
+from ecgfast.archive.reading import Archive
 from ecgfast.archive.storing import store
 from ecgfast.errors import EcgfastError, FormatError
-from ecgfast.io.ecgz import Archive
 
 
 def make_archive(

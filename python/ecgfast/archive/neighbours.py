@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ecgfast.archive.manifest import is_header
+from ecgfast.archive.reading import Archive
 from ecgfast.errors import EcgfastError
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import is_header
-from ecgfast.io.wfdb.header import read_header
-from ecgfast.io.wfdb.writing import record_name
+from ecgfast.io.formats.wfdb.header import read_header
+from ecgfast.io.formats.wfdb.writing import record_name
 
 
 def sharing_records(paths: Iterable[Path]) -> set[Path]:

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from ecgfast import codec
 from ecgfast.archive.layout import Feed, Layout, outlier_runs, read_bytes
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import (
+from ecgfast.archive.manifest import (
     EXACT_ENCODINGS,
     FILES_ONLY,
     KEPT_STREAM,
@@ -22,6 +21,7 @@ from ecgfast.io.ecgz_manifest import (
     StoredFile,
     is_header,
 )
+from ecgfast.archive.reading import Archive
 from ecgfast.io.regions import BinarySource
 from ecgfast.io.twins import original_of
 from ecgfast.source import Source

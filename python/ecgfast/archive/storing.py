@@ -10,20 +10,20 @@ import numpy as np
 from ecgfast import codec
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.archive.layout import Chain, Feed
-from ecgfast.archive.modelling.columns import Tracks
-from ecgfast.archive.modelling.guessing import TrackColumn
-from ecgfast.archive.modelling.splitting import split_file
-from ecgfast.archive.planning import Contents, copy_plans, recording_plans
-from ecgfast.archive.planning import digest_of_files as digest_of_files
-from ecgfast.errors import ArgumentError
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import (
+from ecgfast.archive.manifest import (
     KEPT_STREAM,
     OUTLIERS_STREAM,
     PIECES_STREAM,
     Manifest,
     StoredSlot,
 )
+from ecgfast.archive.modelling.columns import Tracks
+from ecgfast.archive.modelling.guessing import TrackColumn
+from ecgfast.archive.modelling.splitting import split_file
+from ecgfast.archive.planning import Contents, copy_plans, recording_plans
+from ecgfast.archive.planning import digest_of_files as digest_of_files
+from ecgfast.archive.reading import Archive
+from ecgfast.errors import ArgumentError
 from ecgfast.io.packing import BLOCK_VALUES, blocks
 from ecgfast.source import Source
 

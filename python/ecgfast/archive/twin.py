@@ -4,12 +4,12 @@ import sys
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import Manifest
+from ecgfast.archive.manifest import Manifest
+from ecgfast.archive.reading import Archive
+from ecgfast.io.formats.wfdb.lead_marks import lead_mark
+from ecgfast.io.formats.wfdb.writing import NewFile, as_wfdb, record_name
 from ecgfast.io.leads import find_ecg, names_ecg
 from ecgfast.io.twins import twin_comment
-from ecgfast.io.wfdb.lead_marks import lead_mark
-from ecgfast.io.wfdb.writing import NewFile, as_wfdb, record_name
 
 
 def twin_files(archive: Archive, *, beside_originals: bool) -> Iterator[NewFile]:

@@ -2,6 +2,3 @@ from .analyzing import analyze_many as analyze_many
 from .compressing import compress_many as compress_many
 from .decompressing import decompress_many as decompress_many
 from .decompressing import verify_many as verify_many
-from .loading import Results as Results
-from .loading import load_results as load_results
-from .outcome import Outcome as Outcome

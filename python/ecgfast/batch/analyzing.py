@@ -17,12 +17,17 @@ from ecgfast._shared.arguments import as_choice
 from ecgfast._shared.files import replacing
 from ecgfast._shared.threads import meanwhile
 from ecgfast.analysis import Analysis, analyze, check_methods
-from ecgfast.batch.corrections_file import CorrectionsFile, digest_of
 from ecgfast.batch.earlier_results import fit_to_folder
-from ecgfast.batch.fingerprint import fingerprint
-from ecgfast.batch.folders import as_path, locked
 from ecgfast.batch.inputs import RECORDINGS, Inputs, find_inputs
-from ecgfast.batch.origin import (
+from ecgfast.batch.runner import Progress, Runner
+from ecgfast.corrections.file import CorrectionsFile, digest_of
+from ecgfast.errors import ArgumentError, EcgfastWarning, MissingFileError
+from ecgfast.io.fingerprint import fingerprint
+from ecgfast.io.registry import stem
+from ecgfast.record import Record
+from ecgfast.results.file_names import RECEIPT, SPARE_SUMMARY_TABLE, SUMMARY_TABLE, TABLE_FORMATS
+from ecgfast.results.folders import as_path, locked
+from ecgfast.results.origin import (
     FileState,
     Origin,
     Reading,
@@ -30,16 +35,11 @@ from ecgfast.batch.origin import (
     relative_path,
     same_but_for_a_move,
 )
-from ecgfast.batch.outcome import Done, Input, Outcome, collected_warnings
-from ecgfast.batch.own_files import RECEIPT, SPARE_SUMMARY_TABLE, SUMMARY_TABLE, TABLE_FORMATS
-from ecgfast.batch.receipt import Options, Receipt, read_receipt
-from ecgfast.batch.replacement import sweep_results
-from ecgfast.batch.result_files import Corrected, is_of_this_version, load_writers, write_results
-from ecgfast.batch.runner import Progress, Runner
-from ecgfast.batch.summary_table import summary_table
-from ecgfast.errors import ArgumentError, EcgfastWarning, MissingFileError
-from ecgfast.io.registry import stem
-from ecgfast.record import Record
+from ecgfast.results.outcome import Done, Input, Outcome, collected_warnings
+from ecgfast.results.receipt import Options, Receipt, read_receipt
+from ecgfast.results.replacement import sweep_results
+from ecgfast.results.summary_table import summary_table
+from ecgfast.results.writing import Corrected, is_of_this_version, load_writers, write_results
 from ecgfast.source import named_file_errors
 
 _KEPT_FIGURES = ("duration_s", "beats", "mean_hr_bpm")

@@ -8,20 +8,20 @@ from pathlib import Path
 
 from ecgfast._version import __version__
 from ecgfast.archive.making import make_archive
+from ecgfast.archive.manifest import Manifest, is_header
 from ecgfast.archive.neighbours import free_record_name
 from ecgfast.archive.planning import Contents, copy_plans, own_files, plan_file, recording_plans
+from ecgfast.archive.reading import Archive
 from ecgfast.archive.storing import track_settings
 from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, Earlier, judge_earlier
 from ecgfast.batch.inputs import Reading, is_archive
-from ecgfast.batch.origin import FileState, file_states
-from ecgfast.batch.outcome import Done, Input, describe
 from ecgfast.batch.staging import Staging, in_the_way
 from ecgfast.errors import ArgumentError, FileError, FormatError, MissingFileError
 from ecgfast.io import annotation_files, limits
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import Manifest, is_header
+from ecgfast.io.formats.wfdb.writing import fits_wfdb
 from ecgfast.io.twins import original_of
-from ecgfast.io.wfdb.writing import fits_wfdb
+from ecgfast.results.origin import FileState, file_states
+from ecgfast.results.outcome import Done, Input, describe
 from ecgfast.source import Source
 
 _UNREADABLE = ArgumentError, FormatError, MissingFileError

@@ -8,12 +8,12 @@ from pathlib import Path
 from ecgfast._shared.arguments import as_non_negative
 from ecgfast._shared.files import sync_folder
 from ecgfast.batch.archiving import FileJob, RecordingJob, target_of
-from ecgfast.batch.folders import as_path, locked, swept
 from ecgfast.batch.inputs import Inputs, Reading
 from ecgfast.batch.left_out import list_left_out
-from ecgfast.batch.outcome import Outcome
 from ecgfast.batch.runner import Progress, Runner
 from ecgfast.batch.sources import Sources
+from ecgfast.results.folders import as_path, locked, swept
+from ecgfast.results.outcome import Outcome
 
 
 class Compressions(list[Outcome]):

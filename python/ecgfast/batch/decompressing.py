@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgfast.archive.damage import describe_damage
+from ecgfast.archive.manifest import Manifest
 from ecgfast.archive.planning import digest_of_files
+from ecgfast.archive.reading import Archive
 from ecgfast.archive.restoring import Restoration
-from ecgfast.batch.folders import as_path, locked, require_space, swept
 from ecgfast.batch.inputs import ARCHIVES, Inputs, find_inputs
-from ecgfast.batch.outcome import Done, Input, Outcome, attempt
 from ecgfast.batch.runner import Progress, Runner
 from ecgfast.batch.staging import Staging
 from ecgfast.codec import Damage
 from ecgfast.errors import FileError, FormatError
-from ecgfast.io.ecgz import Archive
-from ecgfast.io.ecgz_manifest import Manifest
+from ecgfast.results.folders import as_path, locked, require_space, swept
+from ecgfast.results.outcome import Done, Input, Outcome, attempt
 
 
 def decompress_many(

@@ -9,15 +9,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ecgfast.archive.manifest import is_header
+from ecgfast.archive.reading import Archive, holds_only_files
 from ecgfast.batch.names import keep_names, long_name, possible_names
-from ecgfast.batch.outcome import Input, collected_warnings
 from ecgfast.codec import frames
 from ecgfast.errors import EcgfastError, FormatError
 from ecgfast.io import open_source
-from ecgfast.io.ecgz import Archive, holds_only_files
-from ecgfast.io.ecgz_manifest import is_header
 from ecgfast.io.registry import stem
 from ecgfast.io.twins import original_of
+from ecgfast.results.outcome import Input, collected_warnings
 
 if TYPE_CHECKING:
     from ecgfast.archive.planning import Contents

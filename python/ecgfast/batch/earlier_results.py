@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgfast.batch.fingerprint import channel_digests, lead_digests
 from ecgfast.batch.names import keep_names
-from ecgfast.batch.origin import FileState, Origin, Reading, file_states, same_but_for_a_move
-from ecgfast.batch.outcome import Done, Input, Job, Outcome
-from ecgfast.batch.receipt import receipts
+from ecgfast.io.fingerprint import channel_digests, lead_digests
+from ecgfast.results.origin import FileState, Origin, Reading, file_states, same_but_for_a_move
+from ecgfast.results.outcome import Done, Input, Job, Outcome
+from ecgfast.results.receipt import receipts
 
 Collect = Callable[[Job, Sequence[Input]], list[Outcome]]
 

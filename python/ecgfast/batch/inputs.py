@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from ecgfast._shared.files import is_partial
 from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, with_archived_names, without_copies
-from ecgfast.batch.folders import as_path
 from ecgfast.batch.names import first_free, name_inputs, numbered
-from ecgfast.batch.origin import Reading
-from ecgfast.batch.outcome import Input, describe
-from ecgfast.batch.own_files import LOCK, is_own_table
 from ecgfast.errors import ArgumentError, FileError
 from ecgfast.io import locate
 from ecgfast.io.discovery import FolderContents, search_folder
 from ecgfast.io.registry import ECGZ, identify, readable_names
+from ecgfast.results.file_names import LOCK, is_own_table
+from ecgfast.results.folders import as_path
+from ecgfast.results.origin import Reading
+from ecgfast.results.outcome import Input, describe
 
 __all__ = [
     "ARCHIVES",

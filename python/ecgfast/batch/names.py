@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count, takewhile
 from pathlib import Path
 
-from ecgfast.batch.outcome import Input
 from ecgfast.io.registry import stem
+from ecgfast.results.outcome import Input
 
 # Names are compared without case throughout, since some file systems do so.
 

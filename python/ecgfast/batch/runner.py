@@ -9,9 +9,9 @@ from contextlib import closing
 from functools import partial
 
 from ecgfast._shared.arguments import as_worker_count
-from ecgfast.batch.outcome import Input, Job, Outcome, attempt
 from ecgfast.batch.workers import MOST_WORKERS, Workers
 from ecgfast.errors import ArgumentError, EcgfastError
+from ecgfast.results.outcome import Input, Job, Outcome, attempt
 
 Progress = Callable[[Outcome, int, int], None]
 """Hears of each recording as it ends: its outcome, how many have ended, and how many there are."""

@@ -10,17 +10,17 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from ecgfast.archive.manifest import is_header
 from ecgfast.archive.neighbours import sharing_records
 from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, with_archived_names
 from ecgfast.batch.inputs import SOURCES, Inputs, find_inputs
 from ecgfast.batch.left_out import is_listing
 from ecgfast.batch.names import name_inputs
-from ecgfast.batch.outcome import Input, Outcome, collected_warnings
 from ecgfast.errors import EcgfastError
 from ecgfast.io import annotation_files, open_source
 from ecgfast.io.discovery import natural_order
-from ecgfast.io.ecgz_manifest import is_header
 from ecgfast.io.locating import belongs_to_record
+from ecgfast.results.outcome import Input, Outcome, collected_warnings
 
 _LONGEST_NAME_BYTES = 200  # of an archive, which leaves room for a digest and the suffix
 

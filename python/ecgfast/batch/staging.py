@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ecgfast._shared.files import PARTIAL_SUFFIX, partial_path, sync_folder, writing
-from ecgfast.batch.own_files import RECEIPT
 from ecgfast.errors import FileError
+from ecgfast.results.file_names import RECEIPT
 
 
 class Staging:

@@ -10,7 +10,7 @@ from ecgfast.cli.batch import batch_options, conclude, out_option, run_batch
 from ecgfast.cli.options import analysis_options, reading_options
 
 if TYPE_CHECKING:
-    from ecgfast.batch import Outcome
+    from ecgfast.results.outcome import Outcome
 
 
 @click.command()

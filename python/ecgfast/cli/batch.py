@@ -14,7 +14,7 @@ from ecgfast.cli.failures import printable as printable
 from ecgfast.cli.options import Command
 
 if TYPE_CHECKING:
-    from ecgfast.batch import Outcome
+    from ecgfast.results.outcome import Outcome
 
 Outcomes = TypeVar("Outcomes", bound=list["Outcome"])
 

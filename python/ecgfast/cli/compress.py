@@ -11,8 +11,8 @@ from ecgfast.cli.batch import batch_options, conclude, out_option, printable, ru
 from ecgfast.cli.options import FiniteRange, reading_options
 
 if TYPE_CHECKING:
-    from ecgfast.batch import Outcome
     from ecgfast.batch.compressing import Compressions
+    from ecgfast.results.outcome import Outcome
 
 _VALUES_ONLY = " (values only: restores as WFDB)"
 

@@ -28,8 +28,8 @@ _LOSSY_PRDN = 9  # above the simulated noise, which no codec can shrink
 def demo(out: Path) -> None:
     """Take a simulated 24-hour recording through analysis, report and compression."""
     from ecgfast.batch import analyze_many, compress_many
-    from ecgfast.batch.folders import locked
     from ecgfast.cli.simulated_day import write_simulated_day
+    from ecgfast.results.folders import locked
 
     click.echo("Simulating 24 hours of two leads. This recording is simulated, not a patient's.")
     with locked(out):

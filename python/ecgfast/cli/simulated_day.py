@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.batch.folders import make_output_folder, swept
 from ecgfast.batch.staging import Staging
-from ecgfast.io.wfdb.writing import as_wfdb
+from ecgfast.io.formats.wfdb.writing import as_wfdb
+from ecgfast.results.folders import make_output_folder, swept
 from ecgfast.simulation import simulate
 from ecgfast.source import RecordedChannel, Scale, Source
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ecgfast.errors import EcgfastWarning, MissingFileError
 from ecgfast.io.discovery import natural_order
-from ecgfast.io.wfdb import annotation_reader
+from ecgfast.io.formats.wfdb import annotation_reader
 
 BEAT_SYMBOLS = annotation_reader.BEAT_SYMBOLS
 

@@ -19,7 +19,7 @@ from ecgfast.analysis.result import Analysis
 from ecgfast.analysis.spans import covered_before
 from ecgfast.errors import ArgumentError
 from ecgfast.evaluation.database import labelled_records, locate_annotations, percent
-from ecgfast.io.wfdb.annotation_reader import AnnotationFile, read_annotations
+from ecgfast.io.formats.wfdb.annotation_reader import AnnotationFile, read_annotations
 
 Spans = NDArray[np.float64]
 """(spans, 2) seconds: the start and the end of each."""

@@ -12,8 +12,8 @@ from ecgfast._shared.arguments import as_number
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import ArgumentError, FormatError
 from ecgfast.io import limits, registry
-from ecgfast.io.clearest import likely_leads
 from ecgfast.io.discovery import annotation_files, find_recordings
+from ecgfast.io.ecg_likeness import likely_leads
 from ecgfast.io.leads import Leads, choose, listed
 from ecgfast.io.locating import locate
 from ecgfast.io.registry import format_of
@@ -81,7 +81,7 @@ def as_record(
         chosen = given.channels if leads is None else leads
         return _record(Path(given.name), given.source, fs, chosen, voltage, given)
 
-    from ecgfast.io import in_memory
+    from ecgfast.io.table import in_memory
 
     if not hasattr(given, "__len__") and not hasattr(given, "schema"):
         raise ArgumentError(

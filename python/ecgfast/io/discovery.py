@@ -9,11 +9,11 @@ from pathlib import Path
 
 from ecgfast.errors import EcgfastError
 from ecgfast.io import limits
+from ecgfast.io.formats.wfdb.header import Header, read_header
 from ecgfast.io.locating import belongs_to_record, locate
 from ecgfast.io.registry import format_of, holds_recording, identify, identify_by_suffix
 from ecgfast.io.twins import original_of
 from ecgfast.io.walking import Folder, walk
-from ecgfast.io.wfdb.header import Header, read_header
 
 __all__ = [
     "FolderContents",

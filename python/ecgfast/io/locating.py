@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from ecgfast.errors import ArgumentError, FileError, FormatError, MissingFileError
+from ecgfast.io.formats.wfdb.header import read_header
 from ecgfast.io.registry import format_of
-from ecgfast.io.wfdb.header import read_header
 from ecgfast.source import named_file_errors
 
 

@@ -14,10 +14,11 @@ from typing import IO
 
 from ecgfast import io
 from ecgfast.errors import EcgfastError, FormatError
-from ecgfast.io import limits, registry, text
+from ecgfast.io import limits, registry
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.discovery import search_folder
-from ecgfast.io.text.dialect import holds_rows
+from ecgfast.io.table import text
+from ecgfast.io.table.text.dialect import holds_rows
 from ecgfast.io.traces import loaded_copy
 from ecgfast.io.unpacking import GZIP_MARK, open_unpacked
 from ecgfast.source import Source
@@ -108,7 +109,7 @@ class _Checked:
 
 def _is_container(name: Path, head: bytes) -> bool:
     format = registry.identify_head(name, head)
-    return format is not None and format.reader == "packed"
+    return format is not None and format.reader == "io.packed"
 
 
 def _members(path: Path, most: int) -> Iterator[tuple[Path, IO[bytes]]]:

@@ -21,7 +21,7 @@ class Format:
         name: What people call it.
         suffixes: How its files' names end, in lower case.
         first_bytes: A pattern for how its files begin. It counts for more than a suffix.
-        reader: The module of `ecgfast.io` that reads it; None if it is only recognised. The module
+        reader: The module of `ecgfast` that reads it; None if it is only recognised. The module
             has `open_source(path)`, and `holds_recording(path)` if not every such file holds one.
         extra: The extra of the package that installs what the reader needs.
         may_lack_rate: Whether `open_source` also takes the rate that the user gave.
@@ -44,7 +44,7 @@ class Format:
         """The reader, which is imported only now."""
         if self.reader is None:
             raise FormatError(f"its format, {self.name}, is not one that is read; {self.advice}")
-        return importlib.import_module(f"ecgfast.io.{self.reader}")
+        return importlib.import_module(f"ecgfast.{self.reader}")
 
     def read(self, path: Path, fs: float | None) -> Source:
         """The recording in `path`, at the rate `fs` if it gives none."""
@@ -79,9 +79,9 @@ def _xml_with_root(name: bytes) -> bytes:
     return _XML_PROLOGUE + rb"<(?:[\w.-]+:)?" + name + rb"[\s>]"
 
 
-WFDB = Format("WFDB", (".hea",), reader="wfdb")
-TEXT = Format("text", (".csv", ".tsv", ".txt"), reader="text", may_lack_rate=True)
-ECGZ = Format(".ecgz", (".ecgz",), rb"\x89ECGZ\r\n", "ecgz")
+WFDB = Format("WFDB", (".hea",), reader="io.formats.wfdb")
+TEXT = Format("text", (".csv", ".tsv", ".txt"), reader="io.table.text", may_lack_rate=True)
+ECGZ = Format(".ecgz", (".ecgz",), rb"\x89ECGZ\r\n", "archive.reading")
 _OFFICE = Format(
     "Office (a workbook or a document)",
     (".xls", ".xlsx", ".xlsm", ".ods", ".docx", ".odt", ".pptx"),
@@ -94,25 +94,36 @@ _OFFICE = Format(
 FORMATS = (
     WFDB,
     # A column of numbers may start with a padded 0 too, but then a line ends soon.
-    Format("EDF", (".edf",), rb"0 {7}(?![^\n]{0,247}\n)", "edf"),
-    Format("BDF", (".bdf",), rb"\xffBIOSEMI(?![^\n]{0,247}\n)", "edf"),
-    Format("ISHNE", (), rb"ISHNE1\.0", "ishne"),
-    Format("DICOM", (".dcm", ".dicom"), rb".{128}DICM", "dicom", "formats"),
-    Format("SCP-ECG", (".scp",), rb".{8}\0\0..\0\0..(?:SCPECG|.{6}\0\0..\0\0\x07\0\0\0)", "scp"),
-    Format("HL7 aECG", (), _xml_with_root(b"AnnotatedECG"), "markup.aecg"),
-    Format("GE MUSE XML", (), _xml_with_root(b"RestingECG"), "markup.muse"),
-    Format("Philips XML", (), _xml_with_root(b"restingecgdata"), "markup.philips", "formats"),
-    Format("BIOPAC", (".acq",), reader="biopac", extra="formats"),
-    Format("MATLAB", (".mat",), rb"MATLAB \d\.\d MAT-file", "matlab", "formats", True),
-    Format("OpenSignals HDF5", (".h5", ".hdf5"), rb"\x89HDF\r\n", "opensignals", "formats"),
+    Format("EDF", (".edf",), rb"0 {7}(?![^\n]{0,247}\n)", "io.formats.edf"),
+    Format("BDF", (".bdf",), rb"\xffBIOSEMI(?![^\n]{0,247}\n)", "io.formats.edf"),
+    Format("ISHNE", (), rb"ISHNE1\.0", "io.formats.ishne"),
+    Format("DICOM", (".dcm", ".dicom"), rb".{128}DICM", "io.formats.dicom", "formats"),
+    Format(
+        "SCP-ECG",
+        (".scp",),
+        rb".{8}\0\0..\0\0..(?:SCPECG|.{6}\0\0..\0\0\x07\0\0\0)",
+        "io.formats.scp",
+    ),
+    Format("HL7 aECG", (), _xml_with_root(b"AnnotatedECG"), "io.formats.markup.aecg"),
+    Format("GE MUSE XML", (), _xml_with_root(b"RestingECG"), "io.formats.markup.muse"),
+    Format(
+        "Philips XML", (), _xml_with_root(b"restingecgdata"), "io.formats.markup.philips", "formats"
+    ),
+    Format("BIOPAC", (".acq",), reader="io.formats.biopac", extra="formats"),
+    Format("MATLAB", (".mat",), rb"MATLAB \d\.\d MAT-file", "io.formats.matlab", "formats", True),
+    Format(
+        "OpenSignals HDF5", (".h5", ".hdf5"), rb"\x89HDF\r\n", "io.formats.opensignals", "formats"
+    ),
     TEXT,
-    Format("BIDS", ("_physio.tsv.gz",), _GZIP, "bids", may_lack_rate=True, needs_suffix=True),
-    Format("Parquet", (".parquet", ".pq"), rb"PAR1\x15", "parquet", may_lack_rate=True),
-    Format(".npy", (".npy",), rb"\x93NUMPY", "npy", may_lack_rate=True),
-    Format(".npz", (".npz",), _ZIP, "npz", may_lack_rate=True, needs_suffix=True),
+    Format(
+        "BIDS", ("_physio.tsv.gz",), _GZIP, "io.formats.bids", may_lack_rate=True, needs_suffix=True
+    ),
+    Format("Parquet", (".parquet", ".pq"), rb"PAR1\x15", "io.table.parquet", may_lack_rate=True),
+    Format(".npy", (".npy",), rb"\x93NUMPY", "io.table.npy", may_lack_rate=True),
+    Format(".npz", (".npz",), _ZIP, "io.table.npz", may_lack_rate=True, needs_suffix=True),
     _OFFICE,
-    Format("gzip", (".gz",), _GZIP, "packed", may_lack_rate=True),
-    Format("zip", (".zip",), _ZIP, "packed", may_lack_rate=True),
+    Format("gzip", (".gz",), _GZIP, "io.packed", may_lack_rate=True),
+    Format("zip", (".zip",), _ZIP, "io.packed", may_lack_rate=True),
     ECGZ,
     Format("BrainVision", (".vhdr", ".ahdr"), rb"Brain ?Vision [\w -]*Header File"),
     Format("XDF", (".xdf", ".xdfz"), rb"XDF:"),
@@ -185,7 +196,7 @@ def stem(path: Path) -> str:
 
 
 def format_of(path: Path) -> str | None:
-    """The module of `ecgfast.io` that reads `path`, if its first bytes or its suffix tell."""
+    """The module of `ecgfast` that reads `path`, if its first bytes or its suffix tell."""
     format = identify(path)
     return format.reader if format else None
 

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.columns import Sampling
-from ecgfast.io.spool import PIECE_ROWS, Spool, Store, Values
-from ecgfast.io.tables import ColumnSource
+from ecgfast.io.table.columns import Sampling
+from ecgfast.io.table.roles import ColumnSource
+from ecgfast.io.table.spool import PIECE_ROWS, Spool, Store, Values
 from ecgfast.source import MISSING_32, Decimals, Scale, Source, calibrate
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from ecgfast.analysis import SCALAR_FIELDS, Analysis
 from ecgfast.analysis.observations import TICKS_A_SAMPLE
 from ecgfast.analysis.series import Integers
-from ecgfast.batch.edits import Action, as_action, as_times
-from ecgfast.batch.result_files import named
+from ecgfast.corrections.json_edits import Action, as_action, as_times
 from ecgfast.errors import ArgumentError, EcgfastError
+from ecgfast.results.writing import named
 from ecgfast.review import families, overview
 from ecgfast.review.library import Library
 from ecgfast.review.query import Query

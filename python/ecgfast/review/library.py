@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ecgfast.analysis.schema import Summary, columns_of
-from ecgfast.batch.folders import as_path
-from ecgfast.batch.own_files import CORRECTIONS, RECEIPT, SUMMARY_TABLE, is_own_table
-from ecgfast.batch.receipt import Receipt, receipts
-from ecgfast.batch.summary_table import FIGURES, as_stored, failed_rows
+from ecgfast.corrections import CORRECTIONS
 from ecgfast.errors import FileError, MissingFileError
+from ecgfast.results.file_names import RECEIPT, SUMMARY_TABLE, is_own_table
+from ecgfast.results.folders import as_path
+from ecgfast.results.receipt import Receipt, receipts
+from ecgfast.results.summary_table import FIGURES, as_stored, failed_rows
 from ecgfast.review.recording import Recording
 
 _MOST_BEATS = 1_000_000  # in memory, unless one recording has more

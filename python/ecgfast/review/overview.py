@@ -8,7 +8,7 @@ from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, sums_between
 from ecgfast.analysis.summary import seconds_past_midnight
-from ecgfast.batch.signal_identity import is_lossy
+from ecgfast.corrections.signal_identity import is_lossy
 from ecgfast.review.snapshot import Snapshot
 
 _PROBES, _PROBE_S = 9, 2.5

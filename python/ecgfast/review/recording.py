@@ -15,20 +15,20 @@ from typing import Any
 
 from ecgfast.analysis import Analysis
 from ecgfast.batch.analyzing import analyze_with
-from ecgfast.batch.corrections_file import MISFIT, CorrectionsFile, digest_of
-from ecgfast.batch.edits import Action
-from ecgfast.batch.fingerprint import fingerprint
-from ecgfast.batch.folders import locked
-from ecgfast.batch.origin import FileState, file_states
-from ecgfast.batch.own_files import PENDING_RECEIPT, RECEIPT, SUMMARY_TABLE
-from ecgfast.batch.receipt import Receipt, read_receipt
-from ecgfast.batch.result_files import Corrected, is_of_this_version, write_results
-from ecgfast.batch.stored_results import read_observations
-from ecgfast.batch.summary_table import update_row
+from ecgfast.corrections.file import MISFIT, CorrectionsFile, digest_of
+from ecgfast.corrections.history import History
+from ecgfast.corrections.json_edits import Action
 from ecgfast.errors import FileError, FormatError, MissingFileError
+from ecgfast.io.fingerprint import fingerprint
 from ecgfast.record import Record
-from ecgfast.review.history import History
-from ecgfast.review.right_of_way import RightOfWay
+from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT, SUMMARY_TABLE
+from ecgfast.results.folders import locked
+from ecgfast.results.observations import read_observations
+from ecgfast.results.origin import FileState, file_states
+from ecgfast.results.receipt import Receipt, read_receipt
+from ecgfast.results.summary_table import update_row
+from ecgfast.results.writing import Corrected, is_of_this_version, write_results
+from ecgfast.review.scheduling import RightOfWay
 from ecgfast.review.signals import find_signal
 from ecgfast.review.snapshot import Snapshot
 

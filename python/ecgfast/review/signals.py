@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgfast.batch.origin import Origin
-from ecgfast.batch.receipt import Receipt
-from ecgfast.batch.signal_identity import SAME_LENGTH_S, is_lossy
 from ecgfast.beats import detect_beats
+from ecgfast.corrections.signal_identity import SAME_LENGTH_S, is_lossy
 from ecgfast.errors import EcgfastError, MissingFileError
 from ecgfast.io import find_recordings
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from ecgfast.io.registry import stem
-from ecgfast.io.wfdb.annotation_reader import read_annotations
 from ecgfast.record import Record
+from ecgfast.results.origin import Origin
+from ecgfast.results.receipt import Receipt
 
 _PROBES, _BEATS_A_PROBE = 5, 40
 _FEWEST_BEATS = 5

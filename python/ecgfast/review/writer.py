@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ecgfast.batch.outcome import describe
 from ecgfast.errors import EcgfastError, EcgfastWarning
+from ecgfast.results.outcome import describe
 from ecgfast.review.library import Library
-from ecgfast.review.right_of_way import GaveWayError
+from ecgfast.review.scheduling import GaveWayError
 
 _PAUSE_S = 0.5
 _PAUSE_S_A_BEAT = 2e-5  # longer work waits for a longer pause: 2.5 s for a day, 30 s for two weeks

@@ -1,0 +1,4 @@
+"""A reviewer's corrections: the edits, their file and their history."""
+
+CORRECTIONS = "corrections.jsonl"
+CORRECTIONS_LOCK = ".corrections.lock"

@@ -1,0 +1,100 @@
+"""Observations that follow a list of edits, forwards and backwards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.analysis.observations import Observations
+from ecgfast.corrections.file import Edit
+
+_MOST_BYTES = 32 << 20  # kept for undoing; an older edit is undone by starting again
+
+
+class _Splice(NamedTuple):
+    """An old column: the new one's first `head` and last `tail` values, around `middle`."""
+
+    head: int
+    middle: NDArray[Any]
+    tail: int
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The way back from one edit: the observations before it, with their beats as splices."""
+
+    before: Observations
+    splices: dict[str, _Splice]
+    misfits: tuple[str, ...]
+
+    @property
+    def n_bytes(self) -> int:
+        return sum(splice.middle.nbytes for splice in self.splices.values())
+
+
+class History:
+    """The observations `seen` after `edits`; `misfits` are the warnings of those left out.
+
+    Two weeks of beats fill 120 MB, so no earlier state is kept, but only what each edit changed.
+    """
+
+    def __init__(
+        self, seen: Observations, edits: Sequence[Edit] = (), misfits: Sequence[str] = ()
+    ) -> None:
+        self.seen = seen
+        self.edits = list(edits)
+        self.misfits = tuple(misfits)
+        self._steps: list[_Step] = []
+
+    def can_reach(self, edits: Sequence[Edit]) -> bool:
+        """Whether the way back to where `edits` part from ours is still known."""
+        return len(self.edits) - self._shared_with(edits) <= len(self._steps)
+
+    def reach(self, edits: Sequence[Edit]) -> None:
+        """Undoes and applies what it takes to follow `edits`."""
+        shared = self._shared_with(edits)
+        while len(self.edits) > shared:
+            self._step_back()
+        for edit in edits[shared:]:
+            self.step_to(edit, *edit.apply(self.seen))
+
+    def step_to(self, edit: Edit, after: Observations, misfit: str | None = None) -> None:
+        """Takes the observations that `edit` has made of ours."""
+        splices = {
+            name: _splice(column, after.beats[name])
+            for name, column in self.seen.beats.items()
+            if column is not after.beats[name]
+        }
+        self._steps.append(_Step(replace(self.seen, beats={}), splices, self.misfits))
+        self.seen = after
+        self.edits.append(edit)
+        self.misfits += (misfit,) if misfit else ()
+        n_bytes = sum(step.n_bytes for step in self._steps)
+        while n_bytes > _MOST_BYTES:
+            n_bytes -= self._steps.pop(0).n_bytes
+
+    def _step_back(self) -> None:
+        step, beats = self._steps.pop(), dict(self.seen.beats)
+        for name, (head, middle, tail) in step.splices.items():
+            column = beats[name]
+            beats[name] = np.concatenate([column[:head], middle, column[column.size - tail :]])
+        self.seen, self.misfits = replace(step.before, beats=beats), step.misfits
+        self.edits.pop()
+
+    def _shared_with(self, edits: Sequence[Edit]) -> int:
+        pairs = list(zip(self.edits, edits, strict=False))
+        differing = (n for n, (ours, theirs) in enumerate(pairs) if ours.digest != theirs.digest)
+        return next(differing, len(pairs))
+
+
+def _splice(old: NDArray[Any], new: NDArray[Any]) -> _Splice:
+    old_bits, new_bits = (column.view(f"u{column.itemsize}") for column in (old, new))  # for NaN
+    size = min(old.size, new.size)
+    differs = old_bits[:size] != new_bits[:size]
+    head = int(differs.argmax()) if differs.any() else size
+    rest = size - head
+    differs = old_bits[old.size - rest :] != new_bits[new.size - rest :]
+    tail = int(differs[::-1].argmax()) if differs.any() else rest
+    return _Splice(head, old[head : old.size - tail].copy(), tail)

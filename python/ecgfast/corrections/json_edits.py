@@ -1,0 +1,68 @@
+"""One correction as an object of JSON, in the corrections file and from the review page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ecgfast.analysis.observations import Observations
+from ecgfast.corrections import edits as corrections
+from ecgfast.errors import ArgumentError
+
+
+@dataclass(frozen=True)
+class Approve:
+    """Says that a person has checked the recording, and changes nothing else."""
+
+    def apply(self, seen: Observations) -> Observations:
+        return seen
+
+
+Action = corrections.Correction | Approve
+
+# These names and those of the classes' fields are stored, so none may change.
+ACTIONS: dict[str, type[Action]] = {
+    "relabel": corrections.Relabel,
+    "add_beat": corrections.AddBeat,
+    "move_beat": corrections.MoveBeat,
+    "delete_beats": corrections.DeleteBeats,
+    "delete_between": corrections.DeleteBetween,
+    "mark_stretch": corrections.MarkStretch,
+    "mark_episode": corrections.MarkEpisode,
+    "approve": Approve,
+}
+_LATEST_S = 1e9  # 30 years
+_EXPECTED = {float: "a time in seconds", bool: "true or false", str: "text"}
+
+
+def as_object(action: Action) -> dict[str, Any]:
+    """The inverse of `as_action`."""
+    name = next(name for name, kind in ACTIONS.items() if isinstance(action, kind))
+    return {"action": name, **vars(action)}
+
+
+def as_action(stored: Mapping[str, Any]) -> Action:
+    """The correction that an object describes. Fields that it does not need are passed over."""
+    name = stored.get("action")
+    if not isinstance(name, str) or name not in ACTIONS:
+        raise ArgumentError(f"action must be one of {', '.join(ACTIONS)}, not {name!r:.40}")
+    kind = ACTIONS[name]
+    return kind(*(_checked(each.name, stored.get(each.name), each.type) for each in fields(kind)))
+
+
+def as_times(value: object, name: str) -> tuple[float, ...]:
+    """`value` if it is a list of one or more times."""
+    if not (isinstance(value, list) and value and all(map(_is_time, value))):
+        raise ArgumentError(f"{name} must be a list of times in seconds, not {value!r:.40}")
+    return tuple(value)
+
+
+def _checked(name: str, value: object, kind: Any) -> Any:
+    if kind not in _EXPECTED:
+        return as_times(value, name)
+    if not (_is_time(value) if kind is float else isinstance(value, kind)):
+        raise ArgumentError(f"{name} must be {_EXPECTED[kind]}, not {value!r:.40}")
+    return value
+
+
+def _is_time(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < _LATEST_S  # NaN is not less

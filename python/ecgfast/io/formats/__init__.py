@@ -1,0 +1,1 @@
+"""A module or folder for each file format of recorders and databases."""

@@ -1,0 +1,1 @@
+"""Recordings that are tables: text, Parquet, data frames and arrays."""

@@ -1,0 +1,235 @@
+"""Recordings that are tables: which columns are signals, and at what rate their rows come."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.errors import FormatError
+from ecgfast.io import limits
+from ecgfast.io.table.decimals import fit_decimals, scale_of, whole_numbers
+from ecgfast.io.table.spool import Values, ranges
+from ecgfast.io.table.timeline import Floats, Timeline, fit_timeline
+from ecgfast.source import Decimals, RecordedChannel, Scale, Source
+
+# Rows from which to tell what a column holds.
+SAMPLE_ROWS = 4096
+
+_SAMPLED_RUNS, _RUN_ROWS = 32, 512
+# These rates span less than a factor of 1,000, so only one unit of time can give one of them.
+ECG_RATES_HZ = (49.0, 8200.0)
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_DAY_S = 86_400.0
+_UNIX_TIMES_S = (946e6, 4102e6)  # the years 2000 to 2099
+_SPREADSHEET_DAYS = (36_526, 73_050)  # the same years
+_UNIX_EPOCH_DAY = 25_569
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column that rises with time; `unit_s` is the seconds in its unit, if the file says."""
+
+    values: Values
+    unit_s: float | None = None
+    is_index: bool = False
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A table's rate; from each of the rows `resumes` on, `missing` samples have been skipped."""
+
+    fs: float
+    resumes: NDArray[np.int64]
+    missing: NDArray[np.int64]
+    start: datetime | None = None
+
+
+def rises(values: Floats) -> bool:
+    """Whether the first values of a column go up as times or row numbers do, and no signal does."""
+    known = values[np.isfinite(values)]
+    steps = np.diff(known)
+    if len(steps) < 2 or known[-1] <= known[0]:
+        return False
+    ups = np.count_nonzero(steps > 0)
+    return bool(ups >= min(len(steps), 4) and np.count_nonzero(steps < 0) <= ups / 100)
+
+
+def counts(values: Floats) -> bool:
+    """Whether a column numbers the rows, perhaps starting again and again."""
+    return len(values) > 2 and bool(np.mean(np.diff(values) == 1) > 0.74)
+
+
+def is_marker(values: Values) -> bool:
+    """Whether a column is mostly empty or takes only a few values."""
+    # Runs of rows from all over it: single rows at even steps could fall in step with its gaps.
+    step = max(len(values) // _SAMPLED_RUNS, _RUN_ROWS)
+    runs = [values[first : first + _RUN_ROWS] for first in range(0, len(values), step)]
+    spread = np.concatenate(runs or [np.empty(0)])
+    known = spread[np.isfinite(spread)]
+    return len(known) < len(spread) / 20 or len(np.unique(known)) <= min(6, len(spread) // 8)
+
+
+def find_sampling(
+    path: Path, times: Times | None, stated_fs: float | None, given_fs: float | None
+) -> Sampling:
+    """The rate and gaps, from a time column, the file's preamble and the user, in any mix."""
+    timeline, unit_s = Timeline(), None
+    if times is not None:
+        try:
+            timeline = fit_timeline(times.values)
+        except FormatError as error:
+            if not (given_fs or stated_fs):
+                raise FormatError(
+                    f"{error}; to take its rows as they come, give their rate with --fs"
+                ) from None
+            limits.warn(path, f"{error}; its rows are taken as they come")
+            times = None
+
+    origin = 0.0
+    if times is not None:
+        origin = _first_value(times.values)
+        unit_s = times.unit_s or (None if times.is_index else _unit_of(origin, timeline.step))
+    measured = _tidy(1 / (timeline.step * unit_s), timeline.precision) if unit_s else None
+    is_certain = times is not None and times.unit_s is not None
+    fs = _settle(measured, is_certain, timeline.precision, stated_fs, given_fs)
+    limits.check_rate(fs)
+
+    # A gap lasts as long as the clock says, even if the rows come a little faster than `fs`.
+    agrees = unit_s and math.isclose(fs * timeline.step * unit_s, 1, rel_tol=0.05)
+    delays = timeline.delays * (fs * timeline.step * unit_s if unit_s and agrees else 1)
+    limits.check_gaps(delays.max(initial=0) / fs)
+    missing = np.maximum.accumulate(np.rint(delays).clip(0)).astype(np.int64)
+    return Sampling(fs, timeline.resumes, missing, _date_of(origin, unit_s) if unit_s else None)
+
+
+def rate_of_interval(number: str, unit_s: float) -> float:
+    """The rate of samples `number` units apart; 2.778 ms is 360 Hz, to the digits given."""
+    digits = number.lower().partition("e")[0].replace(".", "").strip().lstrip("+0")
+    precision = 0.5 / int(digits) if len(digits) > 3 and digits.isdecimal() else 1e-12
+    return _tidy(1 / (float(number) * unit_s), max(precision, 1e-12))
+
+
+def _first_value(values: Values) -> float:
+    pieces = (values[rows] for rows in ranges(len(values), SAMPLE_ROWS))
+    return next(float(known[0]) for piece in pieces if (known := piece[np.isfinite(piece)]).size)
+
+
+def _unit_of(origin: float, step: float) -> float | None:
+    """The seconds in the only unit of time that makes these times an ECG's."""
+    low, high = ECG_RATES_HZ
+    dated = [unit for unit in (*_UNITS_S, _DAY_S) if _date_of(origin, unit)]
+    # Times that go up by one from anywhere but a date may as well be row numbers.
+    units = dated + ([] if math.isclose(step, 1, rel_tol=1e-4) else list(_UNITS_S))
+    return next((unit for unit in units if 1 / high <= step * unit <= 1 / low), None)
+
+
+def _date_of(origin: float, unit_s: float) -> datetime | None:
+    """The date, if `origin` is a Unix time (in UTC) or a spreadsheet's count of days."""
+    seconds = origin * unit_s
+    if unit_s == _DAY_S and _SPREADSHEET_DAYS[0] < origin < _SPREADSHEET_DAYS[1]:
+        seconds -= _UNIX_EPOCH_DAY * _DAY_S
+    elif not _UNIX_TIMES_S[0] < seconds < _UNIX_TIMES_S[1]:
+        return None
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds)
+
+
+def _tidy(fs: float, precision: float) -> float:
+    """The roundest rate that the times allow."""
+    rounded = (round(fs, places) for places in range(7))
+    return next((rate for rate in rounded if abs(rate - fs) <= fs * min(precision, 0.02)), fs)
+
+
+def _settle(
+    measured: float | None,
+    is_certain: bool,
+    precision: float,
+    stated: float | None,
+    given: float | None,
+) -> float:
+    if measured and stated and not math.isclose(measured, stated, rel_tol=0.02 + precision):
+        if is_certain and not given:
+            raise FormatError(
+                f"its preamble gives {stated:g} Hz but its times give {measured:g} Hz; "
+                "say which is right with --fs"
+            )
+        return given if given and is_certain else stated
+    if stated:
+        return stated
+    if measured and given and is_certain:
+        return given if math.isclose(measured, given, rel_tol=1e-3 + precision) else measured
+    if fs := given or measured:
+        return fs
+    raise FormatError("the file does not give its sampling rate; give it with --fs (fs= in Python)")
+
+
+class TableSource(Source):
+    """A recording with a row of numbers for each sample that is not in a gap."""
+
+    def __init__(
+        self,
+        format: str,
+        path: Path,
+        titles: Sequence[tuple[str, str | None]],
+        n_rows: int,
+        sampling: Sampling,
+        start: datetime | time | None = None,
+    ) -> None:
+        self.format = format
+        self.files = (path,)
+        self.start = start or sampling.start
+        self._n_rows = n_rows
+        self._resumes = np.append(0, sampling.resumes)
+        self._missing = np.append(0, sampling.missing)
+        n_samples = n_rows + int(self._missing[-1])
+        self.channels = tuple(RecordedChannel(*title, sampling.fs, n_samples) for title in titles)
+
+    @abstractmethod
+    def _rows(self, channels: Sequence[int], first: int, last: int) -> list[NDArray[Any]]:
+        """The values of each of `channels` in a range of rows; NaN, never infinity, for none."""
+
+    @cached_property
+    def decimals(self) -> Mapping[int, Decimals]:
+        """Finding them takes a pass over the table."""
+        read = partial(self._rows, range(len(self.channels)))
+        return dict(enumerate(fit_decimals(read, self._n_rows)))
+
+    @cached_property
+    def scales(self) -> tuple[Scale, ...]:
+        return tuple(map(scale_of, self.decimals.values()))
+
+    def digital(self, channels: Sequence[int], start: int, stop: int) -> NDArray[Any]:
+        values = np.empty((stop - start, len(channels)))
+        self.physical(channels, start, [1.0] * len(channels), values)
+        return whole_numbers(values, [self.scales[channel] for channel in channels])
+
+    def physical(
+        self, channels: Sequence[int], start: int, divisors: Sequence[float], out: NDArray[Any]
+    ) -> None:
+        first, last = self._row_at(start), self._row_at(start + len(out))
+        places: slice | NDArray[np.int64] = slice(None)
+        if last - first < len(out):
+            rows = np.arange(first, last)
+            places = rows + self._missing[self._resumes.searchsorted(rows, "right") - 1] - start
+            out.fill(np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for column, values in enumerate(self._rows(channels, first, last)):
+                divisor = np.float64(divisors[column])
+                out[places, column] = values if divisor == 1 else values / divisor
+
+    def held(self, channel: int) -> NDArray[np.int64]:
+        rows = np.column_stack([self._resumes, np.append(self._resumes[1:], self._n_rows)])
+        spans: NDArray[np.int64] = rows + self._missing[:, np.newaxis]
+        return spans
+
+    def _row_at(self, sample: int) -> int:
+        """The first row at or after `sample`."""
+        stretch = int((self._resumes + self._missing).searchsorted(sample, "right")) - 1
+        end = self._resumes[stretch + 1] if stretch + 1 < len(self._resumes) else self._n_rows
+        return int(min(sample - self._missing[stretch], end))

@@ -1,5 +1,0 @@
-"""WFDB records: their headers, signals and annotations, read and written."""
-
-from ecgfast.io.wfdb.signals import beside, open_source
-
-__all__ = ["beside", "open_source"]

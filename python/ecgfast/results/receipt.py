@@ -1,0 +1,109 @@
+"""The receipt in a recording's folder: which files there are results, and what they came from."""
+
+import json
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ecgfast.io.discovery import natural_order
+from ecgfast.io.walking import walk
+from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT
+from ecgfast.results.origin import FileState, Origin, Reading
+
+LAYOUT = 2  # the first release wrote no number
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `analyze_many` that decide the results of a recording once it is read."""
+
+    format: str = "parquet"
+    report: bool = True
+    method: str = "default"
+    wave_method: str = "default"
+    wave_lead: str | int | None = None
+    annotator: str | None = None
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What one recording's results are.
+
+    Attributes:
+        version: That of the ecgfast that wrote them.
+        figures: Their cells in summary.csv.
+        sizes: The bytes in each of their files, by name. No other file in the folder is ours.
+        corrections: The digest of the edits that they follow; None if they are automatic.
+    """
+
+    origin: Origin
+    options: Options
+    version: str
+    figures: Mapping[str, Any]
+    warnings: Sequence[str]
+    sizes: Mapping[str, int]
+    layout: int = LAYOUT
+    corrections: str | None = None
+
+    def to_json(self) -> bytes:
+        origin = vars(self.origin) | {"reading": vars(self.origin.reading)}
+        return json.dumps(vars(self) | {"origin": origin, "options": asdict(self.options)}).encode()
+
+    def is_whole(self, folder: Path) -> bool:
+        """Whether every file is there, and none is of another run."""
+        with suppress(OSError):
+            sizes = {name: (folder / name).stat().st_size for name in self.sizes}
+            return sizes == self.sizes and not (folder / PENDING_RECEIPT).exists()
+        return False
+
+
+def read_receipt(folder: Path, name: str = RECEIPT) -> Receipt | None:
+    """The receipt in one recording's `folder`; None if there is none, or it is damaged."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        stored = json.loads((folder / name).read_bytes())
+        if "order" in stored:
+            stored = _from_first_layout(stored)
+        origin = stored["origin"]
+        return Receipt(
+            Origin(
+                str(origin["path"]),
+                origin["relative_path"],
+                Reading(**_known(origin["reading"], Reading)),
+                origin["fingerprint"],
+                tuple(FileState(*state) for state in origin["states"]),
+            ),
+            Options(**_known(stored["options"], Options)),
+            stored["version"],
+            dict(stored["figures"]),
+            [str(message) for message in stored["warnings"]],
+            dict(stored["sizes"]),
+            stored["layout"],
+            stored.get("corrections"),
+        )
+    return None
+
+
+def receipts(out: Path, *, without: Container[str] = ()) -> Iterator[tuple[str, Receipt]]:
+    """The name and the receipt of each recording that has results in the output folder `out`."""
+    marks = {RECEIPT, PENDING_RECEIPT}
+    folders = [each.path for each in walk(out, hidden=True) if not marks.isdisjoint(each.names)]
+    for folder in sorted(folders, key=natural_order):
+        name = folder.relative_to(out).as_posix()
+        if folder == out or name in without:
+            continue
+        if receipt := read_receipt(folder, PENDING_RECEIPT) or read_receipt(folder):
+            yield name, receipt
+
+
+def _known(values: dict[str, Any], kind: type[Options | Reading]) -> dict[str, Any]:
+    """A later version may have more options."""
+    return {name: values[name] for name in values.keys() & kind.__dataclass_fields__.keys()}
+
+
+def _from_first_layout(stored: dict[str, Any]) -> dict[str, Any]:
+    version, options, path, states = json.loads(stored["order"])
+    origin = {"path": path, "reading": options.pop("reading"), "states": states}
+    origin |= {"relative_path": None, "fingerprint": None}
+    return stored | {"origin": origin, "options": options, "version": version, "layout": 1}

@@ -1,0 +1,145 @@
+"""Writes the files that hold one recording's results."""
+
+import json
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ecgfast._shared.threads import meanwhile
+from ecgfast._version import __version__
+from ecgfast.io.formats.wfdb import annotations
+from ecgfast.results.file_names import AUTOMATIC, REPORT, SUMMARY, observation_names
+from ecgfast.results.origin import Origin
+from ecgfast.results.receipt import LAYOUT, Options, Receipt
+from ecgfast.results.replacement import Replacement
+from ecgfast.results.summary_table import FIGURES
+from ecgfast.results.table_files import write_table
+from ecgfast.results.wfdb_labels import write_labelled_beats
+
+if TYPE_CHECKING:
+    from ecgfast.analysis import Analysis
+
+_MOST_BEATS_TO_OVERLAP = 500_000  # beyond this, the report and the tables at once cost much memory
+_WAVES_BEATS_A_PART = 20_000  # each takes about 1 kB while its points are sorted
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """What lies behind an analysis that a person has corrected.
+
+    Attributes:
+        digest: That of the edits.
+        automatic: The analysis before them, or the receipt of whole results that hold it.
+    """
+
+    digest: str
+    automatic: "Analysis | Receipt"
+
+
+def write_results(
+    out: Path,
+    name: str,
+    analysis: "Analysis",
+    *,
+    origin: Origin,
+    options: Options,
+    warnings: Sequence[str] = (),
+    corrected: Corrected | None = None,
+    threads: int = 1,
+    check: Callable[[], None] = lambda: None,
+) -> Receipt:
+    """Writes the results of the recording `name` in the output folder `out`.
+
+    Earlier results go only when the new ones are whole, and no other file is touched. The caller
+    holds `locked(out)`, and brings summary.csv up to date: see `update_row`. Between files,
+    `check` may break the work off by raising.
+    """
+    analysis = named(analysis, name)
+    summary: dict[str, Any] = dict(analysis.summary)
+    folder, fs = out / name, analysis.record.fs
+    overlap = options.report and len(analysis.table) <= _MOST_BEATS_TO_OVERLAP
+    rendering = meanwhile(partial(_report, analysis), threads if overlap else 1)
+    with Replacement(folder, check) as results, rendering as report:
+        _write_tables(results, "", analysis, options.format)
+        if corrected is not None:
+            _keep_automatic(results, folder, name, corrected.automatic, options.format)
+        with results.create(f"episodes.{options.format}") as file:
+            write_table(file, [analysis.episodes], options.format)
+        with results.create(f"{folder.name}.ann") as file:
+            write_labelled_beats(file, analysis)
+        with results.create(f"{folder.name}.qrs") as file:
+            annotations.write_beats(file, analysis.column("sample"), fs)
+        with results.create(f"{folder.name}.wave") as file:
+            parts = analysis.table.parts(_WAVES_BEATS_A_PART)
+            annotations.write_waves(file, (part.__getitem__ for part in parts), fs)
+        if options.report:
+            with results.create(REPORT) as file:
+                file.write(report())
+        _write_summary(results, "", analysis)
+        figures = {figure: summary[figure] for figure in FIGURES}
+        messages = _with_doubts(warnings, summary["warnings"], origin.path)
+        receipt = Receipt(origin, options, __version__, figures, messages, results.sizes)
+        receipt = replace(receipt, corrections=corrected.digest if corrected else None)
+        results.commit(receipt)
+    return receipt
+
+
+def load_writers(options: Options) -> None:
+    """Loads what `write_results` will need, which takes as long as analysing several hours."""
+    import_module(f"pyarrow.{options.format}")
+    if options.report:
+        from ecgfast.report.page import prepare
+
+        prepare()
+
+
+def named(analysis: "Analysis", name: str) -> "Analysis":
+    """The analysis under the name that its recording has in an output folder."""
+    return replace(analysis, summary={**analysis.summary, "record": name})
+
+
+def is_of_this_version(receipt: Receipt) -> bool:
+    """Whether results have all that this version writes, even if its number is not yet raised."""
+    return (receipt.version, receipt.layout, *receipt.figures) == (__version__, LAYOUT, *FIGURES)
+
+
+def _report(analysis: "Analysis") -> bytes:
+    from ecgfast.report import render_report
+
+    return render_report(analysis).encode(errors="backslashreplace")
+
+
+def _write_tables(results: Replacement, prefix: str, analysis: "Analysis", format: str) -> None:
+    beats, stretches, _ = (prefix + name for name in observation_names(format))
+    for name, parts in (beats, analysis.beats_in_parts()), (stretches, [analysis.stretches]):
+        with results.create(name) as file:
+            write_table(file, parts, format)
+
+
+def _write_summary(results: Replacement, prefix: str, analysis: "Analysis") -> None:
+    """The summary comes last: in a copy without a receipt, it vouches for the rest."""
+    with results.create(prefix + SUMMARY) as file:
+        file.write(json.dumps(analysis.summary, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def _keep_automatic(
+    results: Replacement, folder: Path, name: str, automatic: "Analysis | Receipt", format: str
+) -> None:
+    if not isinstance(automatic, Receipt):
+        _write_tables(results, AUTOMATIC, automatic, format)
+        _write_summary(results, AUTOMATIC, named(automatic, name))
+        return
+    prefix = AUTOMATIC if automatic.corrections else ""
+    for kept in observation_names(format):
+        with (folder / (prefix + kept)).open("rb") as old, results.create(AUTOMATIC + kept) as new:
+            shutil.copyfileobj(old, new)
+
+
+def _with_doubts(warnings: Sequence[str], doubts: Sequence[str], source: str) -> list[str]:
+    """The analysis warns under the record's own name, which may be that of others in a batch."""
+    others = [message for message in warnings if not message.endswith(tuple(doubts))]
+    return [*others, *(f"{source}: {doubt}" for doubt in doubts)]
