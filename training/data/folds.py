@@ -1,9 +1,11 @@
 """The one rule for patients and folds. Every model is validated on the same folds, so the whole
 product can be scored on a patient whom none of its models has seen."""
 
+import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from ecgfast._shared.weights import substituted
@@ -19,15 +21,26 @@ _SAME_PATIENT = {
 # QT's records with these names are excerpts of another database's, under the same numbers.
 _EXCERPTS = {"mitdb": r"sel([12]\d\d)", "svdb": r"sel(8\d\d)"}
 # These do not say who is who, and may share patients with each other: they are never scored.
-_FOR_TRAINING_ONLY = ("aftdb", "ltafdb")
+_FOR_TRAINING_ONLY = ("aftdb", "ltafdb", "afpdb")
+
+
+@cache
+def label_table(
+    database: Path, name: str = "labels.csv", titles: tuple[str, ...] | None = None
+) -> dict[str, dict[str, str]]:
+    """The rows of a database's table of labels, by record."""
+    with (database / name).open(encoding="utf-8") as file:
+        return {row["record"]: row for row in csv.DictReader(file, titles)}
 
 
 def patient_of(record: Path) -> str:
     """A name that all of a patient's records share.
 
-    VFDB and CinC 2017 do not say who is who, so each of their records counts as a patient.
+    VFDB, CUDB and CinC do not say who is who, so each of their records counts as a patient.
     """
     database, name = record.parent.name, record.name
+    if database == "ptbxl":
+        name = label_table(record.parent)[name]["patient"]
     if database == "qtdb":
         for origin, pattern in _EXCERPTS.items():
             if excerpt := re.fullmatch(pattern, name):
@@ -45,7 +58,7 @@ def fold_of(record: Path) -> int | None:
         return None
     number = int(re.sub(r"\D", "", name))
     # Dropping low digits spreads a subset that holds only every second or fourth record.
-    return number // {"ludb": 2, "cinc2017": 20}.get(database, 1) % FOLDS
+    return number // {"ludb": 2, "cudb": 2, "cinc2015": 2, "cinc2017": 20}.get(database, 1) % FOLDS
 
 
 def fold_weights(work: Path, model: str, fold: int) -> Path:
