@@ -1,7 +1,7 @@
 """`ecgfast info`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -17,16 +17,15 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...", type=Path)
 @reading_options
-def info(
-    inputs: tuple[Path, ...], fs: float | None, leads: list[str | int] | None, unit: str | None
-) -> None:
+def info(inputs: tuple[Path, ...], **reading: Any) -> None:
     """Show the format, leads, rate, duration and start of recordings.
 
     An INPUT is a file, a WFDB record or a folder. The samples of a binary file are not read. The
     table lists every channel under the position that --leads takes; a star marks the leads.
     """
-    from ecgfast.io import find_recordings, read
+    from ecgfast.io import ReadOptions, find_recordings
 
+    options = ReadOptions(**reading)
     shown = failed = 0
     for given in inputs:
         paths = find_recordings(given) if given.is_dir() else [given]
@@ -35,7 +34,7 @@ def info(
             failed += 1
         for path in paths:
             try:
-                record = read(path, fs=fs, leads=leads, unit=unit)
+                record = options.open(path)
             except EcgfastError as error:
                 click.ClickException(str(error)).show()
                 failed += 1

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -55,9 +56,46 @@ scored_leads_option = click.option(
 )
 
 
+def _if_given(ctx: click.Context, param: click.Parameter, value: object) -> None:
+    if value is not None:
+        ctx.params[str(param.name)] = value
+
+
+_option_if_given = partial(click.option, expose_value=False, callback=_if_given)
+_READING_OPTIONS = (
+    fs_option,
+    leads_option,
+    unit_option,
+    _option_if_given(
+        "--gain",
+        type=FiniteRange(min=0, min_open=True),
+        metavar="COUNTS",
+        help="The counts in one mV (or in one --unit), for files that hold a converter's counts.",
+    ),
+    _option_if_given(
+        "--encoding",
+        metavar="NAME",
+        help="The encoding of text files, such as utf-8 or cp1251.  [default: detected]",
+    ),
+    _option_if_given(
+        "--separator",
+        metavar="MARK",
+        help="What lies between the cells of text files: a mark, tab or space.  "
+        "[default: detected]",
+    ),
+    _option_if_given(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark of text files.  [default: detected]",
+    ),
+)
+
+
 def reading_options(command: Command) -> Command:
-    """Adds the options that `ecgfast.read` takes, as the arguments `fs`, `leads` and `unit`."""
-    return fs_option(leads_option(unit_option(command)))
+    """Adds the options that `ecgfast.read` takes, under the names of its keyword arguments."""
+    for option in reversed(_READING_OPTIONS):
+        command = option(command)
+    return command
 
 
 method_option = click.option(

@@ -5,22 +5,25 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from ecgfast._shared.arguments import as_number
-from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
+from ecgfast._shared.units import voltage_unit
 from ecgfast.errors import ArgumentError, FormatError
 from ecgfast.io import limits, registry
 from ecgfast.io.discovery import annotation_files, find_recordings
 from ecgfast.io.ecg_likeness import likely_leads
 from ecgfast.io.leads import Leads, choose, listed
 from ecgfast.io.locating import locate
+from ecgfast.io.read_options import ReadKeywords, ReadOptions
 from ecgfast.io.registry import format_of
 from ecgfast.record import Record
 from ecgfast.source import Source, named_file_errors
 
 __all__ = [
+    "ReadKeywords",
+    "ReadOptions",
     "annotation_files",
     "as_record",
     "find_recordings",
@@ -37,6 +40,10 @@ def read(
     fs: float | None = None,
     leads: Leads | None = None,
     unit: str | None = None,
+    gain: float | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
 ) -> Record:
     """Opens a recording; its format is recognised.
 
@@ -50,22 +57,20 @@ def read(
         leads: The channels to take, by name in any case or by position from 0. By default, those
             whose label and unit are an ECG's. In a .mat or .npz file, an array's name takes it.
         unit: "V", "mV", "uV" or "nV": the samples' unit, for a file that does not give it.
+        gain: The counts in one mV, or in one `unit`, for a file that holds a converter's counts.
+        encoding: That of a text file or an EDF header, such as "cp1251". By default it is detected.
+        separator: What lies between the cells of a text file: a mark, "tab" or "space".
+        decimal: "." or ",": the decimal mark of a text file.
 
     Warns:
-        EcgfastWarning: If the file is cut short, or contradicts `fs` or `unit` and so overrides it.
+        EcgfastWarning: If the file is cut short, or overrides `fs`, `unit` or `gain` with its own.
     """
-    voltage = _as_voltage(unit)
+    options = ReadOptions(fs, leads, unit, gain, encoding, separator, decimal)
     path = locate(path)
-    return _record(path, _open(path, fs), fs, leads, voltage)
+    return _record(path, _open(path, options), options)
 
 
-def as_record(
-    given: Any,
-    *,
-    fs: float | None = None,
-    unit: str | None = None,
-    leads: Leads | None = None,
-) -> Record:
+def as_record(given: Any, **keywords: Unpack[ReadKeywords]) -> Record:
     """A record, a file, an array or a table as a record; see `read` for the options.
 
     An array has shape (samples,) or (samples, leads); there, names in `leads` label its columns.
@@ -73,13 +78,14 @@ def as_record(
     file's are, and a column or an index of times gives the rate. Neither is changed.
     """
     if isinstance(given, str | os.PathLike):
-        return read(given, fs=fs, leads=leads, unit=unit)
-    voltage, fs = _as_voltage(unit), _as_file_rate(fs)
+        return read(given, **keywords)
+    options = ReadOptions(**keywords)
+    fs, leads = options.fs, options.leads
     if isinstance(given, Record):
-        if fs is None and voltage is None and leads is None:
+        if not options.keywords():
             return given
         chosen = given.channels if leads is None else leads
-        return _record(Path(given.name), given.source, fs, chosen, voltage, given)
+        return _record(Path(given.name), given.source, replace(options, leads=chosen), given)
 
     from ecgfast.io.table import in_memory
 
@@ -97,7 +103,7 @@ def as_record(
             source = in_memory.open_array(given, fs, labels or None)
             leads = None if labels else wanted
         source.files = ()
-        return _record(in_memory.NAME, source, fs, leads, voltage)
+        return _record(in_memory.NAME, source, replace(options, leads=leads))
     except FormatError as error:
         raise ArgumentError(_for_python(str(error))) from None
 
@@ -109,19 +115,19 @@ def _for_python(message: str) -> str:
 
 
 def _record(
-    path: Path,
-    source: Source,
-    fs: float | None,
-    leads: Leads | None,
-    voltage: str | None,
-    earlier: Record | None = None,
+    path: Path, source: Source, options: ReadOptions, earlier: Record | None = None
 ) -> Record:
+    fs, leads, voltage = options.fs, options.leads, options.unit or (options.gain and "mV") or None
     with _naming(path):
         name = earlier.name if earlier else registry.stem(path)
         unit = voltage or (earlier.given_unit if earlier else None)
         if leads is None:
             leads = likely_leads(path, source) or None
         record = Record(name, source, choose(source, leads), unit=unit)
+        record._divisors = [
+            divisor * (1.0 if source.channels[at].unit else options.gain or 1.0)
+            for divisor, at in zip(record._divisors, record.channels, strict=True)
+        ]
         if record.n_samples == 0:
             raise FormatError("it has a header, but no samples")
     if fs is not None and not math.isclose(fs, record.fs, rel_tol=1e-3):
@@ -134,30 +140,14 @@ def _record(
     return record
 
 
-def _as_voltage(unit: str | None) -> str | None:
-    voltage = voltage_unit(unit) if isinstance(unit, str) else None
-    if unit is not None and voltage is None:
-        raise ArgumentError(f"unit must be one of {', '.join(UNITS_PER_MILLIVOLT)}, not {unit!r}")
-    return voltage
-
-
-def _as_file_rate(fs: float | None) -> float | None:
-    if fs is not None and not 0 < (fs := as_number(fs, "fs")) <= limits.MAX_FILE_FS_HZ:
-        raise ArgumentError(
-            f"fs must be above 0 and at most {limits.MAX_FILE_FS_HZ:,.0f} Hz, not {fs:g}"
-        )
-    return fs
-
-
-def open_source(path: str | os.PathLike[str], *, fs: float | None = None) -> Source:
+def open_source(path: str | os.PathLike[str], **keywords: Unpack[ReadKeywords]) -> Source:
     """All the channels of a recording, whether or not it has an ECG; see `read`."""
-    return _open(locate(path), fs)
+    return _open(locate(path), ReadOptions(**keywords))
 
 
-def _open(path: Path, fs: float | None) -> Source:
-    fs = _as_file_rate(fs)
+def _open(path: Path, options: ReadOptions) -> Source:
     with _naming(path):
-        return (registry.identify(path) or registry.TEXT).read(path, fs)
+        return (registry.identify(path) or registry.TEXT).read(path, options)
 
 
 @contextmanager

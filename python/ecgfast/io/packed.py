@@ -17,6 +17,7 @@ from ecgfast.errors import EcgfastError, FormatError
 from ecgfast.io import limits, registry
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.discovery import search_folder
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table import text
 from ecgfast.io.table.text.dialect import holds_rows
 from ecgfast.io.traces import loaded_copy
@@ -30,14 +31,14 @@ _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _ENCRYPTED = 1
 
 
-def open_source(path: Path, fs: float | None) -> Source:
-    """The one recording in a gzip or zip file, at the rate `fs` if it gives none."""
+def open_source(path: Path, options: ReadOptions) -> Source:
+    """The one recording in a gzip or zip file."""
     container = "gzip" if _is_gzip(path) else "zip"
     if container == "gzip" and _inner_format(path) in (registry.TEXT, None):
-        source: Source = text.open_source(path, fs)
+        source: Source = text.open_source(path, options)
     else:
         with _unpacked(path) as folder:
-            source = loaded_copy(io.open_source(_only_recording(folder), fs=fs))
+            source = loaded_copy(io.open_source(_only_recording(folder), **options.keywords()))
     source.format, source.files = f"{source.format} in {container}", (path,)
     return source
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ecgfast.errors import FormatError
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.source import Source
 
 HEAD_BYTES = 8192
@@ -24,7 +25,7 @@ class Format:
         reader: The module of `ecgfast` that reads it; None if it is only recognised. The module
             has `open_source(path)`, and `holds_recording(path)` if not every such file holds one.
         extra: The extra of the package that installs what the reader needs.
-        may_lack_rate: Whether `open_source` also takes the rate that the user gave.
+        takes_options: Whether `open_source` also takes the `ReadOptions`.
         needs_suffix: Whether its first bytes are also another format's, and count only with it.
         advice: What to do with a file that is not read.
         holds_signals: Whether a file that is not read is likely to be a recording.
@@ -35,7 +36,7 @@ class Format:
     first_bytes: bytes | None = None
     reader: str | None = None
     extra: str | None = None
-    may_lack_rate: bool = False
+    takes_options: bool = False
     needs_suffix: bool = False
     advice: str = "export it as EDF or CSV"
     holds_signals: bool = True
@@ -46,13 +47,13 @@ class Format:
             raise FormatError(f"its format, {self.name}, is not one that is read; {self.advice}")
         return importlib.import_module(f"ecgfast.{self.reader}")
 
-    def read(self, path: Path, fs: float | None) -> Source:
-        """The recording in `path`, at the rate `fs` if it gives none."""
+    def read(self, path: Path, options: ReadOptions) -> Source:
+        """The recording in `path`."""
         if self.reader is None and path.stat().st_size == 0:
             raise FormatError("the file is empty")
         try:
             reader = self.module().open_source
-            source: Source = reader(path, fs) if self.may_lack_rate else reader(path)
+            source: Source = reader(path, options) if self.takes_options else reader(path)
         except ImportError as error:
             if self.extra is None:
                 raise
@@ -80,7 +81,7 @@ def _xml_with_root(name: bytes) -> bytes:
 
 
 WFDB = Format("WFDB", (".hea",), reader="io.formats.wfdb")
-TEXT = Format("text", (".csv", ".tsv", ".txt"), reader="io.table.text", may_lack_rate=True)
+TEXT = Format("text", (".csv", ".tsv", ".txt"), reader="io.table.text", takes_options=True)
 ECGZ = Format(".ecgz", (".ecgz",), rb"\x89ECGZ\r\n", "archive.reading")
 _OFFICE = Format(
     "Office (a workbook or a document)",
@@ -116,14 +117,14 @@ FORMATS = (
     ),
     TEXT,
     Format(
-        "BIDS", ("_physio.tsv.gz",), _GZIP, "io.formats.bids", may_lack_rate=True, needs_suffix=True
+        "BIDS", ("_physio.tsv.gz",), _GZIP, "io.formats.bids", takes_options=True, needs_suffix=True
     ),
-    Format("Parquet", (".parquet", ".pq"), rb"PAR1\x15", "io.table.parquet", may_lack_rate=True),
-    Format(".npy", (".npy",), rb"\x93NUMPY", "io.table.npy", may_lack_rate=True),
-    Format(".npz", (".npz",), _ZIP, "io.table.npz", may_lack_rate=True, needs_suffix=True),
+    Format("Parquet", (".parquet", ".pq"), rb"PAR1\x15", "io.table.parquet", takes_options=True),
+    Format(".npy", (".npy",), rb"\x93NUMPY", "io.table.npy", takes_options=True),
+    Format(".npz", (".npz",), _ZIP, "io.table.npz", takes_options=True, needs_suffix=True),
     _OFFICE,
-    Format("gzip", (".gz",), _GZIP, "io.packed", may_lack_rate=True),
-    Format("zip", (".zip",), _ZIP, "io.packed", may_lack_rate=True),
+    Format("gzip", (".gz",), _GZIP, "io.packed", takes_options=True),
+    Format("zip", (".zip",), _ZIP, "io.packed", takes_options=True),
     ECGZ,
     Format("BrainVision", (".vhdr", ".ahdr"), rb"Brain ?Vision [\w -]*Header File"),
     Format("XDF", (".xdf", ".xdfz"), rb"XDF:"),

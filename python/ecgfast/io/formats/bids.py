@@ -6,6 +6,7 @@ from typing import Any
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits, registry
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table import text
 from ecgfast.io.table.titles import Title
 from ecgfast.source import Source
@@ -14,21 +15,21 @@ _SUFFIX = "physio.json"
 _MAX_LEVELS = 4  # the data type's folder, the session's, the subject's and the data set's
 
 
-def open_source(path: Path, fs: float | None) -> Source:
-    """The recording in `path`. Without its JSON, it is text at the rate `fs`."""
+def open_source(path: Path, options: ReadOptions) -> Source:
+    """The recording in `path`. Without its JSON, it is plain text."""
     sidecars = _sidecars(path)
     if not sidecars:
         try:
-            return text.open_source(path, fs)
+            return text.open_source(path, options)
         except FormatError as error:
-            if fs is not None or "--fs" not in str(error):
+            if options.fs or "--fs" not in str(error):
                 raise
             raise FormatError(
                 f"its rate and columns are in {registry.stem(path)}.json, which is missing; put "
                 "that beside it, or give the rate with --fs (fs= in Python)"
             ) from None
     described = _described(sidecars)
-    source = text.open_source(path, fs, titles=_titles(described), stated_fs=_rate(described))
+    source = text.open_source(path, options, titles=_titles(described), stated_fs=_rate(described))
     source.format = "BIDS"
     source.files = (path, *(sidecar for sidecar in sidecars if sidecar.parent == path.parent))
     return source

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ecgfast._shared.arguments import MAX_LEADS
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table.columns import (
     SAMPLE_ROWS,
     TableSource,
@@ -78,8 +79,8 @@ class _NpySource(TableSource):
         return [np.where(np.isinf(v), np.nan, v) if np.isinf(v).any() else v for v in columns]
 
 
-def open_source(path: Path, fs: float | None) -> TableSource:
-    """The recording in a .npy file, at the rate `fs` unless it has a column of times."""
+def open_source(path: Path, options: ReadOptions) -> TableSource:
+    """The recording in a .npy file."""
     with path.open("rb") as file:
         shape, is_fortran, dtype, offset = read_header(file)
     if dtype.kind not in "iuf":
@@ -101,7 +102,9 @@ def open_source(path: Path, fs: float | None) -> TableSource:
             raise FormatError("the file is cut short, and its last leads are lost")
         limits.warn(path, f"the file is cut short: it holds {found // width:,} of {n_rows:,} rows")
         n_rows = found // width
-    return _NpySource(path, _Array(path.absolute(), offset, dtype, (n_rows, width), by_column), fs)
+    return _NpySource(
+        path, _Array(path.absolute(), offset, dtype, (n_rows, width), by_column), options.fs
+    )
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

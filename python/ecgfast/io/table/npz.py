@@ -8,15 +8,16 @@ import numpy as np
 
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.packed import check_members
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table import arrays
 from ecgfast.io.table.npy import read_header
 from ecgfast.io.table.variables import Variables
 from ecgfast.source import Source
 
 
-def open_source(path: Path, fs: float | None) -> Source:
-    """The recording among the file's arrays, at the rate `fs` if it gives none."""
-    return arrays.open_arrays("NumPy", path, _load(path), fs)
+def open_source(path: Path, options: ReadOptions) -> Source:
+    """The recording among the file's arrays."""
+    return arrays.open_arrays("NumPy", path, _load(path), options.fs)
 
 
 def holds_recording(path: Path) -> bool:

@@ -13,6 +13,7 @@ from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.leads import find_ecg
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table.arrow import is_clock, is_number, open_batches, title_of
 from ecgfast.io.table.roles import Stated
 from ecgfast.io.table.spool import PIECE_ROWS, Store
@@ -24,8 +25,8 @@ from ecgfast.source import RecordedChannel, Source
 _RESULT_COLUMNS = {"rr_ms", "start_s", "start_sample"}
 
 
-def open_source(path: Path, fs: float | None) -> Source:
-    """The recording in a Parquet file, at the rate `fs` if it gives none."""
+def open_source(path: Path, options: ReadOptions) -> Source:
+    """The recording in a Parquet file."""
     with path.open("rb") as file, reporting_damage("Parquet"):
         table = pq.ParquetFile(file, pre_buffer=False)
         fields = [f for f in table.schema_arrow if is_number(f.type) or is_clock(f.type)]
@@ -45,7 +46,7 @@ def open_source(path: Path, fs: float | None) -> Source:
                 PIECE_ROWS, columns=[field.name for field in fields], use_threads=False
             )
 
-    return open_batches("Parquet", path, pa.schema(fields), batches(), fs, stated, Store())
+    return open_batches("Parquet", path, pa.schema(fields), batches(), options.fs, stated, Store())
 
 
 def holds_recording(path: Path) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.formats.matlab import version5
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table import arrays
 from ecgfast.io.table.variables import Variables
 from ecgfast.source import Source
@@ -15,9 +16,9 @@ _HEADER_BYTES = 128
 _VERSION_7_3 = (b"\0\x02IM", b"\x02\0MI")
 
 
-def open_source(path: Path, fs: float | None) -> Source:
-    """The recording among the file's variables, at the rate `fs` if it gives none."""
-    return arrays.open_arrays("MATLAB", path, _load(path), fs)
+def open_source(path: Path, options: ReadOptions) -> Source:
+    """The recording among the file's variables."""
+    return arrays.open_arrays("MATLAB", path, _load(path), options.fs)
 
 
 def holds_recording(path: Path) -> bool:

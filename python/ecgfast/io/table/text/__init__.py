@@ -12,6 +12,7 @@ import numpy as np
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table.columns import TableSource
 from ecgfast.io.table.roles import open_signals, sort_columns
 from ecgfast.io.table.spool import ranges
@@ -24,18 +25,22 @@ from ecgfast.io.table.titles import Role, Title
 
 
 def open_source(
-    path: Path, fs: float | None, *, titles: Sequence[Title] = (), stated_fs: float | None = None
+    path: Path,
+    options: ReadOptions,
+    *,
+    titles: Sequence[Title] = (),
+    stated_fs: float | None = None,
 ) -> TableSource:
-    """The recording in a text file, at the rate `fs` if the file gives none.
+    """The recording in a text file.
 
     `titles` and `stated_fs` are what another file says of this one.
     """
-    lines = first_lines(path)
-    layout, stated = _find_layout(lines, titles)
+    lines = first_lines(path, options.encoding)
+    layout, stated = _find_layout(lines, titles, options)
     first_rows = lines[layout.first_row :]
     parsed = [at for at, kind in enumerate(layout.kinds) if kind != TEXT]
     signals, clock = sort_columns(layout.parse(["\n".join(first_rows) + "\n"], parsed))
-    with closing(blocks(path, skip=layout.first_row)) as text:
+    with closing(blocks(path, options.encoding, skip=layout.first_row)) as text:
         # A word in the first column marks a footer, whatever else that column is for.
         columns = layout.parse(text, [at for at in parsed if at in (0, clock, *signals)])
 
@@ -43,9 +48,9 @@ def open_source(
     chosen = [columns[at] for at in signals if columns[at].title.label or _has_values(columns[at])]
     start = layout.clock_start(first_rows) or stated.start
     stated = replace(stated, start=start, fs=stated_fs or stated.fs)
-    if times is None and not (fs or stated.fs):
+    if times is None and not (options.fs or stated.fs):
         _refuse_times_as_text(layout)
-    source = open_signals("text", path, chosen, times, fs, stated)
+    source = open_signals("text", path, chosen, times, options.fs, stated)
     for channel in source.ecg or range(len(chosen)):
         _check_cells(path, chosen[channel])
     return source
@@ -65,11 +70,11 @@ def holds_table(path: Path) -> bool:
     return holds_rows(lines)
 
 
-def first_lines(path: Path) -> list[str]:
+def first_lines(path: Path, encoding: str | None = None) -> list[str]:
     """Enough lines to pass the preamble, and some rows."""
     lines: list[str] = []
     size = 0
-    with closing(blocks(path)) as text:
+    with closing(blocks(path, encoding)) as text:
         for block in text:
             lines += block.removesuffix("\n").split("\n")
             size += len(block)
@@ -85,8 +90,10 @@ def first_lines(path: Path) -> list[str]:
     return lines
 
 
-def _find_layout(lines: Sequence[str], given: Sequence[Title]) -> tuple[Layout, Preamble]:
-    dialect = find_dialect(lines)
+def _find_layout(
+    lines: Sequence[str], given: Sequence[Title], options: ReadOptions
+) -> tuple[Layout, Preamble]:
+    dialect = find_dialect(lines, options.separator, options.decimal)
     heading = find_heading(lines, dialect)
     preamble = read_preamble(lines[: heading.first_row])
     if given and not len(dialect.kinds.rstrip(EMPTY)) <= len(given) <= len(dialect.kinds):

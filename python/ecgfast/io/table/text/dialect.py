@@ -64,13 +64,13 @@ def holds_rows(lines: Sequence[str]) -> bool:
     return sum(map(_has_numbers, last)) > len(last) / 2
 
 
-def find_dialect(lines: Sequence[str]) -> Dialect:
+def find_dialect(lines: Sequence[str], given: str | None, decimal: str | None) -> Dialect:
     """The dialect of the table in which `lines` end."""
     spread = lines[len(lines) // 8 :: len(lines) // _SAMPLE_LINES + 1]
     sample = _likeliest_rows(spread) or _likeliest_rows(lines)[-_SAMPLE_LINES:]
     if not sample:
         raise FormatError("it holds no rows of numbers")
-    separator = _find_separator(sample, lines)
+    separator = (given.strip(" ") or None) if given else _find_separator(sample, lines, decimal)
     rows = [split(line, separator) for line in sample]
     widths = sorted(map(len, rows))
     width = widths[len(widths) * 9 // 10]
@@ -89,6 +89,8 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
             rows = [split(line, separator) for line in lines[:: len(lines) // _CLOSER_LINES + 1]]
             cells = [*column, *(row[at] for row in rows if row[at:])]
             kinds[at] = _decimal_mark(list(filter(_NUMBER.fullmatch, cells)))
+    if decimal:
+        kinds = [decimal if kind in NUMBERS else kind for kind in kinds]
     # A column such as 1.011 that is silent on its mark follows the others.
     marks = Counter(kind for kind in kinds if kind in ".,")
     usual = marks.most_common(1)[0][0] if marks else "?"
@@ -138,7 +140,7 @@ def _is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell))
 
 
-def _find_separator(sample: Sequence[str], lines: Sequence[str]) -> str | None:
+def _find_separator(sample: Sequence[str], lines: Sequence[str], decimal: str | None) -> str | None:
     bare = [_QUOTED.sub("q", line) for line in sample]
     for separator in ";|\t":
         # A tab may also be the padding after another separator, or an indent.
@@ -152,6 +154,8 @@ def _find_separator(sample: Sequence[str], lines: Sequence[str]) -> str | None:
             return separator
     if not with_commas:
         return next((mark for mark in ";|\t" if any(mark in line.strip() for line in bare)), None)
+    if decimal:
+        return "," if decimal == "." else None
     spaced = [line.split() for line in with_commas]
     if all(len(cells) > 1 for cells in spaced):
         # A comma inside a cell is a decimal mark; one beside a space or a dot is a separator.

@@ -19,9 +19,9 @@ _GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3})")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def blocks(path: Path, *, skip: int = 0) -> Generator[str, None, None]:
+def blocks(path: Path, encoding: str | None, *, skip: int = 0) -> Generator[str, None, None]:
     """Whole lines, many at a time, after the first `skip`; a line feed ends each but the last."""
-    with _open(path) as file:
+    with _open(path, encoding) as file:
         for _ in islice(file, skip):
             pass
         while text := file.read(_BLOCK_CHARS):
@@ -34,10 +34,10 @@ def blocks(path: Path, *, skip: int = 0) -> Generator[str, None, None]:
             yield _plain(text + ending)
 
 
-def _open(path: Path) -> TextIO:
+def _open(path: Path, encoding: str | None) -> TextIO:
     with open_unpacked(path) as file:
         head = file.read(_BLOCK_CHARS)
-    encoding = encoding_of(head)
+    encoding = encoding or encoding_of(head)
     start = head[:2048].decode(encoding, "replace")
     if len(_CONTROL.findall(start.rstrip("\0") or start)) > len(start) / 50 + 1:
         if path.suffix.lower() == ".dat":
