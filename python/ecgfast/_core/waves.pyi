@@ -7,7 +7,7 @@ __all__ = ["Network", "delineate", "network_inputs", "rate_leads"]
 
 @final
 class Network:
-    def __new__(cls, weights: bytes) -> Self: ...
+    def __new__(cls, weights: bytes | None) -> Self: ...
 
 def delineate(
     signal: NDArray[Any],

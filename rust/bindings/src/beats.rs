@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "beats")]
 pub mod exports {
-    use ecgfast_core::beats::{self, Model};
+    use ecgfast_core::beats::{self, MODEL};
     use numpy::{IntoPyArray, PyArray1};
     use pyo3::prelude::*;
 
@@ -32,12 +32,8 @@ pub mod exports {
         weights: Option<&[u8]>,
     ) -> PyResult<Vector<'py, i64>> {
         let signal = signal.signal()?;
-        let found = call::run(py, threads, |runner| match weights {
-            None => beats::detect_in_part(&signal, fs, first_sample, Model::shipped(), runner),
-            Some(weights) => {
-                let model = Model::from_bytes(weights)?;
-                beats::detect_in_part(&signal, fs, first_sample, &model, runner)
-            }
+        let found = call::run(py, threads, |runner| {
+            beats::detect_in_part(&signal, fs, first_sample, &*MODEL.load(weights)?, runner)
         })?;
         Ok(found.into_pyarray(py))
     }
@@ -52,7 +48,7 @@ pub mod exports {
     ) -> PyResult<Examples<'py>> {
         let signal = signal.signal()?;
         let seen = call::run(py, 1, |_| {
-            Ok(beats::examples(&signal, fs, &Model::from_bytes(weights)?, stage))
+            Ok(beats::examples(&signal, fs, &*MODEL.load(Some(weights))?, stage))
         })?;
         Ok((
             seen.times_s.into_pyarray(py),

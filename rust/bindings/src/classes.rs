@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "classes")]
 pub mod exports {
-    use ecgfast_core::classes::{self, Network, Verdict, features};
+    use ecgfast_core::classes::{self, Verdict, features};
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
     use pyo3::prelude::*;
 
@@ -29,8 +29,8 @@ pub mod exports {
     #[pymethods]
     impl Classifier {
         #[new]
-        fn new(fs: f64, weights: PyReadonlyArray1<'_, f32>) -> PyResult<Self> {
-            let network = Network::new(weights.as_slice()?).map_err(to_python)?;
+        fn new(fs: f64, weights: Option<&[u8]>) -> PyResult<Self> {
+            let network = classes::MODEL.load(weights).map_err(to_python)?;
             Ok(Self(Some(classes::Classifier::new(fs, network))))
         }
 

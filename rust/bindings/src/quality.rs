@@ -48,13 +48,8 @@ pub mod exports {
     ) -> PyResult<Survey<'py>> {
         let signal = signal.signal()?;
         let found = call::run(py, threads, |runner| {
-            let detector = beat_weights.map(beats::Model::from_bytes).transpose()?;
-            let judge = weights.map(noisy::Model::from_bytes).transpose()?;
-            let models = (
-                detector.as_ref().unwrap_or_else(|| beats::Model::shipped()),
-                judge.as_ref().unwrap_or_else(|| noisy::Model::shipped()),
-            );
-            noisy::survey(&signal, fs, first_sample, models, runner)
+            let (detector, judge) = (beats::MODEL.load(beat_weights)?, noisy::MODEL.load(weights)?);
+            noisy::survey(&signal, fs, first_sample, (&detector, &judge), runner)
         })?;
         let leads = found.noisy_by_lead.iter().map(|spans| span_array(py, spans));
         Ok((
@@ -72,14 +67,8 @@ pub mod exports {
         beat_weights: Option<&[u8]>,
     ) -> PyResult<Vec<Bound<'py, PyArray1<f32>>>> {
         let signal = signal.signal()?;
-        let leads = call::run(py, 1, |_| {
-            let detector = beat_weights.map(beats::Model::from_bytes).transpose()?;
-            noisy::examples(
-                &signal,
-                fs,
-                detector.as_ref().unwrap_or_else(|| beats::Model::shipped()),
-            )
-        })?;
+        let leads =
+            call::run(py, 1, |_| noisy::examples(&signal, fs, &*beats::MODEL.load(beat_weights)?))?;
         Ok(leads.into_iter().map(|rows| rows.into_pyarray(py)).collect())
     }
 }

@@ -12,15 +12,15 @@ pub mod exports {
     /// A table's rows, one after another.
     type Flat<'py, T> = Bound<'py, PyArray1<T>>;
 
-    /// The trained network, from the bytes of a weights file.
+    /// The trained network, from the bytes of a weights file or as shipped.
     #[pyclass(frozen, module = "ecgfast._core.waves")]
-    struct Network(waves::Network);
+    struct Network(std::sync::Arc<waves::Network>);
 
     #[pymethods]
     impl Network {
         #[new]
-        fn new(weights: &[u8]) -> PyResult<Self> {
-            waves::Network::new(weights).map(Self).map_err(to_python)
+        fn new(weights: Option<&[u8]>) -> PyResult<Self> {
+            waves::MODEL.load(weights).map(Self).map_err(to_python)
         }
     }
 

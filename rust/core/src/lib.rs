@@ -10,6 +10,7 @@ pub mod dsp;
 pub mod error;
 pub mod formats;
 pub mod metrics;
+pub mod nn;
 pub mod papers;
 pub mod quality;
 pub mod rhythm;

@@ -8,11 +8,11 @@ use super::envelope::{CELL_POINTS, Envelope, REACH_CELLS, TILE_CELLS};
 use super::fusion::{self, Merged, Track};
 use super::marks::{self, Deflections};
 use super::model::Model;
-use super::network::Verdict;
 use super::rhythm::{self, Event};
 use super::slope::Resampler;
 use super::{dominant, likeness, shape};
 use crate::dsp::flicker;
+use crate::nn::perceptron::Verdict;
 use crate::{Lead, Signal, simd};
 
 /// A candidate below this logit is dropped after the first or second stage.

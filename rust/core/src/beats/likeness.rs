@@ -4,11 +4,11 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::dominant::{self, Kin};
-use super::network::{TRAITS, Verdict};
 use super::rhythm::{self, Event, Neighbours, Rhythm, logit_feature};
 use super::vector::{
     larger, likeness_feature, log_feature, peak_product, shifted_products, size_at, smaller,
 };
+use crate::nn::perceptron::{TRAITS, Verdict};
 
 const OWN_FEATURES: usize = 13;
 pub const FEATURES: usize = 1 + TRAITS + OWN_FEATURES + dominant::FEATURES + rhythm::FEATURES;

@@ -13,7 +13,6 @@ pub(crate) mod fusion;
 mod likeness;
 mod marks;
 mod model;
-pub(crate) mod network;
 pub(crate) mod rhythm;
 mod shape;
 pub(crate) mod slope;
@@ -24,7 +23,7 @@ use std::ops::Range;
 use block::{Block, Scratch};
 use envelope::{CELL_POINTS, REACH_CELLS};
 use fusion::Track;
-pub use model::{Model, STAGE_FEATURES, STAGE_WIDTHS};
+pub use model::{MODEL, Model, STAGE_FEATURES, STAGE_WIDTHS};
 use rhythm::Event;
 use slope::{GRID_HZ, Resampler};
 

@@ -18,11 +18,11 @@ mod timing;
 mod window;
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use families::Families;
 pub use labels::Verdict;
-pub use network::Network;
+pub use network::{MODEL, Network};
 use page::{Beats, Page};
 use window::{Reader, Window};
 
@@ -41,7 +41,7 @@ const MAX_PAGES_AT_ONCE: usize = 8;
 
 /// Takes a recording's beats in order, and keeps five bytes of each.
 pub struct Classifier {
-    network: Network,
+    network: Arc<Network>,
     reader: Reader,
     /// The beats that await a verdict, after the `judged` that are kept as their context.
     waiting: Beats,
@@ -51,7 +51,7 @@ pub struct Classifier {
 }
 
 impl Classifier {
-    pub fn new(fs: f64, network: Network) -> Self {
+    pub fn new(fs: f64, network: Arc<Network>) -> Self {
         Self {
             network,
             reader: Reader::new(fs),

@@ -1,4 +1,4 @@
-//! The network that scores each beat of a page. `training/classes/model.py` is its twin.
+//! The network that scores each beat of a page. `training/models/classes.py` fits it.
 //!
 //! Every lead goes through the same two layers, and the leads are averaged by weights that those
 //! give. Each block then lets a beat see its two neighbours, gated memories of the beats before and
@@ -8,8 +8,8 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::features::{Inputs, OF_LEAD, OF_RHYTHM};
-use crate::dsp::layer::{Layer, Output};
-use crate::{Error, Result, simd};
+use crate::nn::{Layer, Output, Shipped, Weights};
+use crate::{Result, simd};
 
 const WIDTH: usize = 32;
 const HALF: usize = WIDTH / 2;
@@ -31,6 +31,9 @@ struct Block {
     mix: Layer<{ 3 * WIDTH }, WIDTH>,
 }
 
+pub static MODEL: Shipped<Network> =
+    Shipped::new("classes", include_bytes!("../../weights/classes.weights"), Network::read);
+
 pub struct Network {
     lead: Layer<OF_LEAD, WIDTH>,
     vote: Layer<WIDTH, { 2 * WIDTH }>,
@@ -40,20 +43,21 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn new(mut weights: &[f32]) -> Result<Self> {
-        let network = Self::take(&mut weights).filter(|_| weights.is_empty());
-        network.ok_or_else(|| Error::Argument("these are not the beat classifier's weights".into()))
-    }
-
-    fn take(weights: &mut &[f32]) -> Option<Self> {
-        let (lead, vote, beat) =
-            (Layer::take(weights)?, Layer::take(weights)?, Layer::take(weights)?);
-        let mut blocks = Vec::new();
-        for _ in 0..BLOCKS {
-            let (neighbours, memory) = (Layer::take(weights)?, Layer::take(weights)?);
-            blocks.push(Block { neighbours, memory, mix: Layer::take(weights)? });
-        }
-        Some(Self { lead, vote, beat, blocks, last: Layer::take(weights)? })
+    fn read(weights: &Weights) -> Result<Self> {
+        let block = |index| {
+            Ok(Block {
+                neighbours: Layer::read(weights, &format!("blocks.{index}.neighbours"))?,
+                memory: Layer::read(weights, &format!("blocks.{index}.memory"))?,
+                mix: Layer::read(weights, &format!("blocks.{index}.mix"))?,
+            })
+        };
+        Ok(Self {
+            lead: Layer::read(weights, "lead")?,
+            vote: Layer::read(weights, "vote")?,
+            beat: Layer::read(weights, "beat")?,
+            blocks: (0..BLOCKS).map(block).collect::<Result<_>>()?,
+            last: Layer::read(weights, "last")?,
+        })
     }
 
     /// The logarithm of each kind's odds, for each beat.

@@ -2,6 +2,5 @@
 
 pub mod flicker;
 pub mod frame_filters;
-pub mod layer;
 pub mod ranks;
 pub mod sums;

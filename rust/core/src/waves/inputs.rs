@@ -8,9 +8,9 @@ use std::ops::Range;
 use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
-pub use super::fixed::ONE;
-use super::fixed::quantize;
 use super::window::{LEN, MARK, RATE_HZ, Resampler, Window, dot};
+pub use crate::nn::fixed::ONE;
+use crate::nn::fixed::quantize;
 use crate::{Lead, simd};
 
 /// The beat's slope, the mean's slope and level, and a flag: 1 beyond the adjacent beats, and -1

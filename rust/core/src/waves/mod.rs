@@ -3,7 +3,6 @@
 //! A method estimates the points in each lead. The estimates are fused, the points of all beats
 //! are put in order, and the waves are then measured in every lead.
 
-mod fixed;
 pub(crate) mod fusion;
 pub mod inputs;
 mod marking;
@@ -18,7 +17,7 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use fusion::Estimate;
 use measure::Gauge;
 pub use measure::{Levels, Shapes};
-pub use network::Network;
+pub use network::{MODEL, Network};
 pub use points::Points;
 use points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, WAVES};
 use window::Resampler;

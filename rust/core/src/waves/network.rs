@@ -2,16 +2,17 @@
 //!
 //! It halves the window four times, sums it up together with the rhythm, and doubles it twice.
 //! Each of the resulting cells scores the points on its side of the mark, and says where near it
-//! they would lie. `training/waves/model.py` is the same network, layer for layer.
+//! they would lie. `training/models/waves.py` is the same network, layer for layer.
 
 use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
-use super::fixed::{Layer, ROWS};
 use super::inputs::{CHANNELS, Inputs, RHYTHM};
 use super::points::POINTS;
 use super::window::LEN;
-use crate::{Error, Result, simd};
+use crate::nn::fixed::{Layer, ROWS};
+use crate::nn::{Shipped, Weights};
+use crate::{Result, simd};
 
 /// Channels of the two finest levels, of the others, and of the summary.
 const NARROW: usize = 16;
@@ -33,7 +34,10 @@ pub const BEATS: usize = ROWS;
 /// The scores of one side's points, then their distances from the cell's middle, in cells.
 pub type Cell = [f32; 2 * SIDE];
 
-/// The trained layers, in the order in which they are stored and run.
+pub static MODEL: Shipped<Network> =
+    Shipped::new("waves", include_bytes!("../../weights/waves.weights"), Network::read);
+
+/// The trained layers, in the order in which they run.
 pub struct Network {
     to_half: Layer<{ 6 * CHANNELS }, NARROW>,
     to_quarter: Layer<{ 4 * NARROW }, NARROW>,
@@ -49,28 +53,19 @@ pub struct Network {
 }
 
 impl Network {
-    /// From the bytes of a weights file: little-endian 16-bit numbers.
-    pub fn new(file: &[u8]) -> Result<Self> {
-        let (numbers, odd) = file.as_chunks();
-        let stored: Vec<i16> = numbers.iter().copied().map(i16::from_le_bytes).collect();
-        let rest = &mut &stored[..];
-        let mut take_all = || {
-            Some(Self {
-                to_half: Layer::take(rest)?,
-                to_quarter: Layer::take(rest)?,
-                to_eighth: Layer::take(rest)?,
-                to_bottom: Layer::take(rest)?,
-                summarise: Layer::take(rest)?,
-                spread: Layer::take(rest)?,
-                back_to_eighth: Layer::take(rest)?,
-                back_to_quarter: Layer::take(rest)?,
-                locate_before: Layer::take(rest)?,
-                locate_after: Layer::take(rest)?,
-                judge: Layer::take(rest)?,
-            })
-        };
-        take_all().filter(|_| rest.is_empty() && odd.is_empty()).ok_or_else(|| {
-            Error::Format("the weights do not fit the wave network; reinstall ecgfast".into())
+    fn read(weights: &Weights) -> Result<Self> {
+        Ok(Self {
+            to_half: Layer::read(weights, "to_half")?,
+            to_quarter: Layer::read(weights, "to_quarter")?,
+            to_eighth: Layer::read(weights, "to_eighth")?,
+            to_bottom: Layer::read(weights, "to_bottom")?,
+            summarise: Layer::read(weights, "summarise")?,
+            spread: Layer::read(weights, "spread")?,
+            back_to_eighth: Layer::read(weights, "back_to_eighth")?,
+            back_to_quarter: Layer::read(weights, "back_to_quarter")?,
+            locate_before: Layer::read(weights, "locate_before")?,
+            locate_after: Layer::read(weights, "locate_after")?,
+            judge: Layer::read(weights, "judge")?,
         })
     }
 

@@ -7,14 +7,14 @@ mod copies;
 mod signs;
 
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use fearless_simd::dispatch;
 
 use super::spans::{self, Spans};
-use crate::beats::network::Network;
 use crate::beats::{self, CELL_S, Evidence, MOST_INSPECTED_CELLS};
-use crate::{Error, Result, Runner, Signal, simd};
+use crate::nn::Shipped;
+use crate::nn::perceptron::Perceptron;
+use crate::{Result, Runner, Signal, simd};
 pub use signs::FEATURES;
 
 /// The width of the network's first hidden layer.
@@ -26,25 +26,13 @@ pub const CONTEXT_S: f64 = beats::CONTEXT_S;
 const LONGEST_LULL: usize = 6;
 const _: () = assert!(((signs::REACH + LONGEST_LULL + 1) as i64) <= MOST_INSPECTED_CELLS);
 
-/// The network that judges cells. `training/quality` writes its weights.
-pub struct Model(Network<FEATURES, WIDTH>);
+/// The network that judges cells. `training/models/quality.py` fits it.
+pub struct Model(Perceptron<FEATURES, WIDTH>);
 
-impl Model {
-    /// The model that ships in the package.
-    pub fn shipped() -> &'static Self {
-        static SHIPPED: LazyLock<Model> = LazyLock::new(|| {
-            Model::from_bytes(include_bytes!("weights.bin")).expect("the weights fit the network")
-        });
-        &SHIPPED
-    }
-
-    pub fn from_bytes(mut bytes: &[u8]) -> Result<Self> {
-        let network = Network::read(&mut bytes).filter(|_| bytes.is_empty());
-        network
-            .map(Self)
-            .ok_or_else(|| Error::Format("the weights do not fit the judge of noise".into()))
-    }
-}
+pub static MODEL: Shipped<Model> =
+    Shipped::new("quality", include_bytes!("../../../weights/quality.weights"), |weights| {
+        Perceptron::read(weights, "noise").map(Model)
+    });
 
 /// A part of a recording's beats and noisy spans, as positions in the recording.
 pub struct Survey {

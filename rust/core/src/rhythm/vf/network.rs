@@ -9,7 +9,7 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::frames::FRAME;
-use crate::dsp::layer::{Layer, Output};
+use crate::nn::{Layer, Output};
 use crate::{Error, Result, simd};
 
 /// The frames of input that the network needs on each side of those that it judges.

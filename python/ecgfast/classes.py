@@ -1,7 +1,6 @@
 """Classes beats as normal, supraventricular or ventricular, and groups them by shape."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +10,6 @@ from ecgfast._shared.arguments import as_beats, as_leads, as_rate, as_worker_cou
 from ecgfast._shared.weights import substitute
 
 MAX_LEADS = _core.classes.MAX_LEADS
-
-WEIGHTS_FILE = Path(__file__).with_name("weights.bin")
-WEIGHTS_DTYPE = "<f2"
 
 # The kernel's kinds: normal, supraventricular, ventricular, fusion, paced and unknown.
 _LABELS = np.array(list("NSVFQQ"))
@@ -76,8 +72,7 @@ class BeatClassifier:
     """Classes a recording that is read block by block. Where it is cut makes no difference."""
 
     def __init__(self, fs: float, threads: int | None = None) -> None:
-        weights = np.frombuffer(substitute("classes") or WEIGHTS_FILE.read_bytes(), WEIGHTS_DTYPE)
-        self._kernel = _core.classes.Classifier(as_rate(fs), weights.astype(np.float32))
+        self._kernel = _core.classes.Classifier(as_rate(fs), substitute("classes"))
         self._threads = as_worker_count(threads)
 
     def add(self, signal: ArrayLike, beats: ArrayLike, kept: slice) -> None:

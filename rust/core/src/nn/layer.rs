@@ -5,6 +5,9 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
+use super::Weights;
+use crate::Result;
+
 /// Output channels come in groups of this many.
 const LANES: usize = 16;
 
@@ -29,6 +32,15 @@ pub struct Layer<const IN: usize, const OUT: usize> {
 }
 
 impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
+    pub fn read(weights: &Weights, name: &str) -> Result<Self> {
+        weights.layer(name, IN, OUT).map(|(matrix, biases)| Self::new(matrix, biases))
+    }
+
+    fn new(matrix: &[f32], biases: &[f32]) -> Self {
+        let groups = matrix.as_chunks().0.iter().chain(biases.as_chunks().0);
+        Self { rows: groups.copied().map(Group).collect() }
+    }
+
     /// Takes the layer's weights from the front of `weights`, if there are enough.
     pub fn take(weights: &mut &[f32]) -> Option<Self> {
         let own = weights.split_off(..(IN + 1) * OUT)?;
@@ -47,15 +59,15 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
     ) {
         // Ten registers of sums hide the latency of a multiply-add, and leave room for its operands.
         if S::f32s::LEN == LANES {
-            self.apply::<S, 10>(simd, input, step, out, output);
+            self.in_tiles::<S, 10>(simd, input, step, out, output);
         } else {
-            self.apply::<S, 5>(simd, input, step, out, output);
+            self.in_tiles::<S, 5>(simd, input, step, out, output);
         }
     }
 
-    /// Works on tiles of `ROWS` rows by one group, whose sums stay in registers.
+    /// Like `convolve`, on tiles of `ROWS` rows by one group, whose sums stay in registers.
     #[inline(always)]
-    fn apply<S: Simd, const ROWS: usize>(
+    pub fn in_tiles<S: Simd, const ROWS: usize>(
         &self,
         simd: S,
         input: &[f32],
@@ -101,7 +113,7 @@ mod tests {
         // Small whole numbers, whose sums are exact in any order.
         let weights: Vec<f32> = (0..7 * 32).map(|index| (index * 7 % 11 - 5) as f32).collect();
         let input: Vec<f32> = (0..44).map(|index| (index * 5 % 13 - 6) as f32).collect();
-        let layer = Layer::<6, 32>::take(&mut &weights[..]).unwrap();
+        let layer = Layer::<6, 32>::new(&weights[..6 * 32], &weights[6 * 32..]);
         for level in [Level::new(), Level::fallback()] {
             let mut out = [3.0; 20 * 32];
             dispatch!(level, simd => layer.convolve(simd, &input, 2, &mut out, Output::Residual));

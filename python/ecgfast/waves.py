@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,6 @@ POINTS = (
 CONTEXT_S = 8.5
 """A beat's waves depend only on the signal and the beats within this many seconds of it."""
 
-_WEIGHTS_FILE = Path(__file__).with_name("network.bin")
 _SHAPES = np.array(["", "upright", "inverted", "biphasic"])
 
 
@@ -149,4 +147,4 @@ def _checked(
 
 @functools.lru_cache(maxsize=4)
 def _network(weights: bytes | None) -> "_core.waves.Network":
-    return _core.waves.Network(_WEIGHTS_FILE.read_bytes() if weights is None else weights)
+    return _core.waves.Network(weights)

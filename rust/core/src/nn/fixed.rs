@@ -1,4 +1,4 @@
-//! One layer of the wave network, in 16-bit whole numbers: twice as quick as floats, and the same
+//! One layer of a network, in 16-bit whole numbers: twice as quick as floats, and the same
 //! on every CPU.
 //!
 //! Values lie position by position with the channels innermost, so the stretch that a
@@ -6,9 +6,12 @@
 
 use fearless_simd::{i16x16, i32x8, prelude::*};
 
+use super::Weights;
+use crate::Result;
+
 /// Bits after the point. Values saturate at 64, and weights lie within 8.
 const VALUE_BITS: u32 = 9;
-const WEIGHT_BITS: u32 = 12;
+pub(super) const WEIGHT_BITS: u32 = 12;
 /// The value that stands for 1.
 pub const ONE: i16 = 1 << VALUE_BITS;
 
@@ -38,9 +41,16 @@ pub fn quantize(value: f32) -> i16 {
 }
 
 impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
-    /// Takes `IN` rows of weights and one of biases from the front of `stored`, if there are enough.
-    pub fn take(stored: &mut &[i16]) -> Option<Self> {
-        let (matrix, biases) = stored.split_off(..(IN + 1) * OUT)?.split_at(IN * OUT);
+    /// The layer must be stored as `i16`.
+    pub fn read(weights: &Weights, name: &str) -> Result<Self> {
+        let steps = |values: &[f32]| -> Vec<i16> {
+            values.iter().map(|value| (value * (1 << WEIGHT_BITS) as f32) as i16).collect()
+        };
+        let (matrix, biases) = weights.layer(name, IN, OUT)?;
+        Ok(Self::new(&steps(matrix), &steps(biases)))
+    }
+
+    fn new(matrix: &[i16], biases: &[i16]) -> Self {
         let pairs = |index: usize| {
             let (channel, input) = (index / (IN / 2) * LANES, index % (IN / 2) * 2);
             Pairs(std::array::from_fn(|at| matrix[(input + at % 2) * OUT + channel + at / 2]))
@@ -48,7 +58,7 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
         // Half a step makes the later shift round to the nearest.
         let bias = |at: usize| (i32::from(biases[at]) << VALUE_BITS) + (1 << (WEIGHT_BITS - 1));
         let weights = (0..OUT / LANES * IN / 2).map(pairs).collect();
-        Some(Self { weights, biases: std::array::from_fn(bias) })
+        Self { weights, biases: std::array::from_fn(bias) }
     }
 
     /// Adds to `out` if `ADD`, else replaces it, and rectifies. Row `i` sees
@@ -139,7 +149,7 @@ mod tests {
     fn a_convolution_is_the_rounded_sum_of_its_products() {
         let stored: Vec<i16> = (0..7 * 32).map(|index| index * 71 % 9001 - 4500).collect();
         let input: Vec<i16> = (0..44).map(|index| index * 523 % 1301 - 650).collect();
-        let layer = Layer::<6, 32>::take(&mut &stored[..]).unwrap();
+        let layer = Layer::<6, 32>::new(&stored[..6 * 32], &stored[6 * 32..]);
         let weight = |row: usize, channel: usize| f64::from(stored[32 * row + channel]) / 4096.0;
         for level in [Level::new(), Level::fallback()] {
             let mut out = [300; 20 * 32];
