@@ -1,11 +1,14 @@
 """Writes files so that a failure, a full disk or a kill never leaves one that looks complete."""
 
+import errno
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -21,14 +24,15 @@ def partial_stem(name: str) -> str:
 
 
 @contextmanager
-def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
+def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterator[BinaryIO]:
     """A new file that takes the name `path` once the block has ended without an error.
 
     With `durable`, its bytes and its name are on the disk by then, so it survives a power cut too.
+    The umask is taken from `mode`.
     """
     partial = partial_path(path)
     try:
-        with writing(partial, path, durable=durable) as file:
+        with writing(partial, path, durable=durable, mode=mode) as file:
             yield file
         with _blaming(path, partial):
             partial.replace(path)
@@ -39,10 +43,64 @@ def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+class FileSet:
+    """New files in the folder of `place` or below it, which appear only when they are published.
+
+    Until then they lie in a partial folder named after `place`, which goes when the block ends.
+    `durable` is as for `replacing`.
+
+    Attributes:
+        staged: For each file's target, where it lies meanwhile, in the order of their making.
+    """
+
+    def __init__(self, place: Path, *, durable: bool) -> None:
+        self.staged: dict[Path, Path] = {}
+        self._folder, self._durable = partial_path(place), durable
+        self._numbers = count()
+        self._changed_folders: set[Path] = set()
+
+    def __enter__(self) -> Self:
+        self._old_folder = next(filter(Path.is_dir, self._folder.parents))
+        with _blaming(self._folder.parent, self._folder):
+            self._folder.mkdir(parents=True)
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+        if self._durable:
+            for folder in self._changed_folders - set(self._old_folder.parents):
+                sync_folder(folder)
+
+    @contextmanager
+    def create(self, target: Path, *, mode: int = 0o666) -> Iterator[BinaryIO]:
+        """The file that is to become `target`. The umask is taken from `mode`."""
+        staged = self.staged[target] = self._folder / f"{next(self._numbers)}{PARTIAL_SUFFIX}"
+        with writing(staged, target, durable=self._durable, mode=mode) as file:
+            yield file
+
+    def publish(self, target: Path, *, replace: bool = True) -> None:
+        """Gives a file its name. Without `replace`, raises `FileExistsError` if that is taken."""
+        staged = self.staged[target]
+        if target.parent != self._folder.parent:
+            target.parent.mkdir(parents=True, exist_ok=True)
+        self._changed_folders.update(target.parents if self._durable else ())
+        if not replace:
+            with suppress(OSError):  # the name is taken, or the file system has no links
+                os.link(staged, target)
+                return
+            if os.path.lexists(target):
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target))
+        with _blaming(target, staged):
+            staged.replace(target)
+
+
 @contextmanager
-def writing(partial: Path, target: Path, *, durable: bool) -> Iterator[BinaryIO]:
+def writing(partial: Path, target: Path, *, durable: bool, mode: int = 0o666) -> Iterator[BinaryIO]:
     """The new file `partial`, whose errors name the `target` that it is to become."""
-    with _blaming(target, partial), partial.open("xb") as file:
+    with (
+        _blaming(target, partial),
+        open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file,
+    ):
         yield file
         if durable:
             file.flush()
