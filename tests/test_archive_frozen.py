@@ -9,10 +9,8 @@ from pathlib import Path
 import pytest
 
 import ecgfast
-from ecgfast.archive import storing
-from ecgfast.archive.reading import Archive
 from tests import ecgz_restorer
-from tests.batches import contents, round_trip, run, write_record
+from tests.batches import contents, round_trip, run
 
 
 def unpacked(version, folder):
@@ -54,18 +52,6 @@ def test_an_old_archive_that_lacks_its_source_s_bytes_says_so_and_is_made_whole(
     assert "1 compressed, 1 skipped, 0 failed" in run("compress", sources, "-o", archives).stdout
     run("decompress", archives, "-o", tmp_path / "back")
     assert contents(sources).items() < contents(tmp_path / "back").items()
-
-
-def test_the_released_steps_still_make_an_archive(tmp_path):
-    source = ecgfast.read(write_record(tmp_path / "in/a")).source
-    with (tmp_path / "a.ecgz").open("wb") as file:
-        storing.store(plan := storing.plan_recording(source, [], [0, 1]), file, 1)
-    with (tmp_path / "copy.ecgz").open("wb") as file:
-        storing.store(storing.plan_copy(Archive(tmp_path / "a.ecgz"), [0, 1]), file, 1)
-    assert isinstance(plan, storing.Plan)
-    assert plan.manifest.sha256 == storing.digest_of_files(source.files)
-    run("decompress", tmp_path / "copy.ecgz", "-o", tmp_path / "back")
-    assert contents(tmp_path / "back") == contents(tmp_path / "in")
 
 
 def test_a_copy_of_an_old_archive_restores_today_s_record(tmp_path):

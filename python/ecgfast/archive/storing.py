@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -20,24 +19,9 @@ from ecgfast.archive.manifest import (
 from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.guessing import TrackColumn
 from ecgfast.archive.modelling.splitting import split_file
-from ecgfast.archive.planning import Contents, copy_plans, recording_plans
-from ecgfast.archive.planning import digest_of_files as digest_of_files
-from ecgfast.archive.reading import Archive
+from ecgfast.archive.planning import Contents
 from ecgfast.errors import ArgumentError
 from ecgfast.io.packing import BLOCK_VALUES, blocks
-from ecgfast.source import Source
-
-Plan = Contents  # its name in earlier releases
-
-
-def plan_recording(source: Source, annotations: Sequence[Path], ecg: Sequence[int]) -> Contents:
-    """The likeliest plan to keep every byte of `source`."""
-    return next(recording_plans(source, annotations, ecg, {}))
-
-
-def plan_copy(archive: Archive, ecg: Sequence[int]) -> Contents:
-    """The plan to store again what the lossless `archive` holds."""
-    return next(copy_plans(archive, ecg, {}))
 
 
 def store(plan: Contents, file: BinaryIO, threads: int) -> dict[str, float | None]:
