@@ -8,7 +8,8 @@ import pytest
 
 import ecgfast
 from ecgfast._shared import files
-from ecgfast.batch import compressing, staging
+from ecgfast._shared.files import sync_folder
+from ecgfast.batch import compressing
 from ecgfast.batch.left_out import MOST_PRINTED
 from tests.batches import analyze, contents, counts, run, write_record
 
@@ -168,7 +169,7 @@ def test_every_new_folder_is_synced_once_its_entry_is_there(tmp_path, monkeypatc
         synced[folder] = {path.name for path in folder.iterdir()}
         files.sync_folder(folder)
 
-    for module in (staging, compressing):
+    for module in (compressing, files):
         monkeypatch.setattr(module, "sync_folder", sync)
     ecgfast.compress_many(write_record(tmp_path / "in/deep/a").parents[1], tmp_path / "new/out")
     archive = tmp_path / "new/out/deep/a.ecgz"

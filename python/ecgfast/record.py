@@ -78,6 +78,14 @@ class Record:
         return start.time() if isinstance(start, datetime) else start
 
     @property
+    def lossy(self) -> str | None:
+        """The bound in words, such as "max error 25 µV", if the samples are not the original ones.
+
+        That holds for a lossy archive, and for what was restored or exported from one.
+        """
+        return self.source.loss and self.source.loss.bound
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """The files that hold the recording, the header first; none for an array or a table."""
         return self.source.files

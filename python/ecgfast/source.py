@@ -61,6 +61,19 @@ class Decimals:
     is_rounded: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class Loss:
+    """What is known of the lossy archive that samples have been through.
+
+    Attributes:
+        bound: In words, such as "max error 25 µV".
+        link: The digests of the restored samples and of the original ones, XORed; "" if unknown.
+    """
+
+    bound: str
+    link: str = ""
+
+
 class Source(ABC):
     """A recording in one format. It holds no file open, and can be shared by threads.
 
@@ -75,6 +88,8 @@ class Source(ABC):
         groups: The channels that each of some further names stands for, such as an array's.
         doubt: Why `ecg` is empty, if there is more to say than that no channel looks like one.
         is_loaded: Whether all samples were read at opening, so that no file is needed again.
+        loss: None unless its samples have been through a lossy archive.
+        digest: What `ecgfast.io.digest` gives for it, once that is known.
     """
 
     format: str
@@ -87,6 +102,8 @@ class Source(ABC):
     groups: Mapping[str, Sequence[int]] = MappingProxyType({})
     doubt: str | None = None
     is_loaded = False
+    loss: Loss | None = None
+    digest: str | None = None
 
     @property
     @abstractmethod
@@ -148,6 +165,3 @@ def quantize(values: NDArray[Any], scales: Sequence[Scale]) -> NDArray[np.int32]
     stored = np.rint(values * [scale.gain for scale in scales] + [s.baseline for s in scales])
     limited = np.clip(stored, MISSING_32 + 1, -(MISSING_32 + 1))
     return np.where(np.isfinite(stored), limited, MISSING_32).astype(np.int32)
-
-
-Channel = RecordedChannel  # its name in earlier releases

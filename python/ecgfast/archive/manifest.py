@@ -28,6 +28,12 @@ PACKED_ENCODINGS = (*EXACT_ENCODINGS, "310", "311")
 # The keys that version 1 lacks. They are written only where they say something.
 _OPTIONAL = ("own_files", "modelled", "rounded", "record", "shared", "folders")
 
+_BOUND_WORDS = {
+    "max_error_uv": "max error {max_error_uv:g} µV",
+    "max_prdn": "max PRDN {max_prdn:g}%",
+    "max_prd": "max PRD {max_prd:g}%",
+}
+
 FILES_ONLY = "file"  # the format of an archive that holds no recording
 
 Value = TypeVar("Value")
@@ -120,6 +126,12 @@ class Manifest:
     def is_packed(self) -> bool:
         """Whether all its samples go back into files of the source."""
         return self.exact and not self.own_files
+
+    @property
+    def lossy(self) -> str | None:
+        """In words, the bounds that its samples have been changed within."""
+        named = (words for name, words in _BOUND_WORDS.items() if name in self.bounds)
+        return ", ".join(words.format_map(self.bounds) for words in named) or None
 
     @property
     def has_twin(self) -> bool:

@@ -28,7 +28,7 @@ from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.table.decimals import whole_numbers
-from ecgfast.source import RecordedChannel, Scale
+from ecgfast.source import Loss, RecordedChannel, Scale
 
 
 def open_source(path: Path) -> BinarySource:
@@ -178,6 +178,7 @@ class _ArchivedSource(BinarySource):
         files = [archive.path]
         super().__init__(name, files, manifest.channels, manifest.scales, regions, manifest.start)
         self.ecg = manifest.ecg
+        self.loss = Loss(manifest.lossy) if manifest.lossy else None
         self._archive = archive
         for slot in (slot for region in manifest.regions for slot in region.slots):
             if slot.channel is not None and not np.can_cast(

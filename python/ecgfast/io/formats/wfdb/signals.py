@@ -20,6 +20,7 @@ from ecgfast.io.formats.wfdb.coded import (
 from ecgfast.io.formats.wfdb.header import NO_FILE, Header, SignalLine, read_header
 from ecgfast.io.formats.wfdb.lead_marks import marked_leads
 from ecgfast.io.leads import known_unit
+from ecgfast.io.loss_marks import find_loss
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import MISSING_32, RecordedChannel, Scale
 
@@ -230,6 +231,7 @@ def _source(
     files = [*headers, *(region.path for region in regions)]
     source = BinarySource("WFDB", files, channels, scales, regions, header.start)
     source.ecg = marked_leads(headers[0], len(channels))
+    source.loss = find_loss(headers[0].read_bytes())
     return source
 
 
