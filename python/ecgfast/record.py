@@ -33,18 +33,29 @@ class Record:
         source: The whole recording, with the channels that were not chosen.
         channels: The position of each lead among the channels of `source`.
         given_unit: The unit that was given for channels that state none.
+        given_gain: What the values of such channels are divided by, to be in `given_unit`.
+        ignores_file_units: Whether the file's unit is set aside, since no ECG is that large in it.
     """
 
     def __init__(
-        self, name: str, source: Source, channels: Sequence[int], *, unit: str | None = None
+        self,
+        name: str,
+        source: Source,
+        channels: Sequence[int],
+        *,
+        unit: str | None = None,
+        gain: float | None = None,
+        ignores_file_units: bool = False,
     ) -> None:
         chosen = [source.channels[position] for position in channels]
-        stored_units = [channel.unit or unit for channel in chosen]
+        own_units = [None if ignores_file_units else channel.unit for channel in chosen]
+        stored_units = [own or unit for own in own_units]
         voltages = [voltage_unit(unit) for unit in stored_units]
         self.name = name
         self.format = source.format
         self.source = source
-        self.given_unit = unit
+        self.given_unit, self.given_gain = unit, gain
+        self.ignores_file_units = ignores_file_units
         self.channels = tuple(channels)
         self.fs = max(channel.fs for channel in chosen)
         self.leads = tuple(channel.label for channel in chosen)
@@ -53,7 +64,10 @@ class Record:
         )
         self.n_samples = max(round(lead.n_samples * (self.fs / lead.fs)) for lead in chosen)
         self._rates = [channel.fs for channel in chosen]
-        self._divisors = [UNITS_PER_MILLIVOLT[voltage] if voltage else 1.0 for voltage in voltages]
+        self._divisors = [
+            (UNITS_PER_MILLIVOLT[voltage] if voltage else 1.0) * (1.0 if own else gain or 1.0)
+            for voltage, own in zip(voltages, own_units, strict=True)
+        ]
 
     def __repr__(self) -> str:
         return (
