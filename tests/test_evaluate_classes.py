@@ -82,6 +82,19 @@ def test_flutter_is_a_long_run_whose_beats_are_not_counted():
     assert score.runs["long runs"] == Tally(found=1, right=1)
 
 
+def test_an_unreadable_stretch_ends_a_run_and_named_vf_is_a_long_one(tmp_path):
+    symbols, notes = [*"VV~~VVN++N"], [""] * 7 + ["(VF", "(N", ""]
+    subtypes = np.array([0, 0, -1] + [0] * 7)
+    samples = np.arange(1, 11) * FS
+    wfdb.wrann("a", "atr", samples, symbols, subtypes, aux_note=notes, fs=FS, write_dir=tmp_path)
+    labels = LabelledBeats.read(tmp_path / "a", "atr", FS)
+    assert score_classes(labels, labels, FS).runs == {
+        "couplets": Tally(found=2, right=2),
+        "short runs": Tally(),
+        "long runs": Tally(found=1, right=1),
+    }
+
+
 def test_nothing_counts_before_the_start():
     score = compare("VVNNVN", "NNNNVN", start_s=2)
     assert (score.ventricular, score.runs["couplets"]) == (Tally(1, 0, 1, 0), Tally())

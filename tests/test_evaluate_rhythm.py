@@ -1,4 +1,6 @@
-"""Scoring of fibrillation, and the command that prints it."""
+"""Scoring of rhythms, and the command that prints it."""
+
+import json
 
 import numpy as np
 import pytest
@@ -70,6 +72,76 @@ def test_an_annotator_is_scored_with_flutter_and_vt_counting_neither_way(tmp_pat
     assert "total AF 60.0 45.0 75.00 100.00 85.71 1/1 1/1" in lines
     assert "total VF 40.0 50.0 100.00 80.00 88.89 1/1 1/1" in lines
     assert "Atrial flutter counts neither way: 10 of its 20 s were called AF." in lines
+    assert "VF by epicmp's own rule, which excuses no VT: Se 100.00, +P 66.67, F1 80.00" in lines
+    assert "Some VF was found in 1 of the 1 records that have it." in lines
+    assert "total VT 20.0 0.0 0.00 - 0.00 0/1 0/0" in lines
+    assert not any("Junctional" in line for line in lines)
+
+
+def test_runs_are_vt_or_idioventricular_by_their_rate(tmp_path):
+    runs = [("ventricular_run", 20, 10, 170), ("ventricular_run", 60, 10, 80)]
+    write_record(tmp_path, "a", 100, episodes=runs, leads=1)
+    write_labels(tmp_path, "a", "atr", {0: "(N", 20: "(VT", 30: "(N", 60: "(IVR", 70: "(N"})
+    [(_, scores)] = evaluate_rhythm(tmp_path)
+    assert min(scores["vt"].f1, scores["idioventricular"].f1) > 80
+
+
+def test_patch_strips_are_scored_beside_their_single_readers(tmp_path):
+    readings = {"sinus": ("NSR", "AFL", "NSR"), "fibrillation": ("AFIB", "AFL", "NSR")}
+    for rhythm, names in readings.items():
+        signal = simulate(30, fs=FS, rhythm=rhythm).signal
+        (500 * signal).astype("<i2").tofile(tmp_path / f"{rhythm}_1.ecg")
+        for reader, name in zip(("grp2", "rev0", "rev1"), names, strict=True):
+            content = json.dumps({"episodes": [{"rhythm_name": name}]})
+            (tmp_path / f"{rhythm}_1_{reader}.episodes.json").write_text(content)
+    status, lines = run(tmp_path)
+    assert status == 0
+    assert "AF 1/1 0/1 100.00 100.00 100.00 33.33" in lines  # the readers have 66.67 and 0
+    assert "Mean of the 11 classes 100.00 33.33" in lines
+
+
+def test_an_alarm_is_confirmed_only_by_its_last_16_s(tmp_path):
+    pauses = {"late": (50, 4), "early": (20, 4), "short": (50, 1.5)}
+    for name, pause in pauses.items():
+        write_record(tmp_path, name, 60, pauses=[pause])
+    write_record(tmp_path, "after", 330, episodes=[("ventricular_run", 310, 5)])
+    write_record(tmp_path, "before", 330, episodes=[("ventricular_run", 290, 5)])
+    (tmp_path / "labels.csv").write_text(
+        "record,alarm,true\nlate,Asystole,1\nearly,Asystole,1\nshort,Asystole,0\n"
+        "after,Ventricular_Tachycardia,1\nbefore,Ventricular_Tachycardia,0\n"
+    )
+    assert run(tmp_path)[1][1:3] == [
+        "Asystole 1/2 0/1 50.00 100.00 66.67",
+        "VT 0/1 1/1 0.00 0.00 0.00",
+    ]
+
+
+def test_diagnoses_put_each_strip_in_one_group(tmp_path):
+    codes = {"af": "164889003", "flutter": "164889003 164890007", "sinus": "426783006"}
+    codes["block"] = "426783006 27885002"
+    for name in codes:
+        write_record(tmp_path, name, 20, rhythm="fibrillation")
+    rows = "".join(f"{name},{its}\n" for name, its in codes.items())
+    (tmp_path / "labels.csv").write_text(f"record,codes\n{rows}")
+    lines = run(tmp_path)[1]
+    assert lines[1:3] == ["AF 1/1 2/2 100.00 33.33 50.00", "Flutter as AF 1/1 0/0 - - -"]
+    assert "Grave in plain sinus 0/0 1/1 - - -" in lines
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("labels.csv", "record,diagnosis\na,AF\n", "needs the columns"),
+        ("labels.csv", "record,alarm,true\na,Asystole,yes\n", "(0 or 1)"),
+        ("a_grp0.episodes.json", "[]", "must list `episodes`"),
+    ],
+)
+def test_labels_in_another_form_are_refused(tmp_path, name, content, message):
+    (tmp_path / "a.ecg").write_bytes(bytes(12_000))
+    (tmp_path / name).write_text(content)
+    status, lines = run(tmp_path)
+    assert status != 0
+    assert message in " ".join(lines)
 
 
 def test_brackets_and_names_of_vf_in_one_file_both_count(tmp_path):

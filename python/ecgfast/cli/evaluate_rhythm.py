@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,11 +14,14 @@ from ecgfast.cli.options import leads_option
 from ecgfast.cli.scoring_options import annotator_options, check_annotator
 
 if TYPE_CHECKING:
+    from ecgfast.evaluation.beats import BeatScore
+    from ecgfast.evaluation.diagnoses import Strip
     from ecgfast.evaluation.rhythm import RhythmScore
     from ecgfast.evaluation.strips import Verdict
 
-_TIME_COLUMNS = "{:<10} {:<6} {:>10} {:>10} {:>6} {:>6} {:>6} {:>9} {:>9}"
+_TIME_COLUMNS = "{:<10} {:<15} {:>10} {:>10} {:>6} {:>6} {:>6} {:>9} {:>9}"
 _STRIP_COLUMNS = "{:<10} {:>7} {:>10} {:>11}"
+_ANSWER_COLUMNS = "{:<26} {:>9} {:>9} {:>6} {:>6} {:>6} {:>13}"
 _NEIGHBOURS = {"af": "Atrial flutter", "vf": "Ventricular tachycardia"}
 
 
@@ -32,16 +37,17 @@ _NEIGHBOURS = {"af": "Atrial flutter", "vf": "Ventricular tachycardia"}
 def rhythm(
     database: Path, table: Path | None, reference: str, learning_period: bool, **source: Any
 ) -> None:
-    """Score atrial and ventricular fibrillation on the WFDB records in DATABASE.
+    """Score rhythms on the labelled recordings in DATABASE.
 
-    Rhythm labels are compared by the rules of WFDB's epicmp: sensitivity (Se), positive
-    predictivity (+P) and F1 are percentages of time. "found" counts the reference's episodes that
-    a detection overlaps, and "true" the detections that overlap one; for AF, those of 30 s or
-    more. Atrial flutter counts neither way for AF, nor does ventricular tachycardia for VF.
+    WFDB rhythm labels are compared by the rules of epicmp: sensitivity (Se), positive predictivity
+    (+P) and F1 are percentages of time. "found" counts the reference's episodes that a detection
+    overlaps, and "true" the detections that overlap one; for AF, those of 30 s or more.
 
-    With a table of strips, a strip is called AF if half of its clean time is.
+    Strips are counted instead where DATABASE has a table of AF (REFERENCE*.csv), a table of alarms
+    or diagnoses (labels.csv), or iRhythm's readings (*.episodes.json).
     """
     from ecgfast.evaluation.beats import LEARNING_PERIOD_S
+    from ecgfast.evaluation.diagnoses import labelled_strips
     from ecgfast.evaluation.rhythm import evaluate_rhythm
     from ecgfast.evaluation.strips import evaluate_strips, find_table
 
@@ -51,50 +57,94 @@ def rhythm(
         raise click.UsageError("--reference and --learning-period do not apply to a --table")
     if not needs_labels and (table := table or find_table(database)):
         _print_strips(evaluate_strips(database, table, **source))
+    elif not (needs_labels or source["annotator"]) and (strips := labelled_strips(database)):
+        _print_answers(strips, source["leads"])
     else:
         start_s = LEARNING_PERIOD_S if learning_period else 0
-        _print_times(evaluate_rhythm(database, reference=reference, start_s=start_s, **source))
+        _print_times(
+            list(evaluate_rhythm(database, reference=reference, start_s=start_s, **source))
+        )
 
 
-def _print_times(records: Iterable[tuple[str, dict[str, "RhythmScore"]]]) -> None:
-    """A row for each rhythm that a record has or is said to have, then the totals."""
+def _print_times(records: Sequence[tuple[str, dict[str, "RhythmScore"]]]) -> None:
+    """AF, VF and each rhythm that some record is labelled with: by record, and then in all."""
     from ecgfast.evaluation.rhythm import RHYTHMS, RhythmScore
 
-    totals, count = dict.fromkeys(RHYTHMS, RhythmScore()), 0
-    for count, (name, scores) in enumerate(records, 1):
-        if count == 1:
-            titles = ("labelled s", "detected s", "Se", "+P", "F1", "found", "true")
-            click.echo(_TIME_COLUMNS.format("record", "rhythm", *titles))
-        for kind, score in scores.items():
-            totals[kind] += score
-            if score.reference_s or score.detected_s:
-                click.echo(_time_row(name, kind, score))
+    totals = {
+        kind: total
+        for kind in RHYTHMS
+        if (total := sum((scores[kind] for _, scores in records), RhythmScore())).reference_s
+        or kind in ("af", "vf")
+    }
+    titles = ("labelled s", "detected s", "Se", "+P", "F1", "found", "true")
+    click.echo(_TIME_COLUMNS.format("record", "rhythm", *titles))
+    for name, scores in records:
+        for kind in totals:
+            if scores[kind].reference_s or scores[kind].detected_s:
+                click.echo(_time_row(name, RHYTHMS[kind].name, scores[kind]))
     for kind, total in totals.items():
-        click.echo(_time_row("total", kind, total))
+        click.echo(_time_row("total", RHYTHMS[kind].name, total))
 
     duration_s = totals["af"].duration_s
-    click.echo(f"\nRecords: {count}. Hours: {duration_s / 3600:.1f}.")
-    for kind, total in totals.items():
-        if duration_s and not total.reference_s:
+    click.echo(f"\nRecords: {len(records)}. Hours: {duration_s / 3600:.1f}.")
+    for kind, neighbour in _NEIGHBOURS.items():
+        total, name = totals[kind], RHYTHMS[kind].name
+        if total.reference_s:
+            found = f"{total.found_records} of the {total.reference_records} records"
+            click.echo(f"Some {name} was found in {found} that have it.")
+        elif duration_s:
             share = total.detected_s / duration_s
-            click.echo(f"No {kind.upper()} is labelled; {share:.2%} of the time was called so.")
+            click.echo(f"No {name} is labelled; {share:.2%} of the time was called so.")
         if total.ignored_s:
             click.echo(
-                f"{_NEIGHBOURS[kind]} counts neither way: {total.ignored_detected_s:.0f} of its "
-                f"{total.ignored_s:.0f} s were called {kind.upper()}."
+                f"{neighbour} counts neither way: {total.ignored_detected_s:.0f} of its "
+                f"{total.ignored_s:.0f} s were called {name}."
             )
+    strict = totals["vf"].strict
+    if strict.reference_s:
+        click.echo(f"VF by epicmp's own rule, which excuses no VT: {_in_words(strict)}")
 
 
-def _time_row(name: str, kind: str, score: "RhythmScore") -> str:
+def _time_row(name: str, rhythm: str, score: "RhythmScore") -> str:
     return _TIME_COLUMNS.format(
         name,
-        kind.upper(),
+        rhythm,
         f"{score.reference_s:.1f}",
         f"{score.detected_s:.1f}",
-        *map(_percentage, (score.sensitivity, score.predictivity, score.f1)),
+        *_figures(score),
         f"{score.found_episodes}/{score.reference_episodes}",
         f"{score.true_episodes}/{score.detected_episodes}",
     )
+
+
+def _print_answers(strips: Sequence["Strip"], leads: Sequence[str | int] | None) -> None:
+    """A row for each question, beside the single readers' mean F1 where there are any."""
+    from ecgfast import analyze
+    from ecgfast.evaluation.diagnoses import Answers, mean_f1, score_question, score_readers
+
+    answers = sum((strip.score(analyze(strip.read(leads))) for strip in strips), Answers())
+    readers = score_readers(strips)
+
+    def echo(*cells: str, theirs: Callable[[Answers], float]) -> None:
+        mean = _percentage(fmean(map(theirs, readers))) if readers else ""
+        click.echo(_ANSWER_COLUMNS.format(*cells, mean).rstrip())
+
+    titles = ("found", "false", "Se", "+P", "F1", "cardiologists" if readers else "")
+    click.echo(_ANSWER_COLUMNS.format("question", *titles).rstrip())
+    for name in strips[0].questions:
+        score = score_question(answers, name)
+        labelled, others = score.matched + score.missed, score.false + answers[name, False, False]
+        figures = _figures(score) if labelled and others else ["-"] * 3
+        echo(
+            name,
+            f"{score.matched}/{labelled}",
+            f"{score.false}/{others}",
+            *figures,
+            theirs=partial(mean_f1, questions=[name]),
+        )
+    if readers:
+        echo("Mean of the 11 classes", *[""] * 4, _percentage(mean_f1(answers)), theirs=mean_f1)
+    click.echo(f"\nStrips: {len(strips)}.")
 
 
 def _print_strips(strips: Iterable[tuple[str, "Verdict"]]) -> None:
@@ -105,9 +155,15 @@ def _print_strips(strips: Iterable[tuple[str, "Verdict"]]) -> None:
     for label, name in CLASSES.items():
         called, cleared, unjudged = (verdicts[label, answer] for answer in (True, False, None))
         click.echo(_STRIP_COLUMNS.format(name, called + cleared + unjudged, called, unjudged))
-    score = score_strips(verdicts)
-    figures = map(_percentage, (score.sensitivity, score.predictivity, score.f1))
-    click.echo("\nAF against the rest: Se {}, +P {}, F1 {}".format(*figures))
+    click.echo(f"\nAF against the rest: {_in_words(score_strips(verdicts))}")
+
+
+def _figures(score: "RhythmScore | BeatScore") -> list[str]:
+    return [_percentage(value) for value in (score.sensitivity, score.predictivity, score.f1)]
+
+
+def _in_words(score: "RhythmScore | BeatScore") -> str:
+    return "Se {}, +P {}, F1 {}".format(*_figures(score))
 
 
 def _percentage(value: float) -> str:

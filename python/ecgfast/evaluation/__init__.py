@@ -4,7 +4,16 @@ import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
-    submodules=["beats", "classes", "coders", "compression", "rhythm", "strips", "waves"],
+    submodules=[
+        "beats",
+        "classes",
+        "coders",
+        "compression",
+        "diagnoses",
+        "rhythm",
+        "strips",
+        "waves",
+    ],
     submod_attrs={
         "beats": ["BeatScore", "evaluate_beats", "read_reference_beats", "score_beats"],
         "classes": ["ClassScore", "LabelledBeats", "evaluate_classes", "score_classes"],

@@ -14,22 +14,19 @@ import ecgfast
 from ecgfast._shared.arguments import as_non_negative, as_rate, as_real_array
 from ecgfast._shared.beat_symbols import PACED_SYMBOLS, SYMBOLS_OF_CLASS
 from ecgfast.errors import ArgumentError
-from ecgfast.evaluation.beats import (
-    MATCH_WINDOW_S,
-    _inside,
-    match_beats,
-    read_reference_beats,
-)
+from ecgfast.evaluation.beats import MATCH_WINDOW_S, _inside, match_beats
 from ecgfast.evaluation.database import (
     labelled_records,
     locate_annotations,
     percent,
-    read_annotations,
 )
+from ecgfast.evaluation.rhythm import VF_LABELS, rhythm_spans
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 
 RUNS = {"couplets": (2, 2), "short runs": (3, 5), "long runs": (6, math.inf)}
 """The fewest and the most beats in each kind of ventricular run."""
 
+_UNREADABLE_BITS = 0x30  # in the subtype of "~"
 _N, _S, _V, _F, _Q, _NO_BEAT = range(6)
 _CLASS_OF = {
     symbol: index for index, symbols in enumerate(SYMBOLS_OF_CLASS.values()) for symbol in symbols
@@ -44,18 +41,22 @@ class LabelledBeats:
         samples: The beats' sample numbers.
         labels: For each, a class or a WFDB beat label.
         flutter: (first, last) samples of each episode of ventricular flutter or fibrillation.
+        unreadable: The first sample of each stretch in which no lead can be read. It ends a run.
     """
 
     samples: ArrayLike
     labels: ArrayLike
     flutter: ArrayLike = ()
+    unreadable: ArrayLike = ()
 
     @classmethod
     def read(cls, record: Path, extension: str, fs: float) -> Self:
         """From the annotation file `record.extension`."""
-        beats, flutter = read_reference_beats(record, extension, fs=fs)
-        symbols = read_annotations(record, extension).symbols
-        return cls(beats, symbols[np.isin(symbols, list(_CLASS_OF))], flutter)
+        labels = read_annotations(f"{record}.{extension}")
+        samples, is_beat = labels.samples_at(fs), labels.is_beat
+        flutter = np.rint(rhythm_spans(labels, VF_LABELS, fs) * fs)
+        is_unreadable = (labels.symbols == "~") & (~labels.subtypes & _UNREADABLE_BITS == 0)
+        return cls(samples[is_beat], labels.symbols[is_beat], flutter, samples[is_unreadable])
 
     @classmethod
     def of(cls, analysis: "ecgfast.Analysis") -> Self:
@@ -63,7 +64,9 @@ class LabelledBeats:
         episodes = analysis.episodes.to_pydict()
         spans_s = np.cumsum([episodes["start_s"], episodes["duration_s"]], axis=0).T
         flutter = spans_s[np.array(episodes["kind"], np.str_) == "vf"] * analysis.record.fs
-        return cls(analysis.column("sample"), analysis.column("label"), flutter)
+        return cls(
+            analysis.column("sample"), analysis.column("label"), flutter, analysis.unusable[:, 0]
+        )
 
 
 @dataclass(frozen=True)
@@ -237,6 +240,7 @@ class _Side:
                 f"{name}.flutter must have shape (episodes, 2), not {flutter.shape}"
             )
         self.flutter = flutter.reshape(-1, 2)
+        self.unreadable = as_real_array(beats.unreadable, f"{name}.unreadable").ravel()
         order = np.argsort(times, kind="stable")
         order = order[~_inside(times[order], self.flutter)]
         self.times = times[order]
@@ -245,8 +249,8 @@ class _Side:
     def ventricular_sequence(self, start: float, end: float, window: int) -> _Sequence:
         """Flutter is filled so densely that any run that reaches into it meets a long one."""
         fill = [np.arange(first, min(last, end), window / 8) for first, last in self.flutter]
-        times = np.concatenate([self.times, *fill])
-        in_run = np.ones(times.size, np.bool_)
+        times = np.concatenate([self.times, *fill, self.unreadable])
+        in_run = np.arange(times.size) < times.size - self.unreadable.size
         in_run[: self.times.size] = np.isin(self.classes, (_V, _F))
         order = np.argsort(times, kind="stable")
         order = order[times[order] >= start]

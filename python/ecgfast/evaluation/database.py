@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.errors import EcgfastWarning, MissingFileError
-from ecgfast.io.discovery import natural_order
+from ecgfast.io.discovery import find_recordings, natural_order
 from ecgfast.io.formats.wfdb import annotation_reader
 
 BEAT_SYMBOLS = annotation_reader.BEAT_SYMBOLS
@@ -40,6 +41,17 @@ def find_records(database: str | os.PathLike[str]) -> list[Path]:
     if not headers:
         raise MissingFileError(f"{root}: no WFDB records (.hea files) here")
     return sorted((header.with_suffix("") for header in headers), key=natural_order)
+
+
+def recordings_named(
+    database: str | os.PathLike[str], names: Container[str], table: str | os.PathLike[str]
+) -> list[Path]:
+    """The recordings of any format in a folder, or the one named, that `table` has `names` for."""
+    root = Path(database)
+    found = find_recordings(root) if root.is_dir() else [root]
+    if not (paths := [path for path in found if path.stem in names]):
+        raise MissingFileError(f"{table}: it names none of the records in {database}")
+    return paths
 
 
 def read_annotations(record: Path, extension: str, fs: float | None = None) -> Annotations:

@@ -1,4 +1,4 @@
-"""Episodes of atrial and ventricular fibrillation against reference labels.
+"""Episodes of each rhythm against reference labels.
 
 The rules are those of ANSI/AAMI EC57 and WFDB's `epicmp -x`.
 """
@@ -6,7 +6,7 @@ The rules are those of ANSI/AAMI EC57 and WFDB's `epicmp -x`.
 import math
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -30,19 +30,44 @@ class Rhythm:
     """What is scored.
 
     Attributes:
+        name: As it is printed.
         labels: WFDB's names for it.
-        neighbours: Those of the rhythms that shade into it, and count neither way.
+        kinds: Our episodes of it.
+        neighbours: WFDB's names for the rhythms that shade into it, and count neither way.
         shortest_s: Shorter episodes count by their time, but not as episodes.
+        rates_bpm: Ours count from the first rate, and under the second.
     """
 
+    name: str
     labels: tuple[str, ...]
-    neighbours: tuple[str, ...]
-    shortest_s: float
+    kinds: tuple[str, ...]
+    neighbours: tuple[str, ...] = ()
+    shortest_s: float = 0.0
+    rates_bpm: tuple[float, float] = (0, math.inf)
 
 
+TACHYCARDIA_BPM = 100
+ASYSTOLE_S = 3  # the shortest pause that counts as one
+VF_LABELS = ("(VF", "(VFIB", "(VFL")
+_FAST, _SLOW = (TACHYCARDIA_BPM, math.inf), (0, TACHYCARDIA_BPM)
+# VFDB's high-grade ventricular ectopy, "(HGEA", leaves its runs and patterns unlabelled.
 RHYTHMS = {
-    "af": Rhythm(("(AFIB",), ("(AFL",), 30.0),
-    "vf": Rhythm(("(VF", "(VFIB", "(VFL"), ("(VT",), 0.0),
+    "af": Rhythm("AF", ("(AFIB", "(AF"), ("af",), ("(AFL",), shortest_s=30),
+    "vf": Rhythm("VF", VF_LABELS, ("vf",), ("(VT",)),
+    "vt": Rhythm("VT", ("(VT",), ("ventricular_run",), (*VF_LABELS, "(HGEA"), rates_bpm=_FAST),
+    "idioventricular": Rhythm(
+        "Idioventricular", ("(IVR", "(VER"), ("ventricular_run",), ("(HGEA",), rates_bpm=_SLOW
+    ),
+    "asystole": Rhythm("Asystole", ("(ASYS", "(ASYS?"), ("pause", "possible_asystole")),
+    "av_block": Rhythm("AV block", ("(BII", "(B3"), ("second_degree_block", "complete_block")),
+    "wenckebach": Rhythm("Wenckebach", ("(WENCK",), ("wenckebach",)),
+    "flutter": Rhythm("Flutter", ("(AFL",), ("flutter",)),
+    "svt": Rhythm("SVT", ("(SVTA",), ("supraventricular_run",), rates_bpm=_FAST),
+    "junctional": Rhythm("Junctional", ("(NOD",), ("junctional",)),
+    "ectopic_atrial": Rhythm("Ectopic atrial", ("(EAR",), ("ectopic_atrial",)),
+    "paced": Rhythm("Paced", ("(P", "(PM"), ("paced",)),
+    "bigeminy": Rhythm("Bigeminy", ("(B",), ("bigeminy",), ("(HGEA",)),
+    "trigeminy": Rhythm("Trigeminy", ("(T",), ("trigeminy",), ("(HGEA",)),
 }
 
 
@@ -61,6 +86,8 @@ class RhythmScore:
         true_episodes: Those of them that overlap the rhythm.
         ignored_s: The time that counts neither way: flutter for AF, VT for VF.
         ignored_detected_s: The part of it that was called the rhythm.
+        reference_records: The records that have the rhythm.
+        found_records: Those of them in which some of it was found.
     """
 
     duration_s: float = 0.0
@@ -73,6 +100,8 @@ class RhythmScore:
     true_episodes: int = 0
     ignored_s: float = 0.0
     ignored_detected_s: float = 0.0
+    reference_records: int = 0
+    found_records: int = 0
 
     def __add__(self, other: "RhythmScore") -> "RhythmScore":
         return RhythmScore(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -91,6 +120,16 @@ class RhythmScore:
     def f1(self) -> float:
         """The harmonic mean of sensitivity and predictivity, in percent."""
         return percent(2 * self.overlap_s, self.reference_s + self.detected_s)
+
+    @property
+    def strict(self) -> "RhythmScore":
+        """The same with what was detected in the ignored time counted as false time."""
+        return replace(
+            self,
+            detected_s=self.detected_s + self.ignored_detected_s,
+            ignored_s=0.0,
+            ignored_detected_s=0.0,
+        )
 
     @property
     def episode_sensitivity(self) -> float:
@@ -143,6 +182,8 @@ def score_episodes(
         true_episodes=int(np.sum(is_long_mark & (overlaps > 0))),
         ignored_s=float(_lengths(either).sum() - _lengths(truth).sum()),
         ignored_detected_s=float(excused.sum()),
+        reference_records=int(truth.size > 0),
+        found_records=int(overlaps.any()),
     )
 
 
@@ -156,7 +197,7 @@ def evaluate_rhythm(
     start_s: float = 0.0,
     threads: int | None = None,
 ) -> Iterator[tuple[str, dict[str, RhythmScore]]]:
-    """Yields the name of each labelled record of a WFDB database, and its "af" and "vf" scores.
+    """Yields the name of each labelled record of a WFDB database, and its score for each rhythm.
 
     Args:
         database: A folder of records, or one record.
@@ -177,11 +218,22 @@ def evaluate_rhythm(
         else:
             detected = episode_spans(ecgfast.analyze(record, threads=threads))
         truth, duration_s = read_annotations(f"{path}.{reference}"), record.n_samples / record.fs
-        scores = {
-            kind: score_rhythm(kind, truth, record.fs, spans, duration_s, start_s=start_s)
-            for kind, spans in detected.items()
-        }
-        yield path.name, scores
+        yield path.name, score_rhythms(truth, record.fs, detected, duration_s, start_s=start_s)
+
+
+def score_rhythms(
+    truth: AnnotationFile,
+    fs: float,
+    detected: dict[str, Spans],
+    duration_s: float,
+    *,
+    start_s: float = 0.0,
+) -> dict[str, RhythmScore]:
+    """`score_rhythm` for each rhythm of `episode_spans` or `annotated_episodes`."""
+    return {
+        kind: score_rhythm(kind, truth, fs, spans, duration_s, start_s=start_s)
+        for kind, spans in detected.items()
+    }
 
 
 def score_rhythm(
@@ -206,9 +258,10 @@ def score_rhythm(
 
 
 def annotated_episodes(record: Path, extension: str, fs: float) -> dict[str, Spans]:
-    """The episodes of each of `RHYTHMS` in the file `record.extension`."""
+    """The episodes of each of `RHYTHMS` in the file `record.extension`; "af" holds flutter."""
     labels = read_annotations(f"{record}.{extension}")
-    return {kind: rhythm_spans(labels, rhythm.labels, fs) for kind, rhythm in RHYTHMS.items()}
+    spans = {kind: rhythm_spans(labels, rhythm.labels, fs) for kind, rhythm in RHYTHMS.items()}
+    return spans | {"af": np.concatenate([spans["af"], spans["flutter"]])}
 
 
 def rhythm_spans(labels: AnnotationFile, names: Sequence[str], fs: float) -> Spans:
@@ -235,9 +288,21 @@ def rhythm_spans(labels: AnnotationFile, names: Sequence[str], fs: float) -> Spa
 def episode_spans(analysis: Analysis) -> dict[str, Spans]:
     """An analysis's episodes of each of `RHYTHMS`."""
     episodes = analysis.episodes.to_pydict()
-    starts = np.array(episodes["start_s"], np.float64)
-    spans = np.column_stack([starts, starts + np.array(episodes["duration_s"], np.float64)])
-    return {kind: spans[np.array(episodes["kind"], np.str_) == kind] for kind in RHYTHMS}
+    kinds = np.array(episodes["kind"], np.str_)
+    starts_s, lengths_s, rates_bpm = (
+        np.array(episodes[name], np.float64) for name in ("start_s", "duration_s", "mean_hr_bpm")
+    )
+    rates_bpm[np.isnan(rates_bpm)] = TACHYCARDIA_BPM  # a run with no rate is taken for the graver
+    spans = np.column_stack([starts_s, starts_s + lengths_s])
+    is_scored = (kinds != "pause") | (lengths_s >= ASYSTOLE_S)
+    return {
+        key: spans[
+            is_scored
+            & np.isin(kinds, rhythm.kinds)
+            & (np.digitize(rates_bpm, rhythm.rates_bpm) == 1)
+        ]
+        for key, rhythm in RHYTHMS.items()
+    }
 
 
 def _as_spans(values: ArrayLike, name: str, bounds: tuple[float, float]) -> Spans:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import ecgfast
-from ecgfast.errors import FormatError, MissingFileError
+from ecgfast.errors import FormatError
 from ecgfast.evaluation.beats import BeatScore
-from ecgfast.evaluation.database import find_records, locate_annotations
+from ecgfast.evaluation.database import locate_annotations, recordings_named
 from ecgfast.evaluation.rhythm import annotated_episodes, score_episodes
 from ecgfast.source import named_file_errors
 
@@ -58,23 +58,20 @@ def evaluate_strips(
     A strip is called AF if half of it or more is. The options are those of `evaluate_rhythm`.
     """
     classes = read_table(table)
-    paths = [path for path in find_records(database) if path.name in classes]
-    if not paths:
-        raise MissingFileError(f"{table}: it names none of the records in {database}")
-    for path in paths:
+    for path in recordings_named(database, classes, table):
         record = ecgfast.read(path, leads=None if annotator else leads)
         percent: float | None
         if annotator:
             spans = annotated_episodes(
-                locate_annotations(path, annotation_dir), annotator, record.fs
+                locate_annotations(path.with_suffix(""), annotation_dir), annotator, record.fs
             )["af"]
             duration_s = record.n_samples / record.fs
             percent = score_episodes([(0, duration_s)], spans, duration_s).sensitivity
         else:
             percent = ecgfast.analyze(record, threads=threads).summary["af_percent"]
         yield (
-            path.name,
-            (classes[path.name], None if percent is None else percent >= AF_FROM_PERCENT),
+            path.stem,
+            (classes[path.stem], None if percent is None else percent >= AF_FROM_PERCENT),
         )
 
 
