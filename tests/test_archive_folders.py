@@ -167,7 +167,7 @@ def test_every_new_folder_is_synced_once_its_entry_is_there(tmp_path, monkeypatc
 
     def sync(folder):
         synced[folder] = {path.name for path in folder.iterdir()}
-        files.sync_folder(folder)
+        sync_folder(folder)
 
     for module in (compressing, files):
         monkeypatch.setattr(module, "sync_folder", sync)
