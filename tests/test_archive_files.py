@@ -16,7 +16,7 @@ from ecgfast.archive import restoring
 from ecgfast.archive.manifest import EXACT_ENCODINGS
 from ecgfast.archive.reading import Archive
 from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.packing import pack
+from ecgfast.io.sample_bytes import pack
 from tests.batches import GAIN, channel_values, contents, counts, round_trip, run, write_record
 
 

@@ -8,7 +8,6 @@ from itertools import accumulate
 from pathlib import Path
 
 from ecgfast import codec
-from ecgfast.archive.layout import Feed, Layout, outlier_runs, read_bytes
 from ecgfast.archive.manifest import (
     EXACT_ENCODINGS,
     FILES_ONLY,
@@ -22,6 +21,7 @@ from ecgfast.archive.manifest import (
     is_header,
 )
 from ecgfast.archive.reading import Archive
+from ecgfast.archive.track_layout import Feed, Layout, outlier_runs, read_bytes
 from ecgfast.io.regions import BinarySource
 from ecgfast.io.twins import original_of
 from ecgfast.source import Source

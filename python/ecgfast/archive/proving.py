@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
-from ecgfast.archive.layout import stored_runs
 from ecgfast.archive.manifest import KEPT_STREAM, Manifest
 from ecgfast.archive.planning import Contents
 from ecgfast.archive.reading import Archive
 from ecgfast.archive.restoring import Restoration
+from ecgfast.archive.track_layout import stored_runs
 from ecgfast.errors import FormatError
-from ecgfast.io.packing import BLOCK_VALUES, blocks
+from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.source import Source
 
 _BLOCK_VALUES = 1 << 18

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.archive.as_wfdb import annotation_name, twin_files, twin_name
 from ecgfast.archive.manifest import KEPT_STREAM, PIECES_STREAM, StoredRegion, is_header
 from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.joining import Joiner
 from ecgfast.archive.reading import Archive
-from ecgfast.archive.twin import annotation_name, twin_files, twin_name
 from ecgfast.codec import Damage
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.encodings import ENCODINGS
 from ecgfast.io.formats.wfdb.writing import NewFile, Tally, fits_wfdb, mend_header
-from ecgfast.io.packing import BLOCK_VALUES, blocks, pack
+from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
 
 
 class Restoration:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ecgfast import codec
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
-from ecgfast.archive.layout import Chain, Feed
 from ecgfast.archive.manifest import (
     KEPT_STREAM,
     OUTLIERS_STREAM,
@@ -20,8 +19,9 @@ from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.guessing import TrackColumn
 from ecgfast.archive.modelling.splitting import split_file
 from ecgfast.archive.planning import Contents
+from ecgfast.archive.track_layout import Chain, Feed
 from ecgfast.errors import ArgumentError
-from ecgfast.io.packing import BLOCK_VALUES, blocks
+from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
 
 
 def store(plan: Contents, file: BinaryIO, threads: int) -> dict[str, float | None]:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ecgfast._shared.arguments import as_non_negative
 from ecgfast._shared.files import sync_folder
-from ecgfast.batch.archiving import FileJob, RecordingJob, target_of
+from ecgfast.batch.compress_inputs import Sources
+from ecgfast.batch.compress_jobs import FileJob, RecordingJob, target_of
 from ecgfast.batch.inputs import Inputs, Reading
 from ecgfast.batch.left_out import list_left_out
 from ecgfast.batch.runner import Progress, Runner
-from ecgfast.batch.sources import Sources
 from ecgfast.results.folders import as_path, locked, swept
 from ecgfast.results.outcome import Outcome
 

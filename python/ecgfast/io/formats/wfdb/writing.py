@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._shared.units import voltage_unit
-from ecgfast.io.packing import BLOCK_VALUES, blocks, pack
+from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
 from ecgfast.source import RecordedChannel, Scale, Source
 
 _MAX_PER_FRAME = 1 << 14
