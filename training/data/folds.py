@@ -58,7 +58,7 @@ def fold_of(record: Path) -> int | None:
         return None
     number = int(re.sub(r"\D", "", name))
     # Dropping low digits spreads a subset that holds only every second or fourth record.
-    return number // {"ludb": 2, "cudb": 2, "cinc2015": 2, "cinc2017": 20}.get(database, 1) % FOLDS
+    return number // {"ludb": 2, "cudb": 2, "cinc2015": 4, "cinc2017": 20}.get(database, 1) % FOLDS
 
 
 def fold_weights(work: Path, model: str, fold: int) -> Path:

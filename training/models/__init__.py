@@ -32,7 +32,7 @@ class Job:
 
 class Model(Protocol):
     @property
-    def DATABASES(self) -> tuple[str, ...]:  # noqa: N802
+    def DATABASES(self) -> tuple[str, ...]:
         """Those that it learns from."""
 
     def fit(self, job: Job) -> Iterator[bytes]:
