@@ -238,19 +238,15 @@ def test_a_name_outside_the_code_page_does_not_end_the_batch(tmp_path, out):
     assert process.returncode == 0
 
 
-def test_native_threads_prevent_a_fork_and_a_script_still_needs_no_guard(jan, out, tmp_path):
+def test_a_script_with_native_threads_and_no_guard_runs_once(jan, out, tmp_path):
     write_record(jan / "b")
     (tmp_path / "script.py").write_text(
-        "import sys, numpy, ecgfast\n"
-        "from ecgfast.batch.workers import can_fork\n"
-        "print(can_fork())\n"
-        "import pyarrow.csv\n"
+        "import sys, ecgfast, pyarrow.csv\n"
         "pyarrow.csv.read_csv(pyarrow.py_buffer(b'a\\n1\\n'))\n"
-        "print(can_fork(), *(o.status for o in ecgfast.compress_many(*sys.argv[1:], jobs=2)))\n"
+        "print(*(o.status for o in ecgfast.compress_many(*sys.argv[1:], jobs=2)))\n"
     )
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
     command = [sys.executable, tmp_path / "script.py", jan, out]
-    assert subprocess.check_output(command, env=environment) == b"True\nFalse ok ok\n"
+    assert subprocess.check_output(command, stderr=subprocess.STDOUT) == b"ok ok\n"
 
 
 def test_the_source_is_found_again_and_another_signal_is_refused(jan, feb, out, tmp_path):

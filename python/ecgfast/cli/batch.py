@@ -120,7 +120,7 @@ class _Bar:
             progress.TimeRemainingColumn(),
             "left",
             console=console.Console(stderr=True),
-            auto_refresh=False,  # its thread would keep the workers from being forked
+            auto_refresh=False,
             speed_estimate_period=600,
             transient=True,
             redirect_stdout=False,
