@@ -3,8 +3,6 @@
 In NumPy, null is NaN, "" for text, and -1 in a column of integers.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -31,7 +29,8 @@ def to_arrow(columns: HasColumns, row: type) -> "pyarrow.Table":
     import pyarrow
 
     arrays = {}
-    # `pyarrow.array` would import pandas, which takes longer than analysing several hours.
+    # `pyarrow.array` imports pandas, which wfdb always installs. That adds two fifths to the CPU
+    # time of `ecgfast analyze` on half an hour of signal, and as much again in each worker.
     for column in columns_of(row):
         values = np.ascontiguousarray(columns[column.name])
         known, data = _layout(values, column.type)
@@ -46,44 +45,14 @@ def to_arrow(columns: HasColumns, row: type) -> "pyarrow.Table":
 
 def numbers_of(column: "pyarrow.ChunkedArray", kind: type) -> NDArray[Any]:
     """A column of `kind` int, float or bool. Where it holds null, an int is -1 and a flag False."""
-    return _joined(column, kind, partial(_numbers, kind=kind))
+    return np.array(column.cast(ARROW_TYPES[kind]).fill_null(_NULLS[kind]))
 
 
 def initials_of(column: "pyarrow.ChunkedArray") -> NDArray[np.uint8]:
     """The first byte of each text, or 0 if there is none."""
-    return _joined(column, str, _initials)
-
-
-def _joined(
-    column: "pyarrow.ChunkedArray", kind: type, convert: Callable[["pyarrow.Array"], NDArray[Any]]
-) -> NDArray[Any]:
-    """Arrow's own `to_numpy` and `cast` import pandas and more, which takes most of a second."""
-    if column.type != ARROW_TYPES[kind]:
-        column = column.cast(ARROW_TYPES[kind])
-    none = np.zeros(0, np.uint8 if kind is str else ARROW_TYPES[kind])
-    return np.concatenate([none, *(convert(chunk) for chunk in column.chunks if len(chunk))])
-
-
-def _numbers(chunk: "pyarrow.Array", kind: type) -> NDArray[Any]:
-    if kind is bool:
-        values = _flags(chunk, 1)
-    else:
-        values = np.frombuffer(chunk.buffers()[1], ARROW_TYPES[kind], len(chunk), 8 * chunk.offset)
-    return np.where(_flags(chunk, 0), values, _NULLS[kind]) if chunk.null_count else values
-
-
-def _initials(chunk: "pyarrow.Array") -> NDArray[np.uint8]:
-    _, offsets, letters = chunk.buffers()
-    starts = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
-    has_text = (np.diff(starts) > 0) & (_flags(chunk, 0) if chunk.null_count else True)
-    initials = np.zeros(len(chunk), np.uint8)
-    initials[has_text] = np.frombuffer(letters, np.uint8)[starts[:-1][has_text]]
-    return initials
-
-
-def _flags(chunk: "pyarrow.Array", buffer: int) -> Flags:
-    bits = np.unpackbits(np.frombuffer(chunk.buffers()[buffer], np.uint8), bitorder="little")
-    return bits[chunk.offset :][: len(chunk)].view(np.bool_)
+    coded = column.cast("string").fill_null("").combine_chunks().dictionary_encode()
+    initials = np.array(coded.dictionary.to_pylist(), "S1").view(np.uint8)
+    return initials[np.asarray(coded.indices)]
 
 
 def _layout(values: NDArray[Any], kind: type) -> tuple[Flags | None, list[NDArray[Any]]]:
