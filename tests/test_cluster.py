@@ -1,9 +1,11 @@
 """A real Dask scheduler and two workers, all on 127.0.0.1."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 
 import ecgfast
@@ -51,14 +53,19 @@ def test_a_killed_worker_changes_no_result_and_a_killed_scheduler_ends_the_run(t
             stack.enter_context(command)
             stack.callback(command.kill)
             command.stdout.readline()
+            # The worst moment to die: holding a result that the command has just asked for.
+            command.send_signal(signal.SIGSTOP)
+            time.sleep(1)
+            process.send_signal(signal.SIGSTOP)
+            command.send_signal(signal.SIGCONT)
+            time.sleep(0.2)
             process.kill()
             assert len(list(out.glob("*/summary.json"))) < 149
             _, errors = command.communicate(timeout=120)
             assert command.returncode == 1
             return [line for line in errors.splitlines() if not line.startswith("[")]
 
-        [error] = errors_after_killing(victim, remote)
-        assert "77.dat" in error
+        assert errors_after_killing(victim, remote) == [f"Error: {rows(local)['77']['error']}"]
         assert contents(remote) == contents(local)
         assert "the Dask scheduler is gone" in errors_after_killing(scheduler, tmp_path / "cut")[-1]
         assert rows(tmp_path / "cut")

@@ -1,5 +1,6 @@
 """A Dask cluster as an executor."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -20,6 +21,8 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
         raise EcgfastError(
             "--scheduler needs Dask: in the checkout of ecgfast, run pip install '.[cluster]'"
         ) from None
+    # Dask logs each result that a dead worker held, and then has it made again: nothing is amiss.
+    logging.getLogger("distributed.client").setLevel(logging.ERROR)
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
