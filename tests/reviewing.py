@@ -5,9 +5,11 @@ import json
 import shutil
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
 import numpy as np
+import pytest
 
 from ecgfast.review.library import Library
 from ecgfast.review.server import ReviewServer
@@ -91,7 +93,10 @@ def chromium():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        program = shutil.which("chromium") or playwright.chromium.executable_path
+        if not Path(program).exists():
+            pytest.skip("install Chromium, such as Debian's package chromium")
+        browser = playwright.chromium.launch(executable_path=program)
         yield browser
         browser.close()
 
