@@ -1,12 +1,14 @@
 """The simulator's signal agrees with the truth that it reports."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ecgfast
-from ecgfast.simulation.episodes import DEFAULT_BPM
+from ecgfast.simulation.rhythms import RHYTHMS
 
 POINTS = ["p_onset", "p_peak", "p_offset", "qrs_onset", "qrs_offset"]
 POINTS += ["t_onset", "t_peak", "t_offset"]
@@ -49,15 +51,16 @@ def test_points_are_in_order_and_inside_the_signal(duration_s, fs, **options):
 
 
 @given(
-    kinds=st.lists(st.sampled_from(list(DEFAULT_BPM)), min_size=1, max_size=5),
+    kinds=st.lists(st.sampled_from(list(RHYTHMS)), min_size=1, max_size=5),
     length_s=st.floats(0, 4),
     heart_rate=st.floats(20, 300),
     rate=st.floats(30, 300),
     seed=st.integers(0, 1000),
 )
 def test_any_episodes_keep_the_points_in_order(kinds, length_s, heart_rate, rate, seed):
-    rates = {"vf": [2 * max(rate, 75)], "bigeminy": [], "trigeminy": []}
-    episodes = [(kind, 4 * n, length_s, *rates.get(kind, [rate])) for n, kind in enumerate(kinds)]
+    limits = {kind: RHYTHMS[kind].rates_bpm for kind in kinds}
+    rates = {kind: [np.interp(rate, (30, 300), its)] if its else [] for kind, its in limits.items()}
+    episodes = [(kind, 4 * n, length_s, *rates[kind]) for n, kind in enumerate(kinds)]
     ecg = ecgfast.simulate(
         20, heart_rate=heart_rate, episodes=episodes, seed=seed, ventricular_ectopy=0.1
     )
@@ -170,6 +173,64 @@ def test_an_episode_of_af_is_irregular_and_has_no_p_waves():
     assert np.isnan(ecg.p_peak[inside]).all()
 
 
+def conduction(ecg, inside):
+    """The episode's beats and blocked P waves in order, and the seconds between all P waves."""
+    marks = np.concatenate([ecg.beats[inside], ecg.blocked_p_waves])
+    letters = np.array([*ecg.kinds[inside], *"x" * ecg.blocked_p_waves.size])[np.argsort(marks)]
+    p_peaks = np.sort(np.concatenate([ecg.p_peak[np.isfinite(ecg.p_peak)], ecg.blocked_p_waves]))
+    return "".join(letters), np.diff(p_peaks) / ecg.fs
+
+
+@pytest.mark.parametrize(
+    ("episode", "pattern"),
+    [
+        (("wenckebach", 20, 20), "(N{2,4}x){6}"),
+        (("second_degree_block", 20, 20), "(Nx){12}"),
+        (("second_degree_block", 20, 20, 52), "(NNNx){6}"),
+        (("second_degree_block", 20, 20, 20), "(Nxx){8}"),
+        (("complete_block", 20, 20), "(x{1,2}j){14}x?"),
+        (("complete_block", 20, 20, 30), "(x{2,3}E){10}x?"),
+        (("standstill", 20, 6), "x{7}"),
+    ],
+)
+def test_the_atria_beat_on_through_a_block(episode, pattern):
+    ecg, inside = one_episode(*episode)
+    letters, pp_s = conduction(ecg, inside)
+    assert re.fullmatch(pattern, letters)
+    assert pp_s == pytest.approx(60 / 70, rel=0.08)
+    if episode[0] != "complete_block":  # whose P waves lie on other waves
+        assert ecg.signal[ecg.blocked_p_waves, 0] == pytest.approx(0.15, abs=0.005)
+
+
+def test_pr_grows_by_ever_less_before_each_drop_of_wenckebach():
+    ecg, inside = one_episode("wenckebach", 20, 20)
+    pr_s = (ecg.qrs_onset - ecg.p_onset)[inside] / ecg.fs
+    for group in np.split(pr_s, ecg.beats[inside].searchsorted(ecg.blocked_p_waves[:-1])):
+        assert group == pytest.approx([0.16, 0.25, 0.295, 0.318][: group.size], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("kind", "beat", "p_mv"),
+    [("junctional", "j", 0), ("ectopic_atrial", "e", -0.12), ("paced", "/", 0)],
+)
+def test_another_pacemaker_keeps_its_own_rate_and_p_wave(kind, beat, p_mv):
+    ecg, inside = one_episode(kind, 20, 12, 55)
+    assert "".join(ecg.kinds[inside]) == beat * 11
+    assert 60 * ecg.fs / np.diff(ecg.beats[inside]) == pytest.approx(55, rel=0.015)
+    before = ecg.beats[inside] - round(0.155 * ecg.fs)
+    assert ecg.signal[before, 0] == pytest.approx(p_mv, abs=0.01)
+
+
+def test_flutter_waves_keep_step_with_the_beats():
+    ecg, inside = one_episode("flutter", 10, 40, 72)
+    beats = ecg.beats[inside]
+    assert np.isnan(ecg.p_peak[inside]).all()
+    teeth = ecg.signal[beats[1:, np.newaxis] - np.arange(20, 170), 0]  # two of the four a beat
+    assert teeth.std(axis=0).max() < 0.02
+    assert np.ptp(teeth.mean(axis=0)) > 0.2
+    np.testing.assert_allclose(teeth[:, :75], teeth[:, 75:], atol=1e-3)
+
+
 def test_vf_has_no_beats_and_its_power_lies_near_its_rate():
     ecg, inside = one_episode("vf", 10, 20, 330)
     waves = ecg.signal[slice(*ecg.episodes[0][1:]), 0]
@@ -223,7 +284,7 @@ def test_a_day_is_slowest_at_night():
         {"noise": np.nan},
         {"episodes": 3},
         {"episodes": ("af", 1, 2)},
-        {"episodes": [("flutter", 1, 2)]},
+        {"episodes": [("torsade", 1, 2)]},
         {"episodes": [("af", 5, 6)]},
         {"episodes": [("af", 1, 4), ("vf", 3, 4)]},
         {"episodes": [("bigeminy", 1, 4, 100)]},

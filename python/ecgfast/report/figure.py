@@ -2,9 +2,8 @@
 
 import math
 import os
-from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +13,7 @@ from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.pipeline import check_methods, find
 from ecgfast.analysis.result import Analysis, Findings
 from ecgfast.errors import ArgumentError
-from ecgfast.io import as_record
+from ecgfast.io import ReadKeywords, as_record
 from ecgfast.record import Record
 from ecgfast.report.clock import Clock
 from ecgfast.report.drawing import INK, LABEL_COLORS, MUTED, Drawing
@@ -40,9 +39,6 @@ _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 def plot(
     record: Analysis | Record | str | os.PathLike[str] | ArrayLike,
     *,
-    fs: float | None = None,
-    unit: str | None = None,
-    leads: Sequence[str | int] | None = None,
     start_s: float = 0,
     duration_s: float = ROW_S,
     clean: bool = False,
@@ -51,13 +47,13 @@ def plot(
     method: str = "default",
     wave_method: str = "default",
     wave_lead: str | int | None = None,
+    **reading: Unpack[ReadKeywords],
 ) -> "Figure":
     """Draws a stretch of every lead on ECG paper, ten seconds a row, with beats and waves marked.
 
     Args:
         record: An `Analysis`, whose marks are shown; or a `Record`, a path, an array or a
             DataFrame, of which only the stretch and its surroundings are read and analysed.
-        fs, unit, leads: As for `analyze`. An `Analysis` takes none of them.
         start_s: Where the stretch begins, in seconds from the first sample.
         duration_s: Its length in seconds; it ends with the recording at the latest. Rows times
             leads may be at most 120.
@@ -65,6 +61,7 @@ def plot(
         peaks: Marks the onset, apex and offset of each peak of `ecgfast.syntactic.find_peaks`.
         grammar_filter: Draws the output of `ecgfast.syntactic.grammar_filter` over the signal.
         method, wave_method, wave_lead: As for `analyze`. An `Analysis` takes none of them.
+        reading: `fs`, `unit`, `leads` and the other options of `read`; not for an `Analysis`.
 
     Returns:
         A matplotlib figure at true scale, unknown to pyplot; `savefig` writes it.
@@ -74,11 +71,11 @@ def plot(
     if isinstance(record, Analysis):
         if (method, wave_method, wave_lead) != ("default", "default", None):
             raise ArgumentError("an Analysis is already marked; plot its record for other marks")
-        if any(option is not None for option in (fs, unit, leads)):
+        if any(option is not None for option in reading.values()):
             raise ArgumentError("an Analysis has its own fs, unit and leads; plot its record")
         findings, record = record, record.record
     else:
-        record = as_record(record, fs=fs, unit=unit, leads=leads)
+        record = as_record(record, **reading)
     as_rate(record.fs)
     rows = _rows(record, start_s, duration_s)
     if findings is None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ecgfast._shared.arguments import as_choice, as_non_negative, as_number, as_rate, as_real_array
 from ecgfast.errors import ArgumentError
 from ecgfast.simulation import drawing, timing
-from ecgfast.simulation.episodes import DEFAULT_BPM, IN_ANY_RHYTHM, Request
+from ecgfast.simulation.rhythms import RHYTHMS, Request, flutter_cycle_s
 from ecgfast.simulation.timing import Episode
 
 __all__ = ["Episode", "Simulation", "simulate"]
@@ -29,10 +29,11 @@ class Simulation:
         leads: The leads' names.
         beats: int64 samples, each on the main deflection of the first lead.
         kinds: A WFDB symbol a beat: "N" normal, "A" atrial premature, "V" ventricular premature,
-            "/" paced.
+            "/" paced; "e", "j" and "E" from an atrial, junctional or ventricular escape rhythm.
         p_onset, p_peak, p_offset, qrs_onset, qrs_offset, t_onset, t_peak, t_offset: float64
             samples, one a beat, NaN where the wave is absent or the point is outside the signal.
         episodes: Where the episodes that were asked for lie, in order, as (kind, start, stop).
+        blocked_p_waves: int64 samples, on the peak of each P wave that makes no beat.
     """
 
     signal: NDArray[np.float64] = field(repr=False)
@@ -48,7 +49,8 @@ class Simulation:
     t_onset: NDArray[np.float64] = field(repr=False)
     t_peak: NDArray[np.float64] = field(repr=False)
     t_offset: NDArray[np.float64] = field(repr=False)
-    episodes: tuple[Episode, ...] = field(default=(), repr=False)
+    episodes: tuple[Episode, ...] = field(repr=False)
+    blocked_p_waves: NDArray[np.int64] = field(repr=False)
 
 
 def simulate(
@@ -85,10 +87,12 @@ def simulate(
         pauses: (start, length) pairs in seconds, in which there is no beat.
         episodes: (kind, start, length) in seconds, or (kind, start, length, rate in bpm), that do
             not overlap. The kinds, with their usual rates, are "ventricular_run" (160),
-            "supraventricular_run" (150), "af" (105), "vf" (300), and ventricular "bigeminy" and
-            "trigeminy", which take no rate. Each begins after a usual beat, so within a cycle or
-            two of its start, and has at least three beats or cycles. Only "ventricular_run" and
-            "vf" can interrupt a rhythm other than "sinus".
+            "supraventricular_run" (150), "af" (105), "flutter" (145), "vf" (300),
+            "second_degree_block" (2:1), "complete_block" (43), "junctional" (48),
+            "ectopic_atrial" (80) and "paced" (60); "bigeminy", "trigeminy", "wenckebach" and
+            "standstill" take no rate. Each begins after a usual beat, so within a cycle or two of
+            its start, and has at least three beats or cycles. Only "ventricular_run", "vf" and
+            "paced" can interrupt a rhythm other than "sinus".
         t_amplitude: The height in mV of a normal T wave in lead II, whose R wave is 1.2 mV.
         noise: The RMS in mV of white noise. Baseline wander of three times that comes with it.
     """
@@ -118,6 +122,10 @@ def simulate(
     for (kind, start, stop), request in plan.episodes:
         if kind == "af":
             drawing.add_fibrillatory_waves(signal[round(request.start_s * fs) : stop], fs)
+        elif kind == "flutter":  # from the T wave before it to that of its last beat
+            first, last = round(request.start_s * fs), stop + round(0.3 * fs)
+            cycle_s = flutter_cycle_s(request.rate_bpm)
+            drawing.add_flutter_waves(signal[first:last], fs, cycle_s, start - first)
         elif kind == "vf":
             drawing.add_ventricular_fibrillation(signal[start:stop], fs, request.rate_bpm, rng)
     if noise:
@@ -128,9 +136,16 @@ def simulate(
         name: np.where((point >= 0) & (point <= n_samples - 1), point, np.nan)
         for name, point in plan.points.items()
     }
-    truth = tuple(episode for episode, _ in plan.episodes)
-    names = drawing.LEADS[:leads]
-    return Simulation(signal, fs, names, plan.beats, plan.kinds, **points, episodes=truth)
+    return Simulation(
+        signal,
+        fs,
+        drawing.LEADS[:leads],
+        plan.beats,
+        plan.kinds,
+        **points,
+        episodes=tuple(episode for episode, _ in plan.episodes),
+        blocked_p_waves=np.rint(plan.blocked[1]).astype(np.int64),
+    )
 
 
 def _within(value: object, name: str, lowest: float, highest: float) -> float:
@@ -177,15 +192,14 @@ def _as_request(episode: object, rhythm: str, duration_s: float) -> Request:
             "episodes must each be (kind, start, length) or (kind, start, length, rate), "
             f"not {episode!r}"
         )
-    kind = as_choice(episode[0], "a kind in episodes", tuple(DEFAULT_BPM))
-    if rhythm != "sinus" and kind not in IN_ANY_RHYTHM:
+    kind = as_choice(episode[0], "a kind in episodes", tuple(RHYTHMS))
+    _, rate_bpm, rates_bpm, needs_sinus = RHYTHMS[kind]
+    if rhythm != "sinus" and needs_sinus:
         raise ArgumentError(f"episodes of {kind!r} need rhythm='sinus', not {rhythm!r}")
     start_s = _within(episode[1], "a start in episodes", 0, duration_s)
     length_s = _within(episode[2], "a length in episodes", 0, duration_s - start_s + 1e-9)
-    rate_bpm = DEFAULT_BPM[kind]
     if len(episode) == 4:
-        if rate_bpm is None:
+        if rates_bpm is None:
             raise ArgumentError(f"episodes of {kind!r} take no rate: they follow heart_rate")
-        lowest, highest = (150, 600) if kind == "vf" else (30, 300)
-        rate_bpm = _within(episode[3], f"the rate of {kind!r} in episodes", lowest, highest)
-    return Request(kind, start_s, length_s, rate_bpm or np.nan)
+        rate_bpm = _within(episode[3], f"the rate of {kind!r} in episodes", *rates_bpm)
+    return Request(kind, start_s, length_s, rate_bpm)

@@ -26,6 +26,8 @@ _S = _in_all_leads(-0.10, -0.25, -0.25, -0.45, -0.50, -0.40, -0.22, -0.10)
 _T = _in_all_leads(0.20, _NORMAL_T_MV, -0.08, 0.45, 0.48, 0.42, 0.35, 0.25)
 _VENTRICULAR = _in_all_leads(0.50, 1.70, 1.30, 1.20, 0.70, -0.90, -1.40, -1.10)
 _PACED = _in_all_leads(0.60, -1.10, -1.00, -1.40, -1.50, -1.30, -1.00, -0.70)
+_ESCAPE = _in_all_leads(-0.45, -0.85, 1.05, 1.15, 0.60, -0.50, -0.80, -0.70)
+_FLUTTER = _in_all_leads(0.02, 0.22, -0.13, -0.08, -0.03, 0.05, 0.09, 0.08)
 _FIBRILLATORY = _in_all_leads(0.015, 0.04, 0.06, 0.04, 0.03, 0.02, 0.02, 0.015)
 _WAVEFRONTS = (
     _in_all_leads(0.25, 0.55, 0.30, 0.50, 0.55, 0.50, 0.40, 0.30),
@@ -38,7 +40,7 @@ def add_beats(signal: Floats, fs: float, plan: Schedule, t_amplitude: float) -> 
     """Adds the waves of every planned beat to a (samples, leads) signal."""
     points, kinds = plan.points, plan.kinds
     onset, offset, marks = points["qrs_onset"], points["qrs_offset"], plan.beats.astype(np.float64)
-    narrow = np.isin(kinds, ("N", "A"))
+    narrow = np.isin(kinds, ("N", "A", "e", "j"))
 
     def add(where: NDArray[np.bool_], wave: tuple[Floats, ...], heights: Floats) -> None:
         _add_bumps(signal, np.stack([*wave, plan.heights])[:, where], heights)
@@ -50,12 +52,13 @@ def add_beats(signal: Floats, fs: float, plan: Schedule, t_amplitude: float) -> 
     t_wave = (points["t_onset"], points["t_peak"], points["t_offset"])
     r_onset, r_offset = in_qrs(0.13, 0.73)
     add(kinds == "N", p_wave, _P)
-    add(kinds == "A", p_wave, -0.8 * _P)
+    add(np.isin(kinds, ("A", "e")), p_wave, -0.8 * _P)
+    _add_bumps(signal, np.vstack([plan.blocked, np.ones(plan.blocked.shape[1])]), _P)
     add(narrow, in_qrs(0, 0.15, 0.34), _Q)
     add(narrow, (r_onset, marks, r_offset), _R)
     add(narrow, in_qrs(0.52, 0.72, 1), _S)
     add(narrow, t_wave, _T * t_amplitude / _NORMAL_T_MV)
-    for kind, heights in (("V", _VENTRICULAR), ("/", _PACED)):
+    for kind, heights in (("V", _VENTRICULAR), ("E", _ESCAPE), ("/", _PACED)):
         add(kinds == kind, (onset, marks, in_qrs(0.85)[0]), heights)
         add(kinds == kind, in_qrs(0.62, 0.82, 1), -0.18 * heights)
         add(kinds == kind, t_wave, -0.28 * heights)
@@ -87,6 +90,17 @@ def add_fibrillatory_waves(signal: Floats, fs: float) -> None:
         phase = 6.1 * turn + 1.7 * np.sin(0.43 * turn) + 2.3 * np.sin(0.171 * turn)
         waves = (np.sin(phase) + 0.3 * np.sin(2 * phase)) * (0.8 + 0.3 * np.sin(0.29 * turn))
         block += np.outer(waves, _FIBRILLATORY[: signal.shape[1]])
+
+
+def add_flutter_waves(signal: Floats, fs: float, cycle_s: float, beat: int) -> None:
+    """Adds the saw teeth of typical flutter, in step with the beat at the sample `beat`."""
+    for start in range(0, len(signal), _BLOCK_SAMPLES):
+        block = signal[start : start + _BLOCK_SAMPLES]
+        samples = np.arange(start, start + len(block))
+        phase = 2 * np.pi * ((samples - beat) / fs / cycle_s + 0.3)
+        teeth = 0.45 * np.sin(phase) + 0.16 * np.sin(2 * phase) + 0.04 * np.sin(3 * phase)
+        fade = np.minimum(np.minimum(samples, len(signal) - samples) / (0.1 * fs), 1)
+        block += np.outer(teeth * fade, _FLUTTER[: signal.shape[1]])
 
 
 def add_ventricular_fibrillation(

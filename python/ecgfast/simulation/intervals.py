@@ -14,6 +14,11 @@ def pr_s(cycle_s: Floats) -> Floats:
     return np.minimum(0.165 * cycle_s**0.2, 0.28 * cycle_s)
 
 
+def vulnerable_s(cycle_s: float) -> float:
+    """From a beat to the peak of its T wave, where fibrillation starts."""
+    return float(0.65 * qt_s(np.array(cycle_s)))
+
+
 def coupling_s(cycle_s: Floats, ventricular: NDArray[np.bool_], rng: np.random.Generator) -> Floats:
     """From a usual beat to an early one, which waits for the T wave's end."""
     share = np.where(ventricular, 0.62, 0.68) + rng.uniform(-0.04, 0.04, cycle_s.size)

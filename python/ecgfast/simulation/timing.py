@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.simulation.episodes import Beats, Request, splice
+from ecgfast.simulation.episodes import Beats, splice
 from ecgfast.simulation.intervals import Floats, coupling_s, pr_s, qt_s
+from ecgfast.simulation.rhythms import BLOCKED, Request
 
 R_PEAK_SHARE = 0.45  # of the way through the QRS complex
+_AFTER_P_WAVE, _WIDE = ("N", "A", "e"), ("V", "E", "/")
 _DAY_S = 86_400
 _BREATHING_HZ = 0.25
 _BAROREFLEX_HZ = 0.095
@@ -32,7 +34,7 @@ class Heart:
 class Episode(NamedTuple):
     """A simulated episode, from its first beat's sample to the one after its last beat's.
 
-    Ventricular fibrillation has no beats: it spans its waves.
+    A blocked P wave counts as a beat here. Ventricular fibrillation has none: it spans its waves.
     """
 
     kind: str
@@ -42,12 +44,16 @@ class Episode(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """The beats to draw: marks, kinds, relative QRS heights, and wave points in samples."""
+    """The beats to draw: marks, kinds, relative QRS heights, and wave points in samples.
+
+    The rows of `blocked` are the onsets, peaks and offsets of the blocked P waves.
+    """
 
     beats: NDArray[np.int64]
     kinds: NDArray[np.str_]
     heights: Floats
     points: dict[str, Floats]
+    blocked: Floats
     episodes: list[tuple[Episode, Request]]
 
 
@@ -57,28 +63,33 @@ def plan_beats(heart: Heart, n_samples: int, fs: float, rng: np.random.Generator
     cycle_s = _slow_cycle_lengths(heart, 1.25 * n_samples / fs + 30, rng)
     kinds = _choose_kinds(heart, cycle_s.size, rng)
     rr_s = _intervals(heart, cycle_s, kinds, rng)
-    base = Beats(np.cumsum(rr_s) - 0.5 * rr_s[0], kinds, cycle_s, np.full(kinds.size, -1))
-    (times_s, kinds, cycle_s, in_episode), placed = splice(base, heart.episodes, rng)
-    beats = np.round(times_s * fs).astype(np.int64)
+    times_s = np.cumsum(rr_s) - 0.5 * rr_s[0]
+    base = Beats(times_s, kinds, cycle_s, np.zeros(kinds.size), np.full(kinds.size, -1))
+    (times_s, kinds, cycle_s, pr_delay_s, in_episode), placed = splice(base, heart.episodes, rng)
+    marks, blocked = np.round(times_s * fs).astype(np.int64), kinds == BLOCKED
 
-    has_p = np.isin(kinds, ("N", "A")) & (rng.random(kinds.size) >= heart.absent_p)
-    has_p &= heart.rhythm == "sinus"
-    has_p &= ~np.isin(in_episode, [n for n, request in enumerate(placed) if request.kind == "af"])
-    points = _wave_points(beats, fs, cycle_s, np.isin(kinds, ("V", "/")), has_p)
+    has_p = np.isin(kinds, _AFTER_P_WAVE) & (rng.random(kinds.size) >= heart.absent_p)
+    pr_delay_s[~(blocked | has_p) | (heart.rhythm != "sinus")] = np.nan
+    wide = np.isin(kinds, _WIDE)
+    points = _wave_points(marks, fs, cycle_s, wide, pr_delay_s, blocked)
+    marks[blocked] = np.rint(points["p_peak"][blocked])
 
-    kept = (points["qrs_onset"] >= 0) & (points["qrs_offset"] <= n_samples - 1)
+    kept = np.where(blocked, points["p_onset"], points["qrs_onset"]) >= 0
+    kept &= np.where(blocked, points["p_offset"], points["qrs_offset"]) <= n_samples - 1
     for start_s, length_s in heart.pauses_s:
-        kept &= (beats < start_s * fs) | (beats > (start_s + length_s) * fs)
-    heights = 1 + 0.04 * heart.variability * np.sin(2 * np.pi * _BREATHING_HZ * beats / fs)
+        kept &= (marks < start_s * fs) | (marks > (start_s + length_s) * fs)
+    heights = 1 + 0.04 * heart.variability * np.sin(2 * np.pi * _BREATHING_HZ * marks / fs)
     episodes = [
-        (_span(request, beats[kept & (in_episode == number)], n_samples, fs), request)
+        (_span(request, marks[kept & (in_episode == number)], n_samples, fs), request)
         for number, request in enumerate(placed)
     ]
+    is_beat = kept & ~blocked
     return Schedule(
-        beats[kept],
-        kinds[kept],
-        heights[kept],
-        {name: at[kept] for name, at in points.items()},
+        marks[is_beat],
+        kinds[is_beat],
+        heights[is_beat],
+        {name: at[is_beat] for name, at in points.items()},
+        np.stack([points[name][kept & blocked] for name in ("p_onset", "p_peak", "p_offset")]),
         [(episode, request) for episode, request in episodes if episode.stop > episode.start],
     )
 
@@ -87,7 +98,7 @@ def _span(request: Request, beats: NDArray[np.int64], n_samples: int, fs: float)
     if request.kind == "vf":
         stop = round((request.start_s + request.duration_s) * fs)
         return Episode("vf", round(request.start_s * fs), min(stop, n_samples))
-    start, stop = (int(beats[0]), int(beats[-1]) + 1) if beats.size else (0, 0)
+    start, stop = (int(beats.min()), int(beats.max()) + 1) if beats.size else (0, 0)
     return Episode(request.kind, start, stop)
 
 
@@ -155,16 +166,18 @@ def _wave_points(
     fs: float,
     cycle_s: Floats,
     wide: NDArray[np.bool_],
-    has_p: NDArray[np.bool_],
+    pr_delay_s: Floats,
+    blocked: NDArray[np.bool_],
 ) -> dict[str, Floats]:
     qrs = np.minimum(0.092, 0.3 * cycle_s) * np.where(wide, 1.6, 1) * fs
     qrs_onset = beats - R_PEAK_SHARE * qrs
     qrs_offset = qrs_onset + qrs
-    pr = np.where(has_p, pr_s(cycle_s) * fs, np.nan)
-    p_onset = qrs_onset - pr
+    pr = pr_s(cycle_s) * fs
+    p_onset = qrs_onset - (pr + pr_delay_s * fs)
     p_width = np.minimum(0.64 * pr, 0.11 * fs)
 
-    next_onset = np.append(np.fmin(p_onset, qrs_onset)[1:], np.inf)
+    next_onset = np.full(beats.size, np.inf)  # a blocked P wave may lie on any other wave
+    next_onset[~blocked] = np.append(np.fmin(p_onset, qrs_onset)[~blocked][1:], np.inf)
     qt = qt_s(cycle_s) * np.where(wide, 1.12, 1) * fs
     t_offset = np.minimum(qrs_onset + qt, next_onset - 0.002 * fs)
     t_width = np.maximum(t_offset - qrs_offset, 0) * np.where(wide, 0.95, 0.72)
@@ -179,6 +192,3 @@ def _wave_points(
         "t_peak": t_offset - 0.4 * t_width,
         "t_offset": t_offset,
     }
-
-
-Plan = Schedule  # its name in earlier releases
