@@ -1,0 +1,462 @@
+"""When the atria and the ventricles beat, in each rhythm. Times are in seconds.
+
+A rhythm is a function that goes on from the heart's last beat until a time, and is listed in
+`RHYTHMS`. It says of each beat which rhythms a reader may see there.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from training.scenes.dice import Dice
+
+Names = tuple[str, ...]
+SINUS: Names = ("sinus",)
+_LEAST_ASYSTOLE_S = 3.0
+
+
+class Beat(NamedTuple):
+    """`shape` is "usual", "aberrant", "ventricular", "other ventricular", "fusion" or "paced"."""
+
+    time: float
+    shape: str
+    label: str
+    rhythms: Names
+
+
+class PWave(NamedTuple):
+    """`shape` is "sinus", "ectopic", "other ectopic", "retrograde" or "paced"."""
+
+    time: float
+    shape: str
+    is_blocked: bool = False
+
+
+class Span(NamedTuple):
+    start: float
+    stop: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Timings:
+    """Real runs of intervals, each divided by its mean."""
+
+    sinus: Sequence[NDArray[np.float64]]
+    fibrillation: Sequence[NDArray[np.float64]]
+
+
+@dataclass
+class Heart:
+    """A patient's habits, and all that the heart has done so far.
+
+    Attributes:
+        pr: From the peak of a P wave to the middle of its QRS complex.
+        waves: Where the atria or the ventricles fibrillate or flutter.
+        beatless: Where the rhythm is told by something other than beats.
+    """
+
+    dice: Dice
+    timings: Timings
+    rr: float
+    pr: float
+    beats: list[Beat] = field(default_factory=list)
+    p_waves: list[PWave] = field(default_factory=list)
+    waves: list[Span] = field(default_factory=list)
+    beatless: list[tuple[float, float, Names]] = field(default_factory=list)
+    flutter_period: float = 0.2
+
+    def __post_init__(self) -> None:
+        dice = self.dice
+        self.now = -1.5 - self.rr * dice.random()
+        self._recorded = dice.choice(self.timings.sinus) if dice.odds(0.5) else None
+        self._breath_s, self._phase = dice.uniform(2.5, 9), dice.uniform(0, 7)
+        self._depth = dice.log_uniform(0.003, 0.25) * min(self.rr, 1) ** 3
+        # An arousal or a vagal surge, as healthy people have them in sleep.
+        self._surge = dice.uniform(-0.55, 0.5) * min(self.rr, 1) ** 2 if dice.odds(0.25) else 0.0
+        self._surge_at, self._surge_s = dice.uniform(0, 28), dice.log_uniform(1.5, 12)
+        self._count = 0
+        self.ectopy = dice.weighted(_ECTOPY)
+
+    def sinus_interval(self) -> float:
+        self._count += 1
+        breath = self._depth * math.sin(self._phase + math.tau * self.now / self._breath_s)
+        since = (self.now - self._surge_at) / self._surge_s
+        surge = self._surge * math.exp(-since * since * (4 if since < 0 else 0.5))
+        rr = self.rr * math.exp(breath + surge + self.dice.gauss(0, 0.004 + self._depth / 5))
+        if self._recorded is not None:
+            rr *= self._recorded[self._count % len(self._recorded)] ** min(self.rr, 1) ** 2
+        return rr
+
+    def beat(self, interval: float, rhythms: Names, shape: str = "usual", label: str = "N") -> None:
+        self.now += interval
+        self.beats.append(Beat(self.now, shape, label, rhythms))
+
+    def conduct(
+        self, interval: float, rhythms: Names, shape: str = "usual", p_shape: str = "sinus"
+    ) -> None:
+        self.beat(interval, rhythms, shape, "N" if p_shape == "sinus" else "S")
+        self.p_waves.append(PWave(self.now - self.pr + self.dice.gauss(0, 0.002), p_shape))
+
+    def march(self, since: float, until: float, *, is_blocked: bool = False) -> float:
+        """Sinus P waves that no QRS follows, after one at `since`. Gives the time of the last."""
+        while (time := since + self.sinus_interval()) < until:
+            self.p_waves.append(PWave(since := time, "sinus", is_blocked))
+        return since
+
+    def rest(self, seconds: float) -> None:
+        """No wave comes for so long before the interval of the next beat."""
+        is_long = seconds + self.rr >= _LEAST_ASYSTOLE_S
+        if seconds + self.rr > 2:
+            names = ("asystole",) if is_long else ("asystole", "sinus", "junctional")
+            self.beatless.append((self.now + 0.7, self.now + seconds + self.rr - 0.6, names))
+        self.now += seconds
+
+    def rename(self, count: int, rhythms: Names) -> None:
+        """The last beats may also be read as `rhythms`."""
+        for at in range(max(len(self.beats) - count, 0), len(self.beats)):
+            self.beats[at] = self.beats[at]._replace(rhythms=self.beats[at].rhythms + rhythms)
+
+
+_ECTOPY = {
+    "none": 9,
+    "PAC": 2.5,
+    "blocked PAC": 0.8,
+    "PVC": 2.5,
+    "both": 1,
+    "arrest": 0.6,
+    "bundle branch block": 0.5,
+}
+
+
+def sinus(heart: Heart, until: float) -> None:
+    """With the ectopy that is no rhythm of its own: single beats, couplets, bigeminy."""
+    dice, kind = heart.dice, heart.ectopy
+    period, share = dice.choice([0, 0, 0, 0, 1, 1, 2, 3]), dice.log_uniform(0.03, 0.35)
+    coupling = dice.uniform(0.48, 0.85) * min(heart.rr**-0.5, 1.05)
+    scatter, count, shape = dice.log_uniform(0.01, 0.13), 0, "usual"
+    while heart.now < until:
+        if kind == "bundle branch block" and dice.odds(0.15):
+            shape = "aberrant" if shape == "usual" else "usual"
+        heart.conduct(heart.sinus_interval(), SINUS, shape)
+        count += 1
+        period = period if dice.odds(0.96) else dice.choice([0, 1, 2])
+        if heart.now > until - heart.rr or not (count >= period if period else dice.odds(share)):
+            continue
+        count, rr = 0, heart.sinus_interval()
+        early = max(min(coupling * dice.gauss(1, scatter), 0.92) * rr, 0.3)
+        match dice.choice(["PAC", "PVC"]) if kind == "both" else kind:
+            case "PAC":
+                for _ in range(2 if dice.odds(0.15) else 1):
+                    wide = "aberrant" if early < 0.55 and dice.odds(0.2) else "usual"
+                    heart.conduct(early, SINUS, wide, dice.choice(["ectopic", "other ectopic"]))
+                heart.now += rr * dice.uniform(0, 0.3)
+            case "blocked PAC":
+                heart.now += min(early, dice.uniform(0.33, 0.5), 0.65 * rr)
+                heart.p_waves.append(PWave(heart.now - heart.pr, "ectopic", True))
+                heart.now += rr * dice.uniform(0, 0.2)
+            case "PVC":
+                _pvc(heart, early, rr)
+            case "arrest" if not period:
+                heart.rest(rr * dice.uniform(0.3, 1.3))
+                if dice.odds(0.4):
+                    heart.beat(rr, SINUS, *dice.choice([("usual", "S"), ("ventricular", "V")]))
+
+
+def _pvc(heart: Heart, early: float, rr: float) -> None:
+    dice, before = heart.dice, heart.now
+    for nth in range(2 if dice.odds(0.17) else 1):
+        shape = "other ventricular" if dice.odds(0.2) else "ventricular"
+        heart.beat(early * (dice.uniform(0.7, 1.1) if nth else 1), SINUS, shape, "V")
+    if rr > 0.85 and heart.now - before < 0.55 * rr and dice.odds(0.5):  # interpolated
+        heart.p_waves.append(PWave(before + rr - heart.pr, "sinus"))
+        heart.beat(before + rr + dice.uniform(0, 0.08) - heart.now, SINUS)
+        heart.now = before + rr
+    else:
+        heart.now = heart.pr + heart.march(before - heart.pr, heart.now + 0.3)
+
+
+def af(heart: Heart, until: float) -> None:
+    dice, start, names = heart.dice, heart.now, ("af",)
+    rr = dice.log_uniform(0.33, 1.0) if dice.odds(0.85) else dice.uniform(1, 1.6)
+    rr = min(rr, max(1.1 * heart.rr, 0.5)) if heart.beats else rr
+    spread, wide = dice.uniform(0.7, 1.15), dice.choice([0, 0, 0, 0.04, 0.15])
+    for share in dice.choice(heart.timings.fibrillation):
+        interval = max(rr * share**spread, 0.26)
+        if dice.odds(wide):
+            heart.beat(min(interval, 0.55), names, *dice.choice(_WIDE_IN_AF))
+        else:
+            heart.beat(interval, names)
+        if heart.now > until:
+            break
+    heart.waves.append(Span(start + 0.2, heart.now, "af"))
+    _recover(heart)
+
+
+_WIDE_IN_AF = [("aberrant", "N"), ("ventricular", "V"), ("ventricular", "V")]
+
+
+def flutter(heart: Heart, until: float) -> None:
+    dice, start = heart.dice, heart.now + 0.3
+    period = heart.flutter_period = dice.triangular(0.165, 0.29, 0.21)
+    ratios = dice.choice([[2], [2], [3], [4], [4], [2, 2, 2, 3, 4], [2, 3, 4], [3, 4, 4, 5, 6]])
+    names = ("flutter",) if len(ratios) == 1 else ("flutter", "~af")
+    wave, delay, scatter = start, dice.uniform(0, period), dice.log_uniform(0.001, 0.02)
+    while heart.now < until:
+        ratio = dice.choice(ratios)
+        wave += ratio * period
+        heart.beat(wave + delay + dice.gauss(0, scatter) - 0.012 * ratio - heart.now, names)
+    heart.waves.append(Span(start, heart.now, "flutter"))
+    _recover(heart)
+
+
+def supraventricular(heart: Heart, until: float) -> None:
+    """Atrial tachycardia, or re-entry through the AV node."""
+    dice, is_sustained = heart.dice, not heart.beats
+    rr = dice.uniform(0.26, 0.43 if is_sustained else min(0.6, max(0.75 * heart.rr, 0.3)))
+    is_atrial, names = dice.odds(0.3 if is_sustained else 0.7), ("supraventricular",)
+    scatter = dice.log_uniform(0.005, 0.14 if is_atrial and until - heart.now < 9 else 0.025)
+    wide = dice.weighted({0: 12, 1: 1, 3: 0.5, 999: 1})
+    warm_up, drift = dice.uniform(0, 0.3), dice.gauss(0.003, 0.008) * (not is_sustained)
+    p_after, count = dice.choice([None, dice.uniform(0.03, 0.16)]), 0
+    while heart.now < until or count < 4:
+        stretch = 1 + warm_up * 0.5**count + drift * min(count, 15)
+        interval = min(max(rr * stretch * dice.gauss(1, scatter), 0.24), 0.85 * max(heart.rr, 0.55))
+        shape = "aberrant" if count < wide else "usual"
+        if is_atrial or not count:
+            heart.conduct(interval, names + ("~flutter", "~sinus") * is_sustained, shape, "ectopic")
+        else:
+            heart.beat(interval, names + ("~flutter",) * is_sustained, shape, "S")
+            if p_after:
+                heart.p_waves.append(PWave(heart.now + p_after, "retrograde"))
+        count += 1
+    _recover(heart)
+
+
+def ectopic_atrial(heart: Heart, until: float) -> None:
+    """Only a change of P wave tells it from sinus rhythm, so it is kept short."""
+    dice, until = heart.dice, min(until, heart.now + 16)
+    faster = dice.uniform(0.58, 0.92) if dice.odds(0.7) else dice.uniform(0.95, 1.25)
+    rr, scatter = max(heart.rr * faster, 0.61), dice.log_uniform(0.008, 0.07)
+    pr, heart.pr = heart.pr, max(heart.pr + dice.uniform(-0.04, 0.02), 0.115)
+    interval, count = rr * dice.uniform(0.8, 1.15), 0
+    while heart.now < until or count < 4:
+        heart.conduct(interval, ("ectopic_atrial",), p_shape="ectopic")
+        interval, count = rr * dice.gauss(1 + 0.003 * count, scatter), count + 1
+    heart.pr = pr
+    heart.now += heart.rr * dice.uniform(0, 0.4) * (rr < heart.rr)
+
+
+def junctional(heart: Heart, until: float) -> None:
+    dice, names, before = heart.dice, ("junctional",), heart.now
+    style = dice.weighted({"none": 5, "before": 1.5, "after": 2, "dissociated": 2})
+    ratio = dice.uniform(1.03, 1.7) if dice.odds(0.7) else dice.uniform(0.7, 1.03)
+    rr = heart.rr * (dice.uniform(0.92, 1.0) if style == "dissociated" else ratio)
+    rr, scatter = min(max(rr, 0.6), 1.9), dice.log_uniform(0.003, 0.03)
+    p_at = {"before": -dice.uniform(0.05, 0.095), "after": dice.uniform(0.07, 0.19)}.get(style)
+    interval, count, slip = rr * dice.uniform(0.97, 1.2), 0, dice.uniform(-0.05, 0.1)
+    shape = "fusion" if dice.odds(0.12) else "usual"
+    while heart.now < until or count < 3:
+        heart.beat(interval, names, shape, "S")
+        if p_at:
+            heart.p_waves.append(PWave(heart.now + p_at, "retrograde"))
+        elif style == "dissociated":  # the sinus P wave slides into the QRS complex, and out again
+            inside = min((heart.now - before) / 2.5, max(until - heart.now, 0) / 2 + 0.4, 1)
+            heart.p_waves.append(PWave(heart.now + slip * inside - 0.1 * (1 - inside), "sinus"))
+        interval, count = rr * dice.gauss(1, scatter), count + 1
+    heart.now -= dice.uniform(0, 0.25) * heart.rr * dice.odds(0.5)
+
+
+def wenckebach(heart: Heart, until: float) -> None:
+    dice, names = heart.dice, ("wenckebach",)
+    usual, rise = dice.choice([2, 2, 3, 3, 4, 5, 7]), dice.log_uniform(0.05, 0.28)
+    p, curve, vagal = heart.now - heart.pr, dice.uniform(0.5, 1.5), dice.odds(0.25)
+    shortest = heart.pr - dice.uniform(0, 0.06) * (heart.pr > 0.2)
+    rise, pr = min(rise, max(heart.rr - shortest - 0.15, 0.06)), heart.pr
+    heart.rename(1, names)
+    while True:
+        count = max(usual + dice.choice([0, 0, 0, -1, 1, 2]), 2)
+        for nth in range(1, count):
+            p += heart.sinus_interval()
+            heart.p_waves.append(PWave(p, "sinus"))
+            late = pr + rise * (nth / (count - 1)) ** curve * dice.gauss(1, 0.06)
+            heart.beat(p + late - heart.now, names + SINUS * (count - nth > 2))
+        for nth in range(2 if dice.odds(0.15) else 1):  # a second drop makes one cycle of 2:1
+            p += heart.sinus_interval() * (dice.uniform(1, 1.35) if vagal else 1)
+            heart.p_waves.append(PWave(p, "sinus", True))
+            p += heart.sinus_interval() * (dice.uniform(1, 1.2) if vagal else 1)
+            heart.p_waves.append(PWave(p, "sinus"))
+            heart.beat(p + shortest - heart.now, names + ("second_degree_block",) * nth)
+        pr = shortest
+        if heart.now > until:
+            return
+
+
+def second_degree_block(heart: Heart, until: float) -> None:
+    """Mobitz II, 2:1 and high grade: the PR interval stays as it is."""
+    dice, names = heart.dice, ("second_degree_block",)
+    drops = dice.weighted({(1,): 7, (1, 1, 1, 0): 1.5, (1, 0, 0): 1, (2,): 0.8, (1, 1, 2, 3): 1})
+    phasic, p, dropped = dice.uniform(0, 0.05), heart.now - heart.pr, 0
+    heart.rename(1, names)
+    while heart.now < until or not dropped:
+        count = dice.choice(drops)
+        for nth in range(count + 1):  # the interval that holds a QRS complex is the shorter
+            p += heart.sinus_interval() * (1 + phasic * (1 if nth else -1))
+            heart.p_waves.append(PWave(p, "sinus", nth < count))
+        heart.beat(p + heart.pr - heart.now, names + SINUS * (not count))
+        dropped += count
+
+
+def complete_block(heart: Heart, until: float) -> None:
+    dice, names, p = heart.dice, ("complete_block",), heart.now - heart.pr
+    rr, scatter = dice.uniform(max(1.25 * heart.rr, 1.0), 2.6), dice.log_uniform(0.002, 0.03)
+    shape, label = dice.choice([("usual", "S"), ("usual", "S"), ("ventricular", "V")])
+    start, captures, count = heart.now, dice.odds(0.15), 0
+    while heart.now < until or count < 2:
+        heart.beat(rr * dice.gauss(1, scatter), names, shape, label)
+        if captures and dice.odds(0.2):
+            heart.beat(rr * dice.uniform(0.45, 0.8), names, *dice.choice(_WIDE_IN_AF))
+        count += 1
+    heart.beatless.append((start + heart.rr, heart.now, names))
+    heart.now = heart.pr + heart.march(p, heart.now + 0.3, is_blocked=True)
+
+
+def standstill(heart: Heart, until: float) -> None:
+    """The P waves go on, and no beat escapes."""
+    start = heart.now
+    until = max(until, start + 3.2 * heart.rr)
+    heart.now = heart.pr + heart.march(start - heart.pr, until, is_blocked=True)
+    names = ("complete_block", "second_degree_block")[: 1 + (heart.now - start < 5)]
+    heart.beatless.append((start + 0.5, heart.now + 0.3, names))
+
+
+def ventricular(heart: Heart, until: float, rr: float | None = None) -> None:
+    """Ventricular tachycardia."""
+    dice, before, count = heart.dice, heart.now, 0
+    rr = rr or dice.uniform(0.23, 0.58)
+    names = ("ventricular",) + ("~vf",) * (rr < 0.28)
+    scatter = dice.log_uniform(0.004, 0.13 if until - before < 5 else 0.04)
+    changes, shape = dice.choice([0, 0, 0, 0.1, 0.4]), "ventricular"
+    interval = max(rr, heart.rr * dice.uniform(0.5, 0.95))
+    if interval > 0.8 * heart.rr and dice.odds(0.4):
+        heart.conduct(0.97 * heart.rr, names + SINUS, "fusion")
+        before, interval = heart.now, rr
+    while heart.now < until or count < 3:
+        if dice.odds(changes):
+            shape = "other ventricular" if shape == "ventricular" else "ventricular"
+        heart.beat(interval, names, shape, "V")
+        interval, count = max(rr * dice.gauss(1, scatter), 0.2), count + 1
+    if dice.odds(0.5):
+        heart.now = heart.pr + heart.march(before - heart.pr, heart.now + 0.3)
+    else:
+        _recover(heart)
+
+
+def idioventricular(heart: Heart, until: float) -> None:
+    ventricular(heart, until, min(max(heart.rr * heart.dice.uniform(0.65, 1.35), 0.62), 1.9))
+
+
+def vf(heart: Heart, until: float) -> None:
+    if heart.beats and heart.dice.odds(0.5):
+        ventricular(heart, heart.now + heart.dice.uniform(0.5, 3), heart.dice.uniform(0.22, 0.33))
+        heart.rename(3, ("vf",))
+    start = heart.beats[-1].time + 0.25 if heart.beats else heart.now
+    heart.now = max(until, heart.now + 3)
+    heart.waves.append(Span(start, heart.now, "vf"))
+    heart.beatless.append((start, heart.now, ("vf",)))
+    heart.rest(heart.dice.log_uniform(0.1, 12))
+
+
+def paced(heart: Heart, until: float) -> None:
+    """The ventricles are paced: at a fixed rate, after each P wave, or after paced atria."""
+    dice, names, start = heart.dice, ("paced",), heart.now
+    mode, rr = (
+        dice.choice(["fixed", "tracking", "both"]),
+        60 / dice.choice([50, 60, 60, 70, 75, 80]),
+    )
+    count = 0
+    while heart.now < until or count < 3:
+        heart.beat(heart.sinus_interval() if mode == "tracking" else rr, names, "paced", "Q")
+        if mode != "fixed":
+            heart.p_waves.append(
+                PWave(heart.now - 0.22, "sinus" if mode == "tracking" else "paced")
+            )
+        count += 1
+    if mode == "fixed" and dice.odds(0.5):
+        heart.march(start - heart.pr, heart.now)
+
+
+def asystole(heart: Heart, until: float) -> None:
+    heart.rest(max(until - heart.now, _LEAST_ASYSTOLE_S))
+
+
+def _recover(heart: Heart) -> None:
+    """The sinus node is slow to start again after a fast rhythm."""
+    dice = heart.dice
+    heart.rest(dice.uniform(0, 0.5) * heart.rr if dice.odds(0.93) else dice.uniform(0.8, 4))
+
+
+class Habit(NamedTuple):
+    """How often a scene shows a rhythm, how often for its whole length, and how long otherwise."""
+
+    weight: float
+    sustained: float
+    shortest_s: float
+    longest_s: float
+
+
+RHYTHMS: dict[Callable[[Heart, float], None], Habit] = {
+    sinus: Habit(24, 1, 0, 0),
+    af: Habit(8, 0.4, 4, 22),
+    flutter: Habit(6, 0.65, 5, 22),
+    supraventricular: Habit(8, 0.17, 1.5, 16),
+    ectopic_atrial: Habit(6, 0, 3, 15),
+    junctional: Habit(7, 0.22, 3, 20),
+    wenckebach: Habit(7, 0.3, 1, 10),
+    second_degree_block: Habit(7, 0.3, 1, 16),
+    complete_block: Habit(5, 0.6, 4, 20),
+    standstill: Habit(2, 0.1, 2.5, 30),
+    ventricular: Habit(6, 0.15, 0.7, 9),
+    idioventricular: Habit(3.5, 0.1, 2, 14),
+    vf: Habit(3, 0.3, 3, 30),
+    paced: Habit(2, 0.7, 3, 20),
+    asystole: Habit(2.5, 0.15, 2.5, 40),
+}
+_AT_ANY_RATE = (sinus, ventricular, vf, asystole, standstill)
+
+
+def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """One rhythm for `seconds`, or episodes of it, mostly within sinus rhythm."""
+    rhythm = dice.weighted({rhythm: habit.weight for rhythm, habit in RHYTHMS.items()})
+    habit, rr = RHYTHMS[rhythm], dice.triangular(0.55, 1.35, 0.85)
+    if rhythm in _AT_ANY_RATE and dice.odds(0.3):
+        rr = dice.uniform(0.33, 0.6) if dice.odds(0.65) else dice.uniform(1.2, 1.9)
+    if dice.odds(0.4 if rhythm in (wenckebach, second_degree_block) else 0.12):
+        pr = dice.uniform(0.18, 0.36)
+    heart = Heart(dice, timings, rr, min(pr * min(rr / 0.7, 1) ** 0.5, 0.45 * rr))
+    if rhythm is not sinus and dice.odds(0.5):
+        heart.ectopy = "none"
+    if dice.odds(habit.sustained):
+        rhythm(heart, seconds + 1)
+    around = af if rhythm in (ventricular, paced, flutter) and dice.odds(0.15) else sinus
+    lead_in = dice.uniform(-2, 0.7 * seconds)
+    while heart.now < seconds + 0.5:
+        around(heart, heart.now + lead_in + 1.5)
+        rhythm(heart, heart.now + dice.log_uniform(habit.shortest_s, habit.longest_s))
+        lead_in = dice.uniform(1, 12) if dice.odds(0.35) else seconds
+        if dice.odds(0.12):
+            rhythm = dice.choice(_NEXT.get(rhythm, [rhythm]))
+            habit, lead_in = RHYTHMS[rhythm], -9 if rhythm in _BLOCKS else lead_in
+    return heart
+
+
+_BLOCKS = [wenckebach, second_degree_block, complete_block]
+_NEXT: dict[Callable[[Heart, float], None], list[Callable[[Heart, float], None]]] = {
+    **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
+    supraventricular: [af, ectopic_atrial, junctional],
+    asystole: [junctional, idioventricular],
+}
