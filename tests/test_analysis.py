@@ -195,7 +195,8 @@ def test_an_unknown_unit_leaves_only_the_amplitudes_null(ecg, tmp_path):
 @pytest.mark.parametrize("value", [0.0, np.nan])
 @pytest.mark.parametrize("length", [1, 3600])
 def test_a_recording_without_beats_has_an_empty_table(analysis, tmp_path, value, length):
-    empty = ecgfast.analyze(saved(tmp_path, np.full((length, 2), value)))
+    with pytest.warns(ecgfast.EcgfastWarning, match="none of its signal|no beat was found"):
+        empty = ecgfast.analyze(saved(tmp_path, np.full((length, 2), value)))
     assert empty.beats.num_rows == empty.summary["beats"] == 0
     assert empty.beats.schema == analysis.beats.schema
     assert empty.summary["mean_hr_bpm"] is None

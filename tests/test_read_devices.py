@@ -1,7 +1,8 @@
 """The files of ECG carts and laboratory systems: the rhythm, in mV, with its leads and start."""
 
 import struct
-from datetime import timedelta
+from datetime import UTC, timedelta
+from unittest.mock import Mock
 
 import bioread
 import h5py
@@ -9,6 +10,8 @@ import numpy as np
 import pydicom
 import pytest
 import sierraecg
+from bioread.biopac import REF_DATE, EventMarker
+from bioread.reader import Reader
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ecgfast
@@ -275,4 +278,96 @@ def test_hdf5_reaches_into_no_other_file(tmp_path):
         raw = next(iter(file.values()))["raw"]
         raw.create_dataset("channel_2", (N, 1), "u2", external=[(tmp_path / "secret", 0, 2 * N)])
     with pytest.raises(FormatError, match="other files"):
+        ecgfast.read(path)
+
+
+def test_scp_in_a_maker_s_dialect_is_not_called_damaged(tmp_path):
+    path = write.write_scp(tmp_path / "r.scp", SCP_LEADS, bytes(range(200, 256)) * 9)
+    with pytest.raises(FormatError, match="maker's own dialect") as refusal:
+        ecgfast.read(path)
+    assert "damaged" not in str(refusal.value)
+
+
+def test_dicom_padding_of_zero_is_missing_only_in_long_runs(tmp_path):
+    stored = COUNTS | 1
+    stored[500:, 0] = stored[:500, 1] = stored[100, 0] = 0
+    group = dicom_group(stored)
+    group.add_new("WaveformPaddingValue", "OW", bytes(2))
+    signal = ecgfast.read(write.write_dicom(tmp_path / "r.dcm", [group])).signal()
+    assert_allclose(signal[:400, 0], stored[:400, 0] / 200)
+    assert np.isnan(signal[500:, 0]).all()
+    assert np.isnan(signal[:500, 1]).all()
+
+
+def test_dicom_counts_beyond_31_bits(tmp_path):
+    data = {
+        "WaveformSampleInterpretation": "UL",
+        "WaveformData": (COUNTS + 2**31).astype("<u4").tobytes(),
+    }
+    group = dicom_group(COUNTS, channel={"ChannelBaseline": -5 * 2**31}, **data)
+    assert_reads(write.write_dicom(tmp_path / "r.dcm", [group]))
+
+
+@pytest.mark.parametrize(
+    "late", [{"ChannelSampleSkew": 500}, {"ChannelTimeSkew": 1}, {"ChannelOffset": 1}]
+)
+def test_dicom_channels_that_begin_late(tmp_path, late):
+    group = dicom_group(np.column_stack([COUNTS[:-500, 0], COUNTS[500:, 1]]))
+    group.ChannelDefinitionSequence[1].update(late)
+    expected = MV.copy()
+    expected[-500:, 0] = expected[:500, 1] = np.nan
+    assert_reads(write.write_dicom(tmp_path / "r.dcm", [group]), expected)
+
+
+def test_a_dicom_s_tail_of_zeros_is_not_parsed(tmp_path, monkeypatch):
+    path = write.write_dicom(tmp_path / "r.dcm", [dicom_group(COUNTS)])
+    path.write_bytes(path.read_bytes() + bytes(1 << 20))
+    elements = Mock(wraps=pydicom.filereader.RawDataElement)
+    monkeypatch.setattr(pydicom.filereader, "RawDataElement", elements)
+    assert_reads(path)
+    assert 0 < elements.call_count < 200
+
+
+def test_aecg_sets_with_scales_of_their_own_and_a_late_relative_time(tmp_path):
+    other = {"scale": '<origin value="0.5" unit="mV"/><scale value="0.0025" unit="mV"/>'}
+    sets = [
+        aecg_set(COUNTS[:500], head='value="10800000" unit="ms"'),
+        aecg_set(2 * COUNTS[500:] - 200, head='value="10801000" unit="ms"', **other),
+    ]
+    assert_reads(write.write_aecg(tmp_path / "r.xml", sets), start=START + timedelta(hours=3))
+
+
+def test_philips_calibration_pulse_is_no_part_of_the_ecg(tmp_path):
+    pulse = np.repeat([0, 200, 0], [50, 100, 50])[:, np.newaxis].repeat(12, axis=1)
+    counts = np.tile(COUNTS[:600], 6) + np.arange(12)
+    path = write.write_philips(tmp_path / "r.xml", np.vstack([counts, pulse]))
+    assert_reads(path, counts / 200, TWELVE)
+
+
+def test_biopac_s_appended_segments_keep_their_times(tmp_path, monkeypatch):
+    start_ms = (START.replace(tzinfo=UTC) - REF_DATE) / timedelta(milliseconds=1)
+    markers = [
+        EventMarker(0, sample, "", None, date_created_ms=start_ms + ms, type_code="apnd")
+        for sample, ms in ((0, 0), (1000, 60_000))
+    ]
+
+    def with_markers(file, read_headers=Reader.read_headers):
+        (reader := read_headers(file)).datafile.event_markers = markers
+        return reader
+
+    monkeypatch.setattr(Reader, "read_headers", with_markers)
+    record = ecgfast.read(write.write_acq(tmp_path / "r.acq", ACQ_CHANNELS))
+    assert (record.start, record.gaps().tolist()) == (START, [[1000, 30_000]])
+    assert_allclose(record.signal(30_000), MV[1000:])
+    assert record.source.held(0).tolist() == [[0, 250], [7500, 7625]]
+
+
+def test_hdf5_in_many_small_chunks_is_read_and_a_mere_claim_of_them_refused(tmp_path):
+    path = write.write_mat73(tmp_path / "r.mat", {"fs": 500.0})
+    with h5py.File(path, "a") as file:
+        file.create_dataset("ecg", data=MV.T, chunks=(1, 1))
+    assert_array_equal(ecgfast.read(path).signal(), MV)
+    with h5py.File(path, "a") as file:
+        file.create_dataset("more", (1, 500_000), "f8", chunks=(1, 1))
+    with pytest.raises(FormatError, match="claims 503,001 chunks"):
         ecgfast.read(path)

@@ -1,5 +1,6 @@
 """EDF and BDF, with pyedflib as the oracle, and ISHNE."""
 
+import binascii
 import tracemalloc
 from datetime import datetime, time
 
@@ -158,3 +159,15 @@ def test_data_records_that_drift_by_less_than_a_sample_keep_their_times(tmp_path
     path = write_edf(tmp_path / "r.edf", [edf_signal("ECG", counts, 250)], onsets=onsets)
     record = ecgfast.read(path)
     assert_allclose(np.flatnonzero(record.signal() > 0.1) / record.fs, onsets, atol=1 / 250)
+
+
+def test_ishne_s_checksum(tmp_path):
+    path = write_ishne(tmp_path / "r.ecg", random_counts((400, 2)), notes=b"a note")
+    content = bytearray(path.read_bytes())
+    content[8:10] = binascii.crc_hqx(content[10:528], 0xFFFF).to_bytes(2, "little")
+    path.write_bytes(content)
+    assert ecgfast.read(path).fs == 200
+    content[272] += 1
+    path.write_bytes(content)
+    with pytest.warns(EcgfastWarning, match="checksum is wrong"):
+        ecgfast.read(path)

@@ -1,10 +1,13 @@
 """Recordings in gzip and zip files, BIDS, and the limit on what compressed data may hold."""
 
+import bz2
 import gzip
 import json
+import pickle
 import struct
 import subprocess
 import sys
+import tarfile
 import tempfile
 import zipfile
 import zlib
@@ -19,6 +22,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ecgfast
 from ecgfast import EcgfastWarning, FormatError
 from ecgfast.io import find_recordings
+from ecgfast.io.containers import members
+from ecgfast.io.discovery import search_folder
+from ecgfast.io.formats import edf
 from tests import device_writers as devices
 from tests.format_writers import edf_signal, write_edf, write_wfdb
 
@@ -88,6 +94,39 @@ def test_a_packed_recording_reads_as_the_plain_one(tmp_path, monkeypatch, write,
     assert (record.source.channels, record.start) == (expected.source.channels, expected.start)
     assert_allclose(record.signal(), expected.signal(), rtol=1e-15)
     assert_array_equal(record.gaps(), expected.gaps())
+
+
+def test_no_unpacked_file_has_a_name_while_it_is_read(tmp_path, monkeypatch):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    monkeypatch.setattr(members, "_MEMORY_BYTES", 100)
+    (tmp_path / "r.edf.gz").write_bytes(gzip.compress(edf_with_a_gap(tmp_path).read_bytes()))
+    seen = []
+
+    def open_and_look(*arguments, open_source=edf.open_source):
+        source = open_source(*arguments)
+        seen.append(list(temporary.iterdir()))
+        return source
+
+    monkeypatch.setattr(edf, "open_source", open_and_look)
+    record = ecgfast.read(tmp_path / "r.edf.gz")
+    assert seen == [[]]
+    assert_array_equal(pickle.loads(pickle.dumps(record)).signal(), record.signal())
+
+
+def test_no_packed_or_damaged_recording_is_passed_over_in_silence(tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    content = (plain := edf_with_a_gap(tmp_path)).read_bytes()
+    write_zip(folder / "late.zip", {f"{n}.pdf": "%PDF-" for n in range(70)} | {"r.edf": content})
+    write_zip(folder / "twice.zip", {"r.edf.gz": gzip.compress(content)})
+    write_zip(folder / "unread.zip", {"r.xdf": "XDF:"})
+    with tarfile.open(folder / "night.tar.gz", "w:gz") as archive:
+        archive.add(plain, "r.edf")
+    (folder / "day.edf.bz2").write_bytes(bz2.compress(content))
+    (folder / "muse.xml").write_bytes(bytes(512) + muse_file(tmp_path).read_bytes()[512:])
+    (folder / "garbled.txt").write_bytes(bytes(range(256)) * 9)
+    contents = search_folder(folder)
+    assert {*contents.recordings, *contents.unread} == {*folder.iterdir()}
 
 
 def test_messages_name_the_zip_file_and_no_temporary_folder(tmp_path):

@@ -60,6 +60,7 @@ SAME_TABLE = {
     "german with spaces": german(PLAIN).replace(";", " "),
     "quoted decimal commas": '"' + german(PLAIN).replace(";", '","').replace("\n", '"\n"')[:-1],
     "all quoted": table('"{ms}","{uv}","{b}"', '"ms","I (uV)","II (mV)"\n'),
+    "quoted twice": table("\"'0:{t:06.3f}'\",{a},{b}", "\"'Elapsed time'\",I (mV),II (mV)\n"),
     "dashes for units": table("{ms},{uv},{b}", "time_ms,ecg1_uV,ecg2_mV\nms,-,-\n"),
     "total of the times": table("{clock},{ms},{a},{b}", "at,ms,I (mV),II (mV)\n") + "Sum,9e9,1,1\n",
     "excel": "sep=;\nLangzeit-EKG;;\n;;\n" + german(PLAIN) + ";;\n;;\n",

@@ -64,4 +64,4 @@ def test_twelve_leads_keep_one_that_is_noisy(tmp_path):
 def test_without_a_clear_ecg_the_labels_stand(tmp_path):
     assert len(ecgfast.read(write_csv(tmp_path, "ch1,ch2", NOISE, BREATHING)).leads) == 2
     with pytest.raises(FormatError, match="no channel looks like an ECG"):
-        ecgfast.read(write_csv(tmp_path, "red,green", NOISE, BREATHING))
+        ecgfast.read(write_csv(tmp_path, "time,red,green", TIMES, NOISE, BREATHING))

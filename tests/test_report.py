@@ -119,6 +119,7 @@ def test_the_page_names_no_patient_and_no_address(analysis):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*no beat was found in its 0.01")
 def test_any_recording_gives_a_small_page_without_stray_values(tmp_path, duration_s, options):
     ecg = ecgfast.simulate(duration_s, **options)
     page = render_report(ecgfast.analyze(saved(tmp_path, ecg.signal, ecg.fs)))
@@ -128,7 +129,8 @@ def test_any_recording_gives_a_small_page_without_stray_values(tmp_path, duratio
 
 
 def test_a_recording_that_is_all_missing_says_so(tmp_path):
-    page = render_report(ecgfast.analyze(saved(tmp_path, np.full((36_000, 2), np.nan))))
+    with pytest.warns(ecgfast.EcgfastWarning, match="none of its signal is usable"):
+        page = render_report(ecgfast.analyze(saved(tmp_path, np.full((36_000, 2), np.nan))))
     assert "No beats were found.</b> 0% of the recording is usable" in page
 
 

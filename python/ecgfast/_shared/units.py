@@ -11,8 +11,9 @@ _SPELLINGS = {
     for unit, prefixes in {
         "V": "",
         "mV": "m|mill?i|м|毫|ミリ",
-        # "Âµ" is a micro sign in UTF-8 that was read as Windows-1252 and saved again.
-        "uV": "u|â?μ|mi[ck]ro|mc|мк|微|マイクロ",
+        # "Âµ" is a micro sign in UTF-8 that was read as Windows-1252 and saved again;
+        # "æ" and "ж" are that of MS-DOS, read as Windows-1252 and Windows-1251.
+        "uV": "u|â?μ|[æж]|mi[ck]ro|mc|мк|微|マイクロ",
         "nV": "n|nano",
     }.items()
 }

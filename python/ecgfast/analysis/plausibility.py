@@ -8,21 +8,30 @@ from ecgfast import quality
 from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Integers
+from ecgfast.io.calibration import MAX_ECG_MV
+from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
 _MIN_BPM = 15.0  # over all clean time
+_MIN_QRS_MV = 0.01
+_CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
 _PROBES = 3
 _PROBE_S = 60.0
 
 
 def doubts_about(seen: Observations) -> tuple[str, ...]:
-    """A sentence with the likely cause, if most of the usable signal is noisy or has no beats."""
+    """A sentence with the likely cause, for each way in which the signal is unlike an ECG."""
+    return tuple(filter(None, (_doubt_of_signal(seen), _doubt_of_unit(seen))))
+
+
+def _doubt_of_signal(seen: Observations) -> str | None:
+    """If there is hardly any usable signal, or most of it is noisy or has no beats."""
     record, fs = seen.record, seen.record.fs
     usable = spans.without(np.array([[0, record.n_samples]]), spans.union(seen.unusable, seen.vf))
     usable_s = spans.length_of(usable) / fs
     if usable_s < _MIN_USABLE_S:
-        return ()
+        return None if len(seen.vf) else _doubt_of_little_signal(seen, usable_s)
     clean_s = usable_s - spans.length_of(seen.noisy) / fs
     clean_beats = np.count_nonzero(~spans.inside(seen.noisy, seen.beats["sample"]))
     if clean_s < _MIN_CLEAN_SHARE * usable_s:
@@ -30,17 +39,40 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
     else:
-        return ()
+        return None
+    cause = _likely_cause(record, doubtful) or (_CHECK_LEADS if doubtful is usable else None)
+    return cause and f"{finding}: {cause}"
 
-    length = round(_PROBE_S * fs)
-    firsts = np.unique(
-        (_spread_over(doubtful) - length // 2).clip(0, max(record.n_samples - length, 0))
+
+def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
+    record = seen.record
+    if usable_s < _MIN_CLEAN_SHARE * record.duration_s:
+        finding = f"only {usable_s:.1f} s of its signal is" if usable_s else "none of its signal is"
+        cause = _likely_cause(record, seen.unusable) or "it is flat, missing or noise"
+        return f"{finding} usable: {cause}"
+    if len(seen.beats["sample"]) == 0:
+        return f"no beat was found in its {record.duration_s:.2g} s: {_CHECK_LEADS}"
+    return None
+
+
+def _doubt_of_unit(seen: Observations) -> str | None:
+    """If the QRS complexes are far larger or smaller than any heart's."""
+    heights_mv = abs(seen.beats["qrs_amplitude_mv"])
+    heights_mv = heights_mv[np.isfinite(heights_mv)]
+    if not heights_mv.size or _MIN_QRS_MV < (usual_mv := np.median(heights_mv)) < MAX_ECG_MV:
+        return None
+    return (
+        f"its QRS complexes are {usual_mv:.3g} mV high, as no heart's are, so its amplitudes are "
+        "not to be trusted: check its unit and gain"
     )
-    causes = Counter(quality.likely_cause(record.signal(at, at + length), fs) for at in firsts)
-    cause = next((cause for cause, _ in causes.most_common() if cause), None)
-    if cause is None and doubtful is usable:
-        cause = "check that these leads are an ECG, and that the sampling rate is right"
-    return (f"{finding}: {cause}",) if cause else ()
+
+
+def _likely_cause(record: Record, stretches: Integers) -> str | None:
+    length = round(_PROBE_S * record.fs)
+    firsts = (_spread_over(stretches) - length // 2).clip(0, max(record.n_samples - length, 0))
+    probes = (record.signal(first, first + length) for first in np.unique(firsts))
+    causes = Counter(quality.likely_cause(probe, record.fs) for probe in probes)
+    return next((cause for cause, _ in causes.most_common() if cause), None)
 
 
 def _spread_over(stretches: Integers) -> Integers:

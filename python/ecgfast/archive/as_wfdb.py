@@ -8,7 +8,8 @@ from ecgfast.archive.manifest import Manifest
 from ecgfast.archive.reading import Archive
 from ecgfast.io.formats.wfdb.lead_marks import lead_mark
 from ecgfast.io.formats.wfdb.writing import NewFile, as_wfdb, record_name
-from ecgfast.io.leads import find_ecg, names_ecg
+from ecgfast.io.labels import names_ecg
+from ecgfast.io.leads import find_ecg
 from ecgfast.io.twins import twin_comment
 
 

@@ -64,6 +64,8 @@ def _describe(record: "Record") -> "Iterator[str]":
     for position, (label, channel) in enumerate(zip(labels, channels, strict=True)):
         star = "*" if position in record.channels else " "
         unit = _printable(channel.unit or "unit not given")
+        if channel.unit and record.ignores_file_units and position in record.channels:
+            unit += " (not used)"
         row = f"{position:<2}{star} {label:<{width}}  {channel.fs:>7.7g} Hz  {unit}"
         yield f"{'' if position else 'Channels':<10}{row}"
 

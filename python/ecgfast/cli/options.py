@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -30,6 +31,21 @@ def _split_leads(_ctx: object, _param: object, text: str | None) -> list[str | i
     return None if text is None else [name_or_position(lead) for lead in text.split(",")]
 
 
+def _as_seconds(_ctx: object, _param: object, text: str) -> float:
+    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,12}\.?\d*|\.\d+)", text.strip()):
+        raise click.BadParameter(f"{text!r} is neither seconds, M:SS nor H:MM:SS.")
+    parts = reversed(text.split(":"))
+    return sum(float(part) * unit for part, unit in zip(parts, (1, 60, 3600), strict=False))
+
+
+start_option = click.option(
+    "--start",
+    "start_s",
+    default="0",
+    metavar="TIME",
+    callback=_as_seconds,
+    help="How far into the recording to begin: seconds, M:SS or H:MM:SS.  [default: 0]",
+)
 fs_option = click.option(
     "--fs",
     type=FiniteRange(min=0, min_open=True),

@@ -1,21 +1,13 @@
 """`ecgfast plot`"""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ecgfast.cli.failures import printable
-from ecgfast.cli.options import FiniteRange, analysis_options, reading_options
+from ecgfast.cli.options import FiniteRange, analysis_options, reading_options, start_option
 from ecgfast.cli.pictures import as_picture, save_picture
-
-
-def _as_seconds(_ctx: object, _param: object, text: str) -> float:
-    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,12}\.?\d*|\.\d+)", text.strip()):
-        raise click.BadParameter(f"{text!r} is neither seconds, M:SS nor H:MM:SS.")
-    parts = reversed(text.split(":"))
-    return sum(float(part) * unit for part, unit in zip(parts, (1, 60, 3600), strict=False))
 
 
 @click.command()
@@ -28,14 +20,7 @@ def _as_seconds(_ctx: object, _param: object, text: str) -> float:
     callback=as_picture,
     help="The picture to write: .png, .svg or .pdf.",
 )
-@click.option(
-    "--start",
-    "start_s",
-    default="0",
-    metavar="TIME",
-    callback=_as_seconds,
-    help="How far into the recording to begin: seconds, M:SS or H:MM:SS.  [default: 0]",
-)
+@start_option
 @click.option(
     "--duration",
     "duration_s",

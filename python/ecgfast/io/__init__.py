@@ -3,15 +3,14 @@
 import math
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from ecgfast._shared.units import voltage_unit
 from ecgfast.errors import ArgumentError, FormatError
 from ecgfast.io import limits, registry
+from ecgfast.io.calibration import calibrated
+from ecgfast.io.damage import naming_errors
 from ecgfast.io.discovery import annotation_files, find_recordings
 from ecgfast.io.ecg_likeness import likely_leads
 from ecgfast.io.leads import Leads, choose, listed
@@ -19,7 +18,7 @@ from ecgfast.io.locating import locate
 from ecgfast.io.read_options import ReadKeywords, ReadOptions
 from ecgfast.io.registry import format_of
 from ecgfast.record import Record
-from ecgfast.source import Source, named_file_errors
+from ecgfast.source import Source
 
 __all__ = [
     "ReadKeywords",
@@ -67,7 +66,7 @@ def read(
     """
     options = ReadOptions(fs, leads, unit, gain, encoding, separator, decimal)
     path = locate(path)
-    return _record(path, _open(path, options), options)
+    return _record(path, registry.open_file(path, options), options)
 
 
 def as_record(given: Any, **keywords: Unpack[ReadKeywords]) -> Record:
@@ -84,8 +83,7 @@ def as_record(given: Any, **keywords: Unpack[ReadKeywords]) -> Record:
     if isinstance(given, Record):
         if not options.keywords():
             return given
-        chosen = given.channels if leads is None else leads
-        return _record(Path(given.name), given.source, replace(options, leads=chosen), given)
+        return _amended(given, options)
 
     from ecgfast.io.table import in_memory
 
@@ -114,49 +112,37 @@ def _for_python(message: str) -> str:
     return "signal: " + message.removeprefix("signal: ").replace("the file", "it")
 
 
-def _record(
-    path: Path, source: Source, options: ReadOptions, earlier: Record | None = None
-) -> Record:
-    fs, leads, voltage = options.fs, options.leads, options.unit or (options.gain and "mV") or None
-    with _naming(path):
-        name = earlier.name if earlier else registry.stem(path)
-        unit = voltage or (earlier.given_unit if earlier else None)
-        if leads is None:
-            leads = likely_leads(path, source) or None
-        record = Record(name, source, choose(source, leads), unit=unit)
-        record._divisors = [
-            divisor * (1.0 if source.channels[at].unit else options.gain or 1.0)
-            for divisor, at in zip(record._divisors, record.channels, strict=True)
-        ]
+def _record(path: Path, source: Source, options: ReadOptions) -> Record:
+    with naming_errors(path):
+        leads = options.leads if options.leads is not None else likely_leads(path, source) or None
+        record = calibrated(path, registry.stem(path), source, choose(source, leads), options)
         if record.n_samples == 0:
             raise FormatError("it has a header, but no samples")
+    _warn_of_other_rate(path, record, options.fs)
+    limits.warn_of_long_gaps(path, record.gaps() / record.fs)
+    return record
+
+
+def _amended(record: Record, options: ReadOptions) -> Record:
+    """`record`, with those of the options changed that are given."""
+    path, name, source = Path(record.name), record.name, record.source
+    with naming_errors(path):
+        channels = record.channels if options.leads is None else choose(source, options.leads)
+    unit, gain = options.unit or record.given_unit, options.gain or record.given_gain
+    if options.unit or options.gain:
+        record = calibrated(path, name, source, channels, replace(options, unit=unit, gain=gain))
+    else:
+        ignores = record.ignores_file_units
+        record = Record(name, source, channels, unit=unit, gain=gain, ignores_file_units=ignores)
+    _warn_of_other_rate(path, record, options.fs)
+    return record
+
+
+def _warn_of_other_rate(path: Path, record: Record, fs: float | None) -> None:
     if fs is not None and not math.isclose(fs, record.fs, rel_tol=1e-3):
         limits.warn(path, f"the file's own rate of {record.fs:g} Hz is used, not {fs:g} Hz")
-    stated = {source.channels[channel].unit for channel in record.channels}
-    if voltage and (others := {own for own in stated if own and voltage_unit(own) != voltage}):
-        limits.warn(path, f"the file's own unit, {min(others)}, is used, not {voltage}")
-    if earlier is None:
-        limits.warn_of_long_gaps(path, record.gaps() / record.fs)
-    return record
 
 
 def open_source(path: str | os.PathLike[str], **keywords: Unpack[ReadKeywords]) -> Source:
     """All the channels of a recording, whether or not it has an ECG; see `read`."""
-    return _open(locate(path), ReadOptions(**keywords))
-
-
-def _open(path: Path, options: ReadOptions) -> Source:
-    with _naming(path):
-        return (registry.identify(path) or registry.TEXT).read(path, options)
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    """Puts the file's name before the errors of the block."""
-    try:
-        with named_file_errors(path):
-            yield
-    except (FormatError, ArgumentError) as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise type(error)(f"{path}: {error}") from None
+    return registry.open_file(locate(path), ReadOptions(**keywords))

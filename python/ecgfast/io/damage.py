@@ -1,9 +1,11 @@
-"""Turns what a library or a decoder raises for a damaged file into one error."""
+"""Turns whatever goes wrong with a file into one error that names it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-from ecgfast.errors import EcgfastError, FormatError
+from ecgfast.errors import ArgumentError, EcgfastError, FormatError
+from ecgfast.source import named_file_errors
 
 
 @contextmanager
@@ -15,3 +17,15 @@ def reporting_damage(format: str) -> Iterator[None]:
         raise
     except Exception:
         raise FormatError(f"it is damaged or cut short, or is not {format}") from None
+
+
+@contextmanager
+def naming_errors(path: Path) -> Iterator[None]:
+    """Puts the file's name before the errors of the block."""
+    try:
+        with named_file_errors(path):
+            yield
+    except (FormatError, ArgumentError) as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise type(error)(f"{path}: {error}") from None

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# These find a date or a time in a line that may hold anything else.
 _DATE = re.compile(
-    r"(?<!\d)(\d{1,4})([-/. ]) ?(\d\d?|[a-z]{3,9})[-/. ] ?(\d{1,4})(?![\d:])"
-    r"|([a-z]{3,9})\.? (\d\d?),? (\d{4})"
+    r"(?<!\d)(\d{1,4})([-/. ]) ?(?:\d\d?|[a-z]{3,9})[-/. ] ?\d{1,4}(?![\d:])"
+    r"|[a-z]{3,9}\.? \d\d?,? \d{4}"
 )
 _TIME = re.compile(r"(?<![\d:+])(\d\d?):(\d\d?):(\d\d?)(?:[.,:](\d+))?(?![\d:]) ?([ap]m)?")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?(?:\.(\d+))?", re.ASCII)
+_COMPACT = re.compile(r"(\d{8})(\d{4}(?:\d\d(?:\.\d+)?)?)", re.ASCII)
+_SPREADSHEET_EPOCH, _SPREADSHEET_DAYS = datetime(1899, 12, 30), (25_569, 73_050)  # 1970 to 2099
+_DEFAULTS = (datetime(2000, 1, 1), datetime(2004, 3, 2))
 _ELAPSED_DAYS = re.compile(r"(\d{1,6}) ?d(?:ays?)?,?")
 
 
@@ -38,11 +40,18 @@ def shifted(start: datetime | time | None, seconds: float) -> datetime | time | 
 
 def parse_compact(text: str) -> datetime | None:
     """A moment such as 20200302083000.25+0100, as HL7 and DICOM write it, less its time zone."""
-    if not (parts := _COMPACT.match(text.strip())):
+    parts = _COMPACT.match(text.strip())
+    try:
+        return datetime.fromisoformat("T".join(parts.groups())) if parts else None
+    except ValueError:
         return None
-    year, month, day, *clock = (int(digits or 0) for digits in parts.groups()[:6])
-    start = moment((day, month, year), (*clock, int((parts[7] or "").ljust(6, "0")[:6])))
-    return start if isinstance(start, datetime) else None
+
+
+def from_day_number(days: float) -> datetime | None:
+    """The moment for a spreadsheet's count of days, to a millisecond."""
+    if not _SPREADSHEET_DAYS[0] < days < _SPREADSHEET_DAYS[1]:
+        return None
+    return _SPREADSHEET_EPOCH + timedelta(seconds=round(days * 86_400, 3))
 
 
 def parse_date(text: str) -> date | None:
@@ -85,18 +94,13 @@ def day_numbers(texts: Sequence[str]) -> list[int] | None:
 def _read_date(text: str, day_first: bool) -> date | None:
     if not (parts := _DATE.search(_TIME.sub(";", text.lower()))):
         return None
-    first, mark, month, last = parts.groups()[:4]
-    if first is None:
-        month, day, year = parts.groups()[4:]
-    elif len(first) == 4:
-        year, day = first, last
-    elif day_first or mark == "." or not month.isdecimal():
-        day, year = first, last
-    else:
-        month, day, year = first, month, last
+    from dateutil import parser
+
+    # A year that comes first is followed by the month, and dots are only written day first.
+    day_first = len(parts[1] or "") < 4 and (day_first or parts[2] == ".")
     try:
-        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
-        century = 0 if len(year) > 2 else 1900 if int(year) >= 70 else 2000
-        return date(century + int(year), number, int(day))
-    except ValueError:
+        # What the text lacks is taken from the default, and so differs between the two.
+        first, second = (parser.parse(parts[0], dayfirst=day_first, default=d) for d in _DEFAULTS)
+    except (ValueError, OverflowError):
         return None
+    return first.date() if first == second else None

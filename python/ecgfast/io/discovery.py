@@ -5,25 +5,16 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 
 from ecgfast.errors import EcgfastError
 from ecgfast.io import limits
 from ecgfast.io.formats.wfdb.header import Header, read_header
-from ecgfast.io.locating import belongs_to_record, locate
-from ecgfast.io.registry import format_of, holds_recording, identify, identify_by_suffix
+from ecgfast.io.locating import belongs_to_record
+from ecgfast.io.registry import OTHER_ARCHIVE, XML, holds_recording, identify, identify_by_suffix
 from ecgfast.io.twins import original_of
 from ecgfast.io.walking import Folder, walk
-
-__all__ = [
-    "FolderContents",
-    "annotation_files",
-    "find_recordings",
-    "format_of",
-    "locate",
-    "natural_order",
-    "search_folder",
-]
 
 # Most XML beside recordings is notes or scoring. An ECG's says what it is in its opening tags.
 _ECG_WORDS = re.compile(rb"e[ck]g|cardio|waveform", re.IGNORECASE)
@@ -55,8 +46,8 @@ class FolderContents:
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """The main file of each recording in `folder` and below it, in natural order.
 
-    Segments, signal files, annotations, hidden files and notes are left out, and so is a restored
-    file beside its WFDB twin. A damaged recording is listed, so that reading it can report that.
+    Segments, signal files, annotations, hidden files and notes are left out. A damaged recording is
+    listed, so that reading it can report that.
 
     Warns:
         EcgfastWarning: For a folder that cannot be listed, and a link that leads nowhere.
@@ -81,11 +72,23 @@ def search_folder(top: Path, *, hidden: bool = False) -> FolderContents:
     return contents
 
 
+def search_files(files: Iterable[Path]) -> FolderContents:
+    """The recordings among `files`, which may lie in several folders."""
+    contents = FolderContents()
+    for folder, paths in groupby(sorted(files, key=_folder_of), _folder_of):
+        _sort_out(folder, [path.name for path in paths], contents)
+    return contents
+
+
+def _folder_of(path: Path) -> Path:
+    return path.parent
+
+
 def annotation_files(files: Iterable[Path], names: Iterable[str] | None = None) -> list[Path]:
     """The other files of the WFDB record that has `files`.
 
-    They are those named like its header, and the restored file whose twin it is. `names` are those
-    in the header's folder, for a caller who has listed it already.
+    They are those named like its header. `names` are those in the header's folder, for a caller
+    who has listed it already.
     """
     header, *_ = own = list(files)
     if header.suffix.lower() != ".hea":
@@ -148,16 +151,28 @@ def _why_unread(path: Path) -> str | None:
         format = identify(path) if path.is_file() else None
         if format is None or format.reader is not None or not format.holds_signals:
             return None
-        if format.name != "XML" or _opens_like_an_ecg(path):
-            return f"it looks like a recording in {format.name}, which is not read; {format.advice}"
+        if format is XML:
+            return _why_xml_is_unread(path)
+        if format is OTHER_ARCHIVE:
+            inner = identify_by_suffix(path.with_suffix(""))
+            may_hold_one = inner is None or inner.holds_signals
+            cause = f"it is {format.name}, which may hold recordings; {format.advice}"
+            return cause if may_hold_one else None
+        return f"it looks like a recording in {format.name}, which is not read; {format.advice}"
     return None
 
 
-def _opens_like_an_ecg(path: Path) -> bool:
+def _why_xml_is_unread(path: Path) -> str | None:
     if path.suffix.lower() != ".xml":  # a page or a picture
-        return False
+        return None
     with path.open("rb") as file:
-        return _ECG_WORDS.search(file.read(_XML_OPENING_BYTES).replace(b"\0", b"")) is not None
+        opening = file.read(_XML_OPENING_BYTES)
+    plain = opening.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    if opening and not plain.startswith(b"<"):
+        return "it is damaged: it does not begin as XML does"
+    if _ECG_WORDS.search(plain):
+        return f"it looks like a recording in XML, which is not read; {XML.advice}"
+    return None
 
 
 def _header_or_none(path: Path) -> Header | None:

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from ecgfast._shared.arguments import MAX_FS_HZ, MIN_FS_HZ
 from ecgfast.io import limits
-from ecgfast.io.leads import ecg_channels, is_guess, is_unlabelled, possible_leads
+from ecgfast.io.labels import is_guess, is_unlabelled
+from ecgfast.io.leads import ecg_channels, possible_leads
 from ecgfast.source import Source
 
 _PROBES, _PROBE_S = 6, 20.0
 _LEAST_S, _LEAST_BPM = 4.0, 20.0
+_USUAL_RATES_HZ = (125.0, 250.0, 500.0, 1000.0)
 _MAX_CHANNELS = 64
 _STANDARD_LEADS = 12
 # Of a channel's best probe: this much shows an ECG, and so little shows that it is none.
@@ -55,6 +57,12 @@ def likely_leads(path: Path, source: Source) -> list[int]:
             "To choose others, use --leads (leads= in Python)",
         )
     return taken
+
+
+def shows_beats_at_any_rate(values: NDArray[np.float64]) -> bool:
+    """Whether values whose rate is not known are a clean ECG at one of the usual rates."""
+    rates = (fs for fs in _USUAL_RATES_HZ if len(values) >= _LEAST_S * fs)
+    return any(_clean_share(values.reshape(-1, 1), fs) >= _CLEAR_SHARE for fs in rates)
 
 
 def _is_settled(source: Source, leads: Sequence[int]) -> bool:

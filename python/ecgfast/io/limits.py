@@ -1,15 +1,12 @@
 """What a file may claim, far above real use; and how a reader reports a lesser fault."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.errors import EcgfastError, EcgfastWarning, FormatError
+from ecgfast.errors import EcgfastWarning, FormatError
 
 MAX_CHANNELS = 4096
 MAX_FILE_FS_HZ = 1e6
@@ -22,7 +19,6 @@ MAX_WHOLE_FILE_BYTES = 1 << 30
 FREE_UNPACKED_BYTES, MAX_UNPACKED_RATIO = 128 << 20, 100
 
 _DAY_S = 86_400
-_RENAMING = ContextVar("renaming", default=("", ""))
 
 
 def check_channel_count(count: int) -> None:
@@ -70,21 +66,9 @@ def read_whole(path: Path) -> bytes:
     return path.read_bytes()
 
 
-@contextmanager
-def naming_as(folder: str, path: Path) -> Iterator[None]:
-    """In the block, errors and warnings call the temporary `folder` by the name `path`."""
-    token = _RENAMING.set((folder, str(path)))
-    try:
-        yield
-    except EcgfastError as error:
-        raise type(error)(str(error).replace(folder, str(path))) from None
-    finally:
-        _RENAMING.reset(token)
-
-
 def warn(path: Path, fault: str) -> None:
     """Tells the user of a fault in `path` that reading can go on from."""
-    warnings.warn(f"{path}: {fault}".replace(*_RENAMING.get()), EcgfastWarning, stacklevel=2)
+    warnings.warn(f"{path}: {fault}", EcgfastWarning, stacklevel=2)
 
 
 def warn_of_long_gaps(path: Path, gaps_s: NDArray[np.float64]) -> None:

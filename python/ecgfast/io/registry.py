@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ecgfast.errors import FormatError
+from ecgfast.io.damage import naming_errors
 from ecgfast.io.read_options import ReadOptions
 from ecgfast.source import Source
 
@@ -83,6 +84,17 @@ def _xml_with_root(name: bytes) -> bytes:
 WFDB = Format("WFDB", (".hea",), reader="io.formats.wfdb")
 TEXT = Format("text", (".csv", ".tsv", ".txt"), reader="io.table.text", takes_options=True)
 ECGZ = Format(".ecgz", (".ecgz",), rb"\x89ECGZ\r\n", "archive.reading")
+CONTAINERS = (
+    Format("gzip", (".gz",), _GZIP, "io.containers", takes_options=True),
+    Format("zip", (".zip",), _ZIP, "io.containers", takes_options=True),
+)
+XML = Format("XML", (".xml",), rb"\s*<(?:\?xml|!--|!DOCTYPE|[A-Za-z][\w:.-]*\s+xmlns)")
+OTHER_ARCHIVE = Format(
+    "an archive (tar, bzip2, xz, Zstandard, 7z or RAR)",
+    (".tar", ".tgz", ".bz2", ".xz", ".zst", ".7z", ".rar"),
+    rb".{257}ustar[\0 ]|BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+    advice="unpack it",
+)
 _OFFICE = Format(
     "Office (a workbook or a document)",
     (".xls", ".xlsx", ".xlsm", ".ods", ".docx", ".odt", ".pptx"),
@@ -95,8 +107,10 @@ _OFFICE = Format(
 FORMATS = (
     WFDB,
     # A column of numbers may start with a padded 0 too, but then a line ends soon.
-    Format("EDF", (".edf",), rb"0 {7}(?![^\n]{0,247}\n)", "io.formats.edf"),
-    Format("BDF", (".bdf",), rb"\xffBIOSEMI(?![^\n]{0,247}\n)", "io.formats.edf"),
+    Format("EDF", (".edf",), rb"0 {7}(?![^\n]{0,247}\n)", "io.formats.edf", takes_options=True),
+    Format(
+        "BDF", (".bdf",), rb"\xffBIOSEMI(?![^\n]{0,247}\n)", "io.formats.edf", takes_options=True
+    ),
     Format("ISHNE", (), rb"ISHNE1\.0", "io.formats.ishne"),
     Format("DICOM", (".dcm", ".dicom"), rb".{128}DICM", "io.formats.dicom", "formats"),
     Format(
@@ -123,8 +137,7 @@ FORMATS = (
     Format(".npy", (".npy",), rb"\x93NUMPY", "io.table.npy", takes_options=True),
     Format(".npz", (".npz",), _ZIP, "io.table.npz", takes_options=True, needs_suffix=True),
     _OFFICE,
-    Format("gzip", (".gz",), _GZIP, "io.packed", takes_options=True),
-    Format("zip", (".zip",), _ZIP, "io.packed", takes_options=True),
+    *CONTAINERS,
     ECGZ,
     Format("BrainVision", (".vhdr", ".ahdr"), rb"Brain ?Vision [\w -]*Header File"),
     Format("XDF", (".xdf", ".xdfz"), rb"XDF:"),
@@ -133,7 +146,7 @@ FORMATS = (
     Format("LabChart", (".adicht", ".adibin"), rb"CFWB"),
     Format("Spike2", (".smr", ".smrx"), rb"..\(C\) CED "),
     Format("TDMS", (".tdms",), rb"TDSm"),
-    Format("XML", (".xml",), rb"\s*<(?:\?xml|!--|!DOCTYPE|[A-Za-z][\w:.-]*\s+xmlns)"),
+    XML,
     Format(
         "BrainVision markers",
         (".vmrk", ".amrk"),
@@ -146,15 +159,15 @@ FORMATS = (
         advice="name the file that holds the signals",
         holds_signals=False,
     ),
-    Format(
-        "an archive (tar, bzip2, xz, Zstandard, 7z or RAR)",
-        (".tar", ".tgz", ".bz2", ".xz", ".zst", ".7z", ".rar"),
-        rb".{257}ustar[\0 ]|BZh\d1AY&SY|\xfd7zXZ\0|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
-        advice="unpack it",
-        holds_signals=False,
-    ),
+    OTHER_ARCHIVE,
     Format("PDF", (".pdf",), rb"%PDF-", advice="export the samples as CSV", holds_signals=False),
 )
+
+
+def open_file(path: Path, options: ReadOptions) -> Source:
+    """The recording whose main file is `path`; one of no known format is tried as text."""
+    with naming_errors(path):
+        return (identify(path) or TEXT).read(path, options)
 
 
 def identify(path: Path) -> Format | None:
@@ -212,12 +225,6 @@ def holds_recording(path: Path) -> bool:
     except ImportError:
         return True  # reading it then says what to install
     return look is None or bool(look(path))
-
-
-def unread_format(path: Path) -> str | None:
-    """The name of the format of `path`, if it looks like a recording but has no reader."""
-    format = identify(path)
-    return format.name if format and format.reader is None and format.holds_signals else None
 
 
 def readable_names(*, without: Format | None = None) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.table.columns import Sampling
@@ -82,13 +83,25 @@ def merge_groups(groups: Sequence[tuple[float, Iterable[Trace]]]) -> list[Trace]
         namesakes: Counter[str] = Counter()
         for trace in traces:
             namesakes[trace.label] += 1
-            lead = trace.label, namesakes[trace.label], trace.unit, trace.fs, trace.scale
-            first = round((start_s - origin_s) * trace.fs)
+            quantity = "voltage" if voltage_unit(trace.unit) else trace.unit
+            lead = trace.label, namesakes[trace.label], quantity, trace.fs
+            first = round((start_s - origin_s) * trace.fs) + trace.first
             leads.setdefault(lead, []).append(trace.from_sample(first))
     return [_merged(stretches) for stretches in leads.values()]
 
 
+def _in_unit(trace: Trace, unit: str | None) -> Trace:
+    """`trace` as numbers in `unit`, which is its own or another voltage."""
+    own, wanted = (UNITS_PER_MILLIVOLT.get(voltage_unit(u) or "", 1.0) for u in (trace.unit, unit))
+    values = trace.values[:].astype(np.float64)
+    if scale := trace.scale:
+        values = np.where(values == scale.missing, np.nan, (values - scale.baseline) / scale.gain)
+    return replace(trace, unit=unit, values=values * (wanted / own), scale=None)
+
+
 def _merged(stretches: Sequence[Trace]) -> Trace:
+    if len({(trace.unit, trace.scale) for trace in stretches}) > 1:
+        stretches = [_in_unit(trace, stretches[0].unit) for trace in stretches]
     kept: list[Trace] = []
     for trace in sorted(stretches, key=lambda trace: (trace.first, -trace.end)):
         if not kept or trace.first >= kept[-1].end:
@@ -120,6 +133,7 @@ def loaded_copy(source: Source) -> Source:
     traces = [_copied(source, channel, Spool(store)) for channel in range(len(source.channels))]
     copy = open_traces(source.format, source.files[0], traces, source.start)
     copy.channels, copy.ecg, copy.ecg_is_guess = source.channels, source.ecg, source.ecg_is_guess
+    copy.loss = source.loss
     return copy
 
 

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,10 +18,11 @@ from bioread.reader import Reader
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.damage import reporting_damage
-from ecgfast.io.leads import known_unit
+from ecgfast.io.decompression import inflated
+from ecgfast.io.labels import known_unit
+from ecgfast.io.segments import segment_starts_s
 from ecgfast.io.table.spool import Spool, Store
 from ecgfast.io.traces import Trace, counted_trace, open_traces
-from ecgfast.io.unpacking import inflated
 from ecgfast.source import Source
 
 _MAX_CHANNELS = 256
@@ -47,8 +49,8 @@ def open_source(path: Path) -> Source:
         else:
             _read_interleaved(reader, spools, path.stat().st_size)
         traces = [_trace(*pair, at) for at, pair in enumerate(zip(channels, spools, strict=True))]
-        start = _start(reader.datafile.event_markers or ())
-    source = open_traces("BIOPAC", path, traces, start)
+        segments = _segments(reader.datafile.event_markers or (), traces, reader.samples_per_second)
+    source = open_traces("BIOPAC", path, _with_gaps(path, traces, segments), segments[0.0])
     for channel, trace in zip(channels, traces, strict=True):
         if len(trace.values) < channel.point_count:
             limits.warn_short(path, len(trace.values) / trace.fs, channel.point_count / trace.fs)
@@ -60,7 +62,7 @@ class _File(io.BufferedReader):
     """Stops bioread where damaged lengths send it round in a circle, or on past the end."""
 
     def __init__(self, path: Path) -> None:
-        super().__init__(io.FileIO(path))
+        super().__init__(path.open("rb", buffering=0))
         self._returns = 0
         self._size = path.stat().st_size
         self._visits: Counter[int] = Counter()
@@ -124,8 +126,31 @@ def _trace(channel: Any, values: Spool, position: int) -> Trace:
     return counted_trace(label, unit, fs, values, step, offset=offset)
 
 
-def _start(markers: Sequence[Any]) -> datetime | None:
-    """Since AcqKnowledge 4.4, the marker that opens the first segment has its time, in UTC."""
-    opening = (m for m in markers if m.sample_index == 0 and m.type_code == "apnd")
-    start: datetime | None = next((marker.date_created_utc for marker in opening), None)
-    return start.replace(tzinfo=None) if start and start.year > 1970 else None
+def _segments(
+    markers: Sequence[Any], traces: Sequence[Trace], fs: float
+) -> dict[float, datetime | None]:
+    """The second at which each segment is stored, and its time in UTC, as version 4.4 records."""
+    stored_s = max(len(trace.values) / trace.fs for trace in traces)
+    segments: dict[float, datetime | None] = {0.0: None}
+    for marker in markers:
+        if marker.type_code == "apnd" and 0 <= (at_s := marker.sample_index / fs) < stored_s:
+            moment = marker.date_created_utc
+            segments[at_s] = moment.replace(tzinfo=None) if moment and moment.year > 1970 else None
+    return dict(sorted(segments.items()))
+
+
+def _with_gaps(
+    path: Path, traces: Sequence[Trace], segments: dict[float, datetime | None]
+) -> list[Trace]:
+    """`traces`, with each appended segment at its own time."""
+    stored_s = np.array([*segments])
+    lengths_s = [*np.diff(stored_s).tolist(), 0.0]
+    delays_s = np.subtract(segment_starts_s(path, lengths_s, [*segments.values()]), stored_s)
+    placed = []
+    for trace in traces:
+        rows = np.ceil(stored_s * trace.fs - 1e-6).astype(np.int64).clip(0, len(trace.values))
+        samples = rows + np.rint(delays_s * trace.fs).astype(np.int64)
+        placed.append(
+            replace(trace, stretches=[*zip(rows.tolist(), samples.tolist(), strict=True)])
+        )
+    return placed

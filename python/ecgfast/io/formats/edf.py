@@ -12,9 +12,11 @@ from typing import BinaryIO, NamedTuple
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.dates import moment, parse_date, shifted
-from ecgfast.io.decoding import decode_header
+from ecgfast.io.decoding import decode_header, encoding_of
 from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.leads import known_unit
+from ecgfast.io.labels import known_unit
+from ecgfast.io.loss_marks import find_loss
+from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import MISSING_32, RecordedChannel, Scale
 
@@ -38,10 +40,10 @@ class _Signal(NamedTuple):
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
 
-def open_source(path: Path) -> BinarySource:
+def open_source(path: Path, options: ReadOptions) -> BinarySource:
     """The recording in an EDF or BDF file. The fields about the patient are never decoded."""
     with path.open("rb", buffering=0) as file:
-        head, signals = _read_header(file)
+        head, signals = _read_header(file, options.encoding)
         family, encoding = ("BDF", "24") if head[0] == 0xFF else ("EDF", "16")
         variant = head[195:197].decode() if head[195:197] in (b"+C", b"+D") else ""
         sizes = [_count(signal.per_record, "a signal's samples a record") for signal in signals]
@@ -95,24 +97,21 @@ def open_source(path: Path) -> BinarySource:
         scales.append(Scale(scale.gain, scale.baseline, scale.lowest, scale.highest, code))
     region = Region(path, offset, n_records, encoding, tuple(slots))
     start = _start(head, first_onset)
-    return BinarySource(family + variant, [path], channels, scales, [region], start)
+    source = BinarySource(family + variant, [path], channels, scales, [region], start)
+    source.loss = find_loss(head)
+    return source
 
 
 def holds_recording(path: Path) -> bool:
-    """Whether the file has signals, or is too damaged to tell."""
-    return not holds_only_annotations(path)
-
-
-def holds_only_annotations(path: Path) -> bool:
-    """Whether the file is a companion to a recording, such as a hypnogram."""
+    """Whether the file has signals, as a hypnogram has not, or is too damaged to tell."""
     try:
         with path.open("rb") as file:
-            return all(signal.label in _ANNOTATIONS for signal in _read_header(file)[1])
+            return any(signal.label not in _ANNOTATIONS for signal in _read_header(file)[1])
     except FormatError:
-        return False
+        return True
 
 
-def _read_header(file: BinaryIO) -> tuple[bytes, list[_Signal]]:
+def _read_header(file: BinaryIO, encoding: str | None = None) -> tuple[bytes, list[_Signal]]:
     head = file.read(_BLOCK_BYTES)
     if len(head) < _BLOCK_BYTES or not (
         head[:8].strip(b" \0") == b"0" or head[:8] == b"\xffBIOSEMI"
@@ -123,12 +122,14 @@ def _read_header(file: BinaryIO) -> tuple[bytes, list[_Signal]]:
     block = file.read(_BLOCK_BYTES * count)
     if len(block) < _BLOCK_BYTES * count:
         raise FormatError("the file ends inside its header")
+    encoding = encoding or (None if block.isascii() else encoding_of(block))
     # Each field is given for all signals before the next field.
     fields, at = [], 0
     for size in _FIELD_BYTES:
-        fields.append([_text(block[k : k + size]) for k in range(at, at + count * size, size)])
+        starts = range(at, at + count * size, size)
+        fields.append([_text(block[first : first + size], encoding) for first in starts])
         at += count * size
-    return head, [_Signal(*signal) for signal in zip(*fields, strict=True)]
+    return head + block, [_Signal(*signal) for signal in zip(*fields, strict=True)]
 
 
 def _count_records(path: Path, head: bytes, offset: int, record_bytes: int, duration: float) -> int:
@@ -212,8 +213,8 @@ def _start(head: bytes, first_onset: float) -> datetime | time | None:
     return shifted(moment(day, clock), first_onset)
 
 
-def _text(field: bytes) -> str:
-    return decode_header(field.partition(b"\0")[0]).strip()
+def _text(field: bytes, encoding: str | None = None) -> str:
+    return decode_header(field.partition(b"\0")[0], encoding).strip()
 
 
 def _number(text: str, what: str) -> float:

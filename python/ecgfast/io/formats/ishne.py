@@ -1,15 +1,18 @@
 """ISHNE 1.0, the Holter standard: a binary header, then frames of 16-bit samples."""
 
+import binascii
 import struct
 from pathlib import Path
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.dates import moment
+from ecgfast.io.loss_marks import find_loss
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import RecordedChannel, Scale
 
 _HEADER_BYTES = 522
+_CHECKSUM = slice(8, 10)
 _MAX_LEADS = 12
 _LEAD_FAULT = -32768
 _LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
@@ -37,6 +40,8 @@ def open_source(path: Path) -> BinarySource:
         offset = _HEADER_BYTES + notes_bytes
     if not _HEADER_BYTES <= offset <= size:
         raise FormatError(f"its samples should begin at byte {offset:,}, but it has {size:,} bytes")
+    if not _is_intact(path, offset):
+        limits.warn(path, "its header's checksum is wrong, so its rate or gains may be damaged")
     n_samples = (size - offset) // (2 * n_leads)
     # Writers give the samples of one lead, those of all leads, or their bytes.
     if claimed > n_samples and claimed not in (n_samples * n_leads, size - offset):
@@ -53,5 +58,18 @@ def open_source(path: Path) -> BinarySource:
     start = moment(struct.unpack_from("<3h", head, 138), struct.unpack_from("<3h", head, 150))
     region = Region(path, offset, n_samples, "16", tuple(slots))
     source = BinarySource("ISHNE", [path], channels, [s.scale for s in slots], [region], start)
-    source.ecg = tuple(range(n_leads))
+    source.ecg, source.loss = tuple(range(n_leads)), find_loss(head)
     return source
+
+
+def header_checksum(header: bytes) -> bytes:
+    """Bytes 8 and 9 of `header`, which is all before the samples: the CRC-CCITT of its rest."""
+    return binascii.crc_hqx(header[_CHECKSUM.stop :], 0xFFFF).to_bytes(2, "little")
+
+
+def _is_intact(path: Path, header_bytes: int) -> bool:
+    """Some writers give no checksum, swap its bytes, or leave the notes out of it."""
+    with path.open("rb") as file:
+        header = file.read(min(header_bytes, limits.MAX_HEADER_BYTES))
+    sums = [header_checksum(header), header_checksum(header[:_HEADER_BYTES])]
+    return header[_CHECKSUM] in (bytes(2), *sums, *(each[::-1] for each in sums))

@@ -10,7 +10,7 @@ from ecgfast.errors import EcgfastError, FormatError
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.dates import parse_moment
 from ecgfast.io.formats.hdf5 import Hdf5File, members, text_attribute
-from ecgfast.io.leads import ecg_sensors, names_ecg
+from ecgfast.io.labels import ecg_sensors, names_ecg
 from ecgfast.io.traces import counted_trace, open_traces
 from ecgfast.source import Source
 

@@ -7,15 +7,23 @@ Each array that could be a signal gives its columns as channels, and its name st
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ecgfast._shared.arguments import MAX_LEADS
 from ecgfast.errors import EcgfastError, FormatError
+from ecgfast.io.ecg_likeness import shows_beats_at_any_rate
 from ecgfast.io.formats.lead_codes import lead_of_name
-from ecgfast.io.leads import names_ecg, names_other_signal
+from ecgfast.io.labels import names_ecg, names_other_signal
 from ecgfast.io.table.columns import SAMPLE_ROWS, Times, is_marker, rises
+from ecgfast.io.table.other_layouts import (
+    RR_INTERVALS,
+    are_beat_times,
+    are_intervals,
+    names_intervals,
+)
 from ecgfast.io.table.roles import Column, ColumnSource, Stated, open_signals, sort_columns
 from ecgfast.io.table.titles import Role, Title, parse_title
 from ecgfast.io.table.variables import Variables, ancestors, leaf
@@ -40,6 +48,8 @@ def holds_recording(path: Path, load: Callable[[Path], Variables]) -> bool:
 def open_arrays(format: str, path: Path, found: Variables, fs: float | None) -> Source:
     """The recording among the variables of a file, at the rate `fs` where they give none."""
     signals = _signals(found)
+    if not signals and any(_describes_beats(name, found) for name in found.arrays):
+        raise FormatError(RR_INTERVALS)
     if not signals:
         skipped = f"; its {' and '.join(sorted(found.skipped))} are not read" * bool(found.skipped)
         raise FormatError(
@@ -81,7 +91,22 @@ def _signals(found: Variables) -> list[str]:
         if array.shape[1] <= MAX_LEADS
         and not (array.shape[1] == 1 and _rises(found, name))
         and (_says_ecg(name) or not all(map(is_marker, array.T)))
+        and not _describes_beats(name, found)
     ]
+
+
+@np.errstate(all="ignore")
+def _describes_beats(name: str, found: Variables) -> bool:
+    """Whether an array has a row for each beat: it holds intervals, or goes with beats' times."""
+    array = found.arrays[name]
+    if _says_ecg(name) or any(map(names_ecg, found.labels(name))):
+        return False
+    if array.shape[1] == 1 and (names_intervals(leaf(name)) or are_intervals(array[:, 0])):
+        return True
+    alike = (other for other in found.arrays.values() if 0 <= len(other) - len(array) <= 1)
+    return any(are_beat_times(other[:, 0]) for other in islice(alike, _MAX_ARRAYS)) and not (
+        shows_beats_at_any_rate(array[:SAMPLE_ROWS, -1].astype(np.float64))
+    )
 
 
 def _rises(found: Variables, name: str) -> bool:
@@ -148,6 +173,9 @@ def _open_array(
     signals, clock = sort_columns(dict(enumerate(columns))) if width > 1 else ([0], None)
     times = _times_beside(name, found) if clock is None else columns[clock].as_times()
     stated = Stated(fs=found.rate(name), start=found.start(name))
+    if times and leaf(name) == "trial":
+        # FieldTrip's times are in seconds; its header describes the file before any resampling.
+        times, stated = replace(times, unit_s=1.0), replace(stated, fs=None)
     source = open_signals(format, path, [columns[at] for at in signals], times, fs, stated)
     if not found.labels(name):
         # Whatever a variable is called, its columns are alike.

@@ -11,8 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ecgfast._shared.arguments import MAX_LEADS
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.table.other_layouts import refuse_lead_names
 from ecgfast.io.table.roles import Column, ColumnSource, Stated, open_signals, sort_columns
 from ecgfast.io.table.spool import Spool, Store
 from ecgfast.io.table.titles import Title, parse_title
@@ -36,9 +38,17 @@ def open_batches(
     if not numeric:
         raise FormatError("none of its columns holds plain numbers")
     spools = {at: Spool(store) for at in sorted([*clocks, *numeric])}
+    names: dict[int, set[str]] = {
+        at: set() for at, field in enumerate(schema) if is_text(field.type)
+    }
     for batch in batches:
+        for at, seen in names.items():
+            if len(seen) <= MAX_LEADS:
+                seen.update(batch[at].unique()[: MAX_LEADS + 1].to_pylist())
         for at, spool in spools.items():
             spool.append(clocks[at].seconds(batch[at]) if at in clocks else _numbers(batch[at]))
+    for at, seen in names.items():
+        refuse_lead_names(schema.names[at], seen)
     columns = {
         at: Column(title_of(schema.names[at]), spool, at in clocks) for at, spool in spools.items()
     }
@@ -53,6 +63,11 @@ def is_number(kind: pa.DataType) -> bool:
     return bool(
         pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     )
+
+
+def is_text(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 
 def title_of(name: str) -> Title:

@@ -98,7 +98,7 @@ def find_sampling(
         unit_s = times.unit_s or (None if times.is_index else _unit_of(origin, timeline.step))
     measured = _tidy(1 / (timeline.step * unit_s), timeline.precision) if unit_s else None
     is_certain = times is not None and times.unit_s is not None
-    fs = _settle(measured, is_certain, timeline.precision, stated_fs, given_fs)
+    fs = _settle(path, measured, is_certain, timeline.precision, stated_fs, given_fs)
     limits.check_rate(fs)
 
     # A gap lasts as long as the clock says, even if the rows come a little faster than `fs`.
@@ -147,23 +147,27 @@ def _tidy(fs: float, precision: float) -> float:
 
 
 def _settle(
+    path: Path,
     measured: float | None,
     is_certain: bool,
     precision: float,
     stated: float | None,
     given: float | None,
 ) -> float:
+    """The rate. That `measured` from the times `is_certain` if the file gives their unit."""
     if measured and stated and not math.isclose(measured, stated, rel_tol=0.02 + precision):
-        if is_certain and not given:
+        if not given:
             raise FormatError(
-                f"its preamble gives {stated:g} Hz but its times give {measured:g} Hz; "
-                "say which is right with --fs"
+                f"it states {stated:g} Hz but its times give {measured:g} Hz; say which is right "
+                "with --fs (fs= in Python)"
             )
-        return given if given and is_certain else stated
+        return given
     if stated:
         return stated
     if measured and given and is_certain:
         return given if math.isclose(measured, given, rel_tol=1e-3 + precision) else measured
+    if measured and given and not math.isclose(measured, given, rel_tol=0.02 + precision):
+        limits.warn(path, f"{given:g} Hz is used as given, but its times suggest {measured:g} Hz")
     if fs := given or measured:
         return fs
     raise FormatError("the file does not give its sampling rate; give it with --fs (fs= in Python)")

@@ -44,9 +44,11 @@ class _Array:
         return [rows[:, column] for column in columns]
 
     def _values(self, first: int, count: int) -> NDArray[Any]:
-        offset = self.offset + first * self.dtype.itemsize
-        values = np.fromfile(self.path, self.dtype, count, offset=offset)
-        if len(values) < count:
+        values = np.empty(count, self.dtype)
+        with self.path.open("rb") as file:
+            file.seek(self.offset + first * self.dtype.itemsize)
+            size = file.readinto(values.view(np.uint8).data)
+        if size < values.nbytes:
             raise FormatError(f"{self.path}: the file has become shorter since it was opened")
         return values
 

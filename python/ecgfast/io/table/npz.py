@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgfast.io.damage import reporting_damage
-from ecgfast.io.packed import check_members
+from ecgfast.io.decompression import check_members
 from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.table import arrays
 from ecgfast.io.table.npy import read_header

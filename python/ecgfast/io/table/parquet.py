@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -14,7 +15,7 @@ from ecgfast.io import limits
 from ecgfast.io.damage import reporting_damage
 from ecgfast.io.leads import find_ecg
 from ecgfast.io.read_options import ReadOptions
-from ecgfast.io.table.arrow import is_clock, is_number, open_batches, title_of
+from ecgfast.io.table.arrow import is_clock, is_number, is_text, open_batches, title_of
 from ecgfast.io.table.roles import Stated
 from ecgfast.io.table.spool import PIECE_ROWS, Store
 from ecgfast.io.table.titles import Role
@@ -30,6 +31,7 @@ def open_source(path: Path, options: ReadOptions) -> Source:
     with path.open("rb") as file, reporting_damage("Parquet"):
         table = pq.ParquetFile(file, pre_buffer=False)
         fields = [f for f in table.schema_arrow if is_number(f.type) or is_clock(f.type)]
+        texts = [field for field in table.schema_arrow if is_text(field.type)]
         if table.metadata.num_rows == 0:
             raise FormatError("the table has no rows")
         groups = map(table.metadata.row_group, range(table.num_row_groups))
@@ -39,14 +41,32 @@ def open_source(path: Path, options: ReadOptions) -> Source:
         )
         limits.check_unpacked(size, path.stat().st_size)
         stated = _stated(table.schema_arrow.metadata or {})
+        index = _range_index(table.schema_arrow, table.metadata.num_rows)
+    schema = pa.schema([*fields, *texts, *((name, pa.int64()) for name in index)])
 
     def batches() -> Iterator[pa.RecordBatch]:
         with path.open("rb") as file, reporting_damage("Parquet"):
-            yield from pq.ParquetFile(file, pre_buffer=False).iter_batches(
-                PIECE_ROWS, columns=[field.name for field in fields], use_threads=False
-            )
+            table = pq.ParquetFile(file, pre_buffer=False, read_dictionary=[f.name for f in texts])
+            wanted, done = [field.name for field in (*fields, *texts)], 0
+            for batch in table.iter_batches(PIECE_ROWS, columns=wanted, use_threads=False):
+                rows = slice(done, done := done + len(batch))
+                indices = [
+                    pa.array(np.arange(r.start, r.stop, r.step))
+                    for r in (each[rows] for each in index.values())
+                ]
+                yield pa.RecordBatch.from_arrays([*batch.columns, *indices], schema.names)
 
-    return open_batches("Parquet", path, pa.schema(fields), batches(), options.fs, stated, Store())
+    return open_batches("Parquet", path, schema, batches(), options.fs, stated, Store())
+
+
+def _range_index(schema: pa.Schema, n_rows: int) -> dict[str, range]:
+    """A DataFrame's index of evenly spaced integers, which pandas keeps only in the metadata."""
+    with suppress(ValueError, TypeError, LookupError, RecursionError, OverflowError):
+        (index,) = schema.pandas_metadata["index_columns"]
+        values = range(index["start"], index["stop"], index["step"])
+        if index["name"] and len(values) == n_rows:
+            return {str(index["name"]): values}
+    return {}
 
 
 def holds_recording(path: Path) -> bool:

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from ecgfast._shared.arguments import MAX_LEADS, MIN_FS_HZ
 from ecgfast.errors import FormatError
-from ecgfast.io.leads import find_ecg, is_guess, names_other_signal
+from ecgfast.io.labels import is_guess, names_other_signal
+from ecgfast.io.leads import find_ecg
 from ecgfast.io.table.columns import (
     SAMPLE_ROWS,
     Sampling,
@@ -24,6 +25,13 @@ from ecgfast.io.table.columns import (
     find_sampling,
     is_marker,
     rises,
+)
+from ecgfast.io.table.other_layouts import (
+    RR_INTERVALS,
+    are_beat_times,
+    are_intervals,
+    names_intervals,
+    refuse_rearranged,
 )
 from ecgfast.io.table.spool import Spool, Store, Values, ranges
 from ecgfast.io.table.timeline import Floats
@@ -153,6 +161,10 @@ def open_signals(
     ]
     ecg, is_open = _find_ecg(titles, signals, stated)
     columns = [column.values for column in signals]
+    _refuse_intervals(
+        [label for label, _ in titles], columns, times, is_open and not (fs or stated.fs)
+    )
+    refuse_rearranged([columns[at] for at in ecg or range(len(columns))], times)
     fullest, spacing = _fullest(columns, ecg or range(len(columns)))
     if spacing > 1:
         ecg = [at for at in ecg if at in fullest]
@@ -167,6 +179,18 @@ def open_signals(
     source.ecg, source.ecg_is_guess = tuple(ecg), is_open
     source.may_have_other_leads = stated.ecg is None and spacing <= 1
     return source
+
+
+def _refuse_intervals(
+    labels: Sequence[str], columns: Sequence[Values], times: Times | None, is_unexplained: bool
+) -> None:
+    """Refuses RR intervals: by their title or, if neither label nor rate is known, their values."""
+    others = [label for label in labels if not names_intervals(label)]
+    if len(others) < len(labels) and all(map(names_other_signal, others)):
+        raise FormatError(RR_INTERVALS)
+    has_no_clock = times is None or times.is_index or are_beat_times(times.values)
+    if is_unexplained and has_no_clock and len(columns) == 1 and are_intervals(columns[0]):
+        raise FormatError(f"{RR_INTERVALS}. If it is an ECG after all, give its rate")
 
 
 def column_source(

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ecgfast._shared.units import voltage_unit
-from ecgfast.io.leads import is_plain_label, known_unit, names_ecg
+from ecgfast.io.labels import is_plain_label, known_unit, names_ecg
 
 _TIME_UNITS = {
     re.compile(spellings): seconds

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ecgfast._shared.units import voltage_unit
 from ecgfast.errors import FormatError
 from ecgfast.io.dates import parse_moment
-from ecgfast.io.leads import is_plain_label, names_ecg
+from ecgfast.io.labels import is_plain_label, names_ecg
 from ecgfast.io.table.columns import ECG_RATES_HZ, SAMPLE_ROWS, rate_of_interval
 from ecgfast.io.table.titles import seconds_in
 
@@ -78,6 +78,7 @@ class Variables:
         self.small: dict[str, NDArray[Any]] = {}
         self.texts: dict[str, list[str]] = {}
         self.skipped: set[str] = set()
+        self._transposed: set[str] = set()
         self._count = 0
 
     def count(self) -> None:
@@ -105,11 +106,19 @@ class Variables:
                 self.small[name] = array
             else:
                 array = array.reshape(len(array), -1)
-                self.arrays[name] = array.T if array.shape[0] < array.shape[1] else array
+                if array.shape[0] < array.shape[1]:
+                    array = array.T
+                    self._transposed.add(name)
+                self.arrays[name] = array
 
     def add_characters(self, name: str, codes: NDArray[Any]) -> None:
         """Takes a matrix of character codes, with a string in each row."""
         self.add(name, np.array(["".join(map(chr, row)).strip("\0") for row in codes.tolist()]))
+
+    def numbers(self, name: str) -> NDArray[Any]:
+        """The numbers under `name`, with their axes as in the file; empty if there are none."""
+        array = self.small.get(name, self.arrays.get(name, np.empty(0)))
+        return array.T if name in self._transposed else array
 
     def rate(self, array: str) -> float | None:
         """The sampling rate of `array`, in Hz."""

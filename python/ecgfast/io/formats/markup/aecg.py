@@ -74,11 +74,12 @@ def _sequence_sets(series: Element, start: datetime | None) -> Iterator[_Sequenc
         traces = [_trace(lead, at, fs) for at, lead in enumerate(leads)]
 
         head = attribute(clock, "value/head", "value")
-        if (moment := parse_compact(head)) or not head or len(head.partition(".")[0]) > 7:
-            yield _SequenceSet(moment or start, 0.0, traces)
+        unit = attribute(clock, "value/head", "unit")
+        # Only a quantity has a unit. Without one, eight digits or more are a date.
+        if not head or parse_compact(head) or (len(head.partition(".")[0]) > 7 and not unit):
+            yield _SequenceSet(parse_compact(head) or start, 0.0, traces)
         else:
-            unit_s = _seconds(attribute(clock, "value/head", "unit"))
-            yield _SequenceSet(start, number(head, "its first time") * unit_s, traces)
+            yield _SequenceSet(start, number(head, "its first time") * _seconds(unit), traces)
 
 
 def _is_time(sequence: Element) -> bool:

@@ -26,7 +26,7 @@ def parse(path: Path) -> Element:
     if (tags := content.count(b"<")) > _MAX_TAGS:
         raise FormatError(f"it has {tags:,} XML tags, and the limit is {_MAX_TAGS:,}")
     # Declarations often name the wrong encoding, and all that is read here is ASCII.
-    text = content.decode(encoding_of(content[: 1 << 16]), "replace")
+    text = content.decode(encoding_of(content[: 1 << 16]) or "ascii", "replace")
     try:
         root: Element = ElementTree.fromstring(text.translate(_CONTROL_CODES).lstrip())
     except DefusedXmlException:

@@ -20,6 +20,7 @@ from ecgfast.source import Source
 
 _STANDARD_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 _TWELVE_LEAD_SETS = ("STD-12", "10-WIRE", "MIDA", "MOD-12", "STD-12 MASON-LIKAR")
+_LEAST_PULSE_S = 0.08
 _XLI_HEAD = struct.Struct("<IHh")
 _MAX_XLI_SAMPLES = 1 << 22  # in all leads; a resting ECG has 66,000
 
@@ -47,14 +48,27 @@ def open_source(path: Path) -> Source:
         leads = _samples(waveforms, labels, length, setting("signalsigned").casefold() != "false")
     step_uv = number(setting("resolution", "signalresolution") or "0", "its resolution")
     zero = number(setting("signaloffset") or "0", "its signal offset")
+    end = _calibration_start(leads, fs, step_uv) or length
     traces = [
-        counted_trace(label, "uV", fs, counts, step_uv, offset=-zero * step_uv)
+        counted_trace(label, "uV", fs, counts[:end], step_uv, offset=-zero * step_uv)
         for label, counts in zip(labels, leads, strict=True)
     ]
     day, clock = (attribute(root, "dataacquisition", name) for name in ("date", "time"))
     source = open_traces("Philips XML", path, traces, parse_moment(f"{day} {clock}"))
     source.ecg = tuple(range(len(traces)))
     return source
+
+
+def _calibration_start(leads: list[NDArray[np.integer]], fs: float, step_uv: float) -> int | None:
+    """A PageWriter ends its leads with a flat line that has a square pulse of 1 mV on it."""
+    starts = []
+    for counts in leads:
+        heights_uv = (counts.astype(np.float64) - counts[-1:]) * step_uv
+        is_high = abs(heights_uv - 1000) < step_uv
+        start = int(np.flatnonzero(~is_high & (heights_uv != 0)).max(initial=-1)) + 1
+        if np.count_nonzero(is_high[start:]) >= _LEAST_PULSE_S * fs:
+            starts.append(start)
+    return max(starts, default=None)
 
 
 def _labels(listed: str, count_text: str, lead_set: str) -> list[str]:

@@ -1,7 +1,7 @@
 """Level 5 MAT-files, which MATLAB 5 to 7.2 write: tagged elements, perhaps compressed.
 
-SciPy's reader is not used, because one wrong byte in a tag crashes the interpreter, and because it
-inflates and allocates whatever a file claims.
+SciPy's reader is not used, because one wrong byte in a tag crashes the interpreter (SciPy 1.17),
+and because it inflates and allocates whatever a file claims.
 """
 
 import math
@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.decompression import inflated
 from ecgfast.io.table.variables import Variables
-from ecgfast.io.unpacking import inflated
 
 OBJECTS = "objects, such as tables and timetables,"
 

@@ -19,7 +19,7 @@ from ecgfast.io.formats.wfdb.coded import (
 )
 from ecgfast.io.formats.wfdb.header import NO_FILE, Header, SignalLine, read_header
 from ecgfast.io.formats.wfdb.lead_marks import marked_leads
-from ecgfast.io.leads import known_unit
+from ecgfast.io.labels import known_unit
 from ecgfast.io.loss_marks import find_loss
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import MISSING_32, RecordedChannel, Scale

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 from ecgfast._shared.units import voltage_unit
 from ecgfast.errors import FormatError
-from ecgfast.io.leads import is_generic, is_plain_label
+from ecgfast.io.labels import is_generic, is_plain_label
+from ecgfast.io.table.text.cells import has_spoilt_number, is_empty_row, split
 from ecgfast.io.table.text.channel_list import acqknowledge_channels, listed_channels
 from ecgfast.io.table.text.dialect import (
     EMPTY,
     TEXT,
     Dialect,
-    has_spoilt_number,
-    is_empty_row,
-    split,
 )
 from ecgfast.io.table.text.preamble import Preamble, read_preamble
 from ecgfast.io.table.titles import Role, Title, could_be_titles, is_unit, only_title, parse_title
@@ -31,10 +29,14 @@ _SPACED_TITLE = re.compile(
 
 @dataclass(frozen=True)
 class Heading:
-    """`titles` is empty if the table has none. `first_row` counts the lines above its rows."""
+    """`titles` is empty if the table has none. `first_row` counts the lines above its rows.
+
+    `is_unconfirmed` says that the titles are just the line above the rows, and no keyed list.
+    """
 
     titles: Sequence[Title]
     first_row: int
+    is_unconfirmed: bool = False
 
 
 def find_heading(lines: Sequence[str], dialect: Dialect) -> Heading:
@@ -54,21 +56,26 @@ def find_heading(lines: Sequence[str], dialect: Dialect) -> Heading:
         first_row = above.pop()
     rows = [_title_cells(lines[number], dialect) for number in above[-3:]]
     titles = _titles(rows, dialect, above[-1] + 1) if rows else []
-    counts_samples = _counts_samples(lines[: first_row + 1], titles, separator)
-    titles = _with_listed(titles, lines[:first_row], dialect)
-    if counts_samples:
-        return Heading(titles, first_row + 1)
-
-    # Rows without values, between the heading and the first value, are samples that are missing.
+    listed = _with_listed(titles, lines[:first_row], dialect)
+    if _counts_samples(lines[: first_row + 1], titles, separator):
+        return Heading(listed, first_row + 1)
     top = above[-1] + 1 if above else 0
-    if titles and first_row == top + 1 and set(split(lines[top], separator)) == {"-"}:
-        return Heading(titles, first_row)  # a row of units that gives none
-    for number in range(first_row - 1, top - 1, -1):
+    first_sample = _first_sample(lines, top, first_row, bool(listed), separator)
+    return Heading(listed, first_sample, is_unconfirmed=listed is titles and bool(titles))
+
+
+def _first_sample(
+    lines: Sequence[str], top: int, first_value: int, has_titles: bool, separator: str | None
+) -> int:
+    """Rows without values, from the heading's end at `top` on, are samples that are missing."""
+    if has_titles and first_value == top + 1 and set(split(lines[top], separator)) == {"-"}:
+        return first_value  # a row of units that gives none
+    for number in range(first_value - 1, top - 1, -1):
         line = lines[number]
-        is_layout = not line.strip(" \t,;") and not titles and top > 0
+        is_layout = not line.strip(" \t,;") and not has_titles and top > 0
         if is_layout or (_RULE.fullmatch(line) and line.strip()):
-            return Heading(titles, number + 1)
-    return Heading(titles, top if titles else _first_filled(lines, top))
+            return number + 1
+    return top if has_titles else _first_filled(lines, top)
 
 
 def _ends_in_spoilt_row(lines: Sequence[str], dialect: Dialect) -> bool:

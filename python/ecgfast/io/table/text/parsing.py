@@ -11,7 +11,8 @@ from ecgfast._core import formats
 from ecgfast.io.dates import day_numbers, parse_moment
 from ecgfast.io.table.roles import Column
 from ecgfast.io.table.spool import PIECE_ROWS, Spool, Store, Values, ranges
-from ecgfast.io.table.text.dialect import CLOCK, EMPTY, TEXT, split
+from ecgfast.io.table.text.cells import split
+from ecgfast.io.table.text.dialect import CLOCK, EMPTY, TEXT
 from ecgfast.io.table.timeline import Floats
 from ecgfast.io.table.titles import Title
 
@@ -36,6 +37,11 @@ class Layout:
     titles: Sequence[Title]
     kinds: str
     first_row: int
+
+    @property
+    def parsed(self) -> list[int]:
+        """The positions of the columns that may hold numbers or times."""
+        return [at for at, kind in enumerate(self.kinds) if kind != TEXT]
 
     def parse(self, text: Iterable[str], wanted: Iterable[int]) -> dict[int, ParsedColumn]:
         """The columns at the positions `wanted`, from the lines that hold the rows."""

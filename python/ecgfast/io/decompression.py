@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +11,11 @@ from typing import IO, Any, BinaryIO
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 
-GZIP_MARK = b"\x1f\x8b"
-
+_GZIP_MARK = b"\x1f\x8b"
 _PIECE_BYTES = 1 << 20
+# Python unpacks each read of zip's other methods whole, however large that is.
+_BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_ENCRYPTED = 1
 
 
 def inflated(file: IO[bytes], packed_bytes: int, *, raw: bool = False) -> Iterator[bytes]:
@@ -31,10 +34,25 @@ def inflated(file: IO[bytes], packed_bytes: int, *, raw: bool = False) -> Iterat
         yield piece
 
 
+def check_members(members: list[zipfile.ZipInfo], path: Path) -> None:
+    """Refuses the files of the zip file `path`, unless they can be unpacked within the limit."""
+    limits.check_unpacked(sum(member.file_size for member in members), path.stat().st_size)
+    if any(member.flag_bits & _ENCRYPTED for member in members):
+        raise FormatError("it is locked with a password; unpack it first")
+    if any(member.compress_type not in _BOUNDED_METHODS for member in members):
+        raise FormatError("it is compressed with another method than deflate; unpack it first")
+
+
+def is_gzip(path: Path) -> bool:
+    """Whether a file begins, or is named, as one in gzip."""
+    with path.open("rb") as file:
+        return file.read(2) == _GZIP_MARK or path.suffix.lower() == ".gz"
+
+
 def open_unpacked(path: Path) -> BinaryIO:
     """The bytes of a file; if it is in gzip, those that it holds."""
     file = path.open("rb")
-    is_packed = file.peek(2).startswith(GZIP_MARK)
+    is_packed = file.peek(2).startswith(_GZIP_MARK)
     return io.BufferedReader(_Gunzipped(file)) if is_packed else file
 
 
