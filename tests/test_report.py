@@ -131,7 +131,7 @@ def test_any_recording_gives_a_small_page_without_stray_values(tmp_path, duratio
 def test_a_recording_that_is_all_missing_says_so(tmp_path):
     with pytest.warns(ecgfast.EcgfastWarning, match="none of its signal is usable"):
         page = render_report(ecgfast.analyze(saved(tmp_path, np.full((36_000, 2), np.nan))))
-    assert "No beats were found.</b> 0% of the recording is usable" in page
+    assert re.search("none of its signal is usable.*asystole and fine fibrillation", page)
 
 
 def test_a_strip_is_at_true_scale_with_its_marks_on_the_beats(analysis):

@@ -16,6 +16,7 @@ _MIN_CLEAN_SHARE = 0.5
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
 _CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
+_LOOK_ALIKE = "A loose lead, asystole and fine fibrillation can all look like this"
 _PROBES = 3
 _PROBE_S = 60.0
 
@@ -49,7 +50,7 @@ def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
     if usable_s < _MIN_CLEAN_SHARE * record.duration_s:
         finding = f"only {usable_s:.1f} s of its signal is" if usable_s else "none of its signal is"
         cause = _likely_cause(record, seen.unusable) or "it is flat, missing or noise"
-        return f"{finding} usable: {cause}"
+        return f"{finding} usable: {cause}. {_LOOK_ALIKE}"
     if len(seen.beats["sample"]) == 0:
         return f"no beat was found in its {record.duration_s:.2g} s: {_CHECK_LEADS}"
     return None

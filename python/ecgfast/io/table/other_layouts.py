@@ -70,10 +70,12 @@ def are_intervals(values: Values) -> bool:
         return False
     usual = np.median(known)
     seconds = known / (1000 if usual > _RR_S[1] else 1)
-    # A converter's counts may be as large, but most of them hardly differ from the one before.
+    steps = np.diff(known)
+    # A converter's counts may be as large, but they change little, or go on as they went.
     return bool(
         np.mean((seconds > _RR_S[0]) & (seconds < _RR_S[1])) > 0.95
-        and np.median(abs(np.diff(known))) > 0.004 * usual
+        and np.median(abs(steps)) > 0.004 * usual
+        and steps[1:] @ steps[:-1] < 0.6 * (steps @ steps)
         and not shows_beats_at_any_rate(known)
     )
 
