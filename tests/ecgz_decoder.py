@@ -370,7 +370,8 @@ def decode(data, used):
 
 def decode_all(data, used):
     """Its metadata, tracks and streams, read from front to back."""
-    assert data[:8] in (b"\x89ECGZ\r\n\x01", b"\x89ECGZ\r\n\x02")
+    assert data[:7] == b"\x89ECGZ\r\n"
+    assert data[7] in (1, 2, 3)
     offset, chunks, streams = 8, defaultdict(list), defaultdict(bytes)
     while offset < len(data):
         marker, kind, number, _, length, size = struct.unpack_from("<3scHQII", data, offset)

@@ -173,8 +173,8 @@ def test_no_false_piece_gives_a_wrong_file_or_a_crash(tmp_path):
     for each in false:
         (tmp_path / "a.ecgz").write_bytes(rewritten(data, id, each))
         with suppress(ecgfast.FormatError):
-            files = Restoration(Archive(tmp_path / "a.ecgz")).files(twin=False)
-            assert [b"".join(content) for _, content in files] == [text.read_bytes()]
+            files = Restoration(Archive(tmp_path / "a.ecgz")).files()
+            assert [b"".join(file.content) for file in files] == [text.read_bytes()]
 
 
 def test_files_are_held_against_the_digest_of_their_source(small):

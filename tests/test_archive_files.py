@@ -1,5 +1,6 @@
 """Recordings into .ecgz archives, and their files back out."""
 
+import os
 import pickle
 import struct
 from hashlib import sha256
@@ -12,7 +13,7 @@ import soundfile
 import wfdb
 
 import ecgfast
-from ecgfast.archive import restoring
+from ecgfast.archive import region_bytes, restoring
 from ecgfast.archive.manifest import EXACT_ENCODINGS
 from ecgfast.archive.reading import Archive
 from ecgfast.io.encodings import ENCODINGS
@@ -128,7 +129,8 @@ def test_packing_undoes_unpacking(tmp_path, encoding):
 @pytest.mark.parametrize("block", [restoring.BLOCK_VALUES, 500])
 @pytest.mark.parametrize("kind", WRITERS)
 def test_lossless_gives_the_same_files_and_reads_as_they_do(source, monkeypatch, kind, block):
-    monkeypatch.setattr(restoring, "BLOCK_VALUES", block)
+    for module in (restoring, region_bytes):
+        monkeypatch.setattr(module, "BLOCK_VALUES", block)
     original = ecgfast.read(WRITERS[kind](source))
     files = contents(source)
     archive, back = round_trip(source, source.parent)
@@ -160,7 +162,7 @@ def test_a_lossy_record_has_right_checksums_and_the_error_that_was_printed(sourc
     before, after = (wfdb.rdrecord(f"{at}/a", physical=False) for at in (source, tmp_path / "back"))
     assert (np.array(after.checksum) % 2**16).tolist() == after.calc_checksum()
     assert after.init_value == after.d_signal[0].tolist()
-    assert after.comments == before.comments
+    assert after.comments[:-1] == before.comments
     valid = before.d_signal != -2048
     prdn = max(
         ecgfast.metrics.prdn(*(each.d_signal[valid[:, n], n] for each in (before, after)))
@@ -258,11 +260,9 @@ def test_every_wfdb_sample_comes_back(data, tmp_path, bound):
     outcomes = ecgfast.compress_many(folder, tmp_path, max_error_uv=bound, jobs=1)
     assert all(each.error is None for each in ecgfast.decompress_many(tmp_path, back, jobs=1))
     if bound is None:
-        left_out = {path.name: path.read_bytes() for path in outcomes.left_out}
-        assert contents(back) | left_out == contents(folder)
-        assert left_out.keys() == {"LICENSE", "test_edfann.edf"}
+        assert contents(back) == contents(folder)
         return
-    done = [Path(each.source) for each in outcomes if each.error is None]
+    done = [Path(each.source) for each in outcomes if each.figures["lossy"]]
     assert len(done) > 15
     for header in done:
         original, restored = ecgfast.read(header), ecgfast.read(back / header.name)
@@ -276,6 +276,10 @@ def test_the_metadata_is_as_specified(source):
         b"a 1 250 3 10:20:30 01/02/2003\na.dat 212:1+2 50(4)/uV 8 0 0 0 0 II"
     )
     (source / "a.dat").write_bytes(b"ab\x01\x00\x02\x03\x70z")
+    for name in ("a.hea", "a.dat"):
+        os.utime(source / name, ns=(0, 10**18))
+        (source / name).chmod(0o600)
+    samples = b"250 3 50 4\n" + b"0 0 2 1\n" + struct.pack("<3hB", 2, 3, 0, 0b00100000)
     archive, back = round_trip(source, source.parent)
     digests = (sha256((source / name).read_bytes()).digest() for name in ("a.hea", "a.dat"))
     assert contents(back) == contents(source)
@@ -292,6 +296,8 @@ def test_the_metadata_is_as_specified(source):
         "bounds": {},
         "sha256": sha256(b"".join(digests)).hexdigest(),
         "version": ecgfast.__version__,
+        "signal": sha256(samples).hexdigest()[:24],
+        "stamps": [[10**18, 0o600]] * 2,
     }
 
 
@@ -316,7 +322,8 @@ def test_an_archive_gives_the_same_analysis_and_the_same_lossy_archive(source, t
 
 def test_a_bound_in_microvolts_needs_a_unit(source, tmp_path):
     np.save(source / "a.npy", counts())
-    result = run("compress", source, "-o", tmp_path / "out", "--fs=360", "--max-error=25")
+    options = "--fs=360", "--max-error=25", "--recordings-only"
+    result = run("compress", source, "-o", tmp_path / "out", *options)
     assert (result.exit_code, contents(tmp_path / "out")) == (1, {})
     assert "--unit" in result.stderr
 

@@ -8,7 +8,7 @@ import pytest
 import ecgfast
 from ecgfast import codec
 from ecgfast.archive import storing
-from ecgfast.results.origin import Reading
+from ecgfast.io import ReadOptions
 from tests.batches import contents, counts, round_trip, run, write_record
 from tests.test_archive_tables import write_table
 
@@ -18,7 +18,7 @@ BOUNDS = [(), ("--max-error=25",), ("--max-prdn=5",), ("--max-prd=5",)]
 
 def assert_refused(path, *options):
     out = path.parent / "out"
-    result = run("compress", path, "-o", out, *options)
+    result = run("compress", path, "-o", out, "--recordings-only", *options)
     assert (result.exit_code, contents(out)) == (1, {})
     assert f"{path}: its archive failed its proof" in result.stderr
 
@@ -63,22 +63,22 @@ def test_a_bound_holds_for_the_samples_that_a_skew_leaves(tmp_path):
 
 @pytest.mark.parametrize("bound", BOUNDS[:2])
 def test_text_that_is_replaced_while_it_is_parsed_gives_no_archive(tmp_path, monkeypatch, bound):
-    path, read = write_table(tmp_path / "a.csv"), Reading.open
+    path, read = write_table(tmp_path / "a.csv"), ReadOptions.open
 
     def read_and_replace(reading, path):
         record = read(reading, path)
         write_table(path, cells={50: "0.5"})
         return record
 
-    monkeypatch.setattr(Reading, "open", read_and_replace)
+    monkeypatch.setattr(ReadOptions, "open", read_and_replace)
     result = run("compress", path, "-o", tmp_path / "out", *bound)
     assert "changed while it was read" in result.stderr
     assert contents(tmp_path / "out") == {}
 
 
-def test_rates_that_wfdb_cannot_hold_cost_only_the_twin(tmp_path, monkeypatch):
+def test_rates_that_wfdb_cannot_hold_take_no_bound(tmp_path, monkeypatch):
     np.save(path := tmp_path / "a.npy", counts())
-    read = Reading.open
+    read = ReadOptions.open
 
     def read_with_an_odd_rate(reading, path):
         record = read(reading, path)
@@ -87,7 +87,7 @@ def test_rates_that_wfdb_cannot_hold_cost_only_the_twin(tmp_path, monkeypatch):
         record.channels = (0,)
         return record
 
-    monkeypatch.setattr(Reading, "open", read_with_an_odd_rate)
+    monkeypatch.setattr(ReadOptions, "open", read_with_an_odd_rate)
     assert contents(round_trip(path, tmp_path, fs=360)[1]) == {"a.npy": path.read_bytes()}
     result = run("compress", path, "-o", tmp_path / "lossy", "--fs=360", "--max-prdn=5")
     assert "without a bound" in result.stderr

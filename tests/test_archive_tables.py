@@ -1,4 +1,4 @@
-"""Text and arrays come back byte for byte, beside a WFDB record that is right."""
+"""Text and arrays come back byte for byte, or under a bound as a WFDB record that is right."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -27,6 +27,15 @@ TITLES = "time_s,II (mV)"
 def source(tmp_path):
     (tmp_path / "in").mkdir()
     return tmp_path / "in"
+
+
+def as_wfdb(source, **options):
+    """The archive of the folder `source`, and its record: restored if it is lossy, or exported."""
+    archive, back = round_trip(source, source.parent, **options)
+    if any(options.values()):
+        return archive, back
+    assert ecgfast.export_many(archive, source.parent / "exported")[0].error is None
+    return archive, source.parent / "exported"
 
 
 def write_table(path, row="{:.4f},{:.3f}".format, titles=TITLES, cells=None, encoding="utf-8"):
@@ -73,8 +82,7 @@ def test_text_comes_back_byte_for_byte_for_little_more_than_its_samples(
     monkeypatch.setattr(splitting, "PIECE_BYTES", 150_000)
     path = write_table(source / "a.csv", **LAYOUTS[layout])
     archive, back = round_trip(source, source.parent)
-    assert contents(back).keys() == {"a.csv", "a.hea", "a.dat"}
-    assert (back / "a.csv").read_bytes() == path.read_bytes()
+    assert contents(back) == {"a.csv": path.read_bytes()}
     samples_alone, _ = round_trip(path, source.parent / "values", max_prdn=1e-9)
     assert Path(archive).stat().st_size < 1.15 * Path(samples_alone).stat().st_size
     pair = (ecgfast.read(each).signal(dtype=np.float64) for each in (archive, path))
@@ -109,9 +117,9 @@ ARRAYS = {
 def test_an_array_comes_back_byte_for_byte_whatever_it_holds(source, kind):
     np.save(source / "a.npy", ARRAYS[kind]())
     archive, back = round_trip(source, source.parent, fs=360)
-    assert contents(source).items() < contents(back).items()
+    assert contents(source) == contents(back)
     assert Archive(Path(archive)).manifest.modelled == (0,)
-    assert open_source(back / "a.hea").channels[0].fs == 360
+    assert open_source(archive).channels[0].fs == 360
     if kind in ("float32", "times first", "not numbers"):
         assert Path(archive).stat().st_size < len(MV) * 5 / 8
 
@@ -151,7 +159,7 @@ def test_any_text_is_joined_from_its_pieces(tmp_path_factory, usual, others, enc
 @pytest.mark.parametrize("bound", [{}, {"max_error_uv": 25}, {"max_prdn": 5}])
 def test_an_outlier_neither_flattens_the_signal_nor_breaks_a_bound(source, outlier, bound):
     write_table(source / "a.csv", cells={3000: outlier})
-    archive, back = round_trip(source, source.parent, **bound)
+    archive, back = as_wfdb(source, **bound)
     archived = ecgfast.read(archive).signal(dtype=np.float64)[:, 0]
     assert archived[3000] == float(outlier)
     for signal in (archived, wfdb.rdrecord(f"{back}/a").p_signal[:, 0]):
@@ -160,7 +168,8 @@ def test_an_outlier_neither_flattens_the_signal_nor_breaks_a_bound(source, outli
             assert np.sqrt(np.mean(errors**2)) <= 0.05 * MV.std()
         else:
             assert abs(errors).max() <= bound.get("max_error_uv", 0) / 1000 + 1e-9
-    [outcome] = ecgfast.compress_many(source, source.parent / "packed", **bound)
+    write = ecgfast.compress_many if bound else ecgfast.export_many
+    [outcome] = write(source, source.parent / "again", **bound)
     assert "far from its others" in outcome.warnings[0]
 
 
@@ -169,7 +178,7 @@ def test_an_outlier_neither_flattens_the_signal_nor_breaks_a_bound(source, outli
 def test_the_record_has_the_values_a_plain_unit_and_the_name_of_its_file(source, name, bound):
     row = "{:.4f},{:.0f}".format
     write_table(source / f"{name}.csv", lambda t, v: row(t, 1000 * v), "time_s,II (мкВ)", {9: ""})
-    _, back = round_trip(source, source.parent, max_error_uv=bound)
+    _, back = as_wfdb(source, max_error_uv=bound)
     [header] = back.glob("*.hea")
     assert header.read_bytes().isascii()
     assert header.read_text().split()[0] == header.stem
@@ -196,7 +205,7 @@ def write_opensignals(path, sensor):
 @pytest.mark.parametrize("bound", [None, 5])
 def test_the_record_has_the_leads_of_its_source(source, bound):
     path = write_opensignals(source / "a.txt", "ECG")
-    _, back = round_trip(source, source.parent, max_prdn=bound)
+    _, back = as_wfdb(source, max_prdn=bound)
     assert ecgfast.read(back / "a.hea").leads == ecgfast.read(path).leads == ("CH1",)
     [outcome] = analyze(back, source.parent / "results")
     assert outcome.figures["beats"] == ecgfast.analyze(path).summary["beats"] > 5
@@ -204,7 +213,7 @@ def test_the_record_has_the_leads_of_its_source(source, bound):
 
 def test_a_source_without_an_ecg_has_none_when_archived_or_restored(source):
     write_opensignals(source / "a.txt", "EDA")
-    archive, back = round_trip(source, source.parent)
+    archive, back = as_wfdb(source)
     for path in (archive, back / "a.hea"):
         with pytest.raises(ecgfast.FormatError, match="no channel looks like an ECG"):
             ecgfast.read(path)
@@ -215,25 +224,19 @@ def test_the_record_takes_no_name_of_another_file(source, tmp_path):
     write_table(source / "b.csv")
     header = write_record(source / "b")
     header.rename(source / "c.hea")  # which still names b.dat
-    ecgfast.compress_many(source, tmp_path / "packed", jobs=1)
+    ecgfast.compress_many(source, tmp_path / "packed", max_error_uv=25, jobs=1)
     assert run("decompress", tmp_path / "packed", "-o", tmp_path / "back").exit_code == 0
-    assert contents(source).items() < contents(tmp_path / "back").items()
     names = [path.name for path in find_recordings(tmp_path / "back")]
-    assert names == ["a_wfdb.hea", "b_wfdb.hea", "c.hea"]
+    assert names == ["a.hea", "b_wfdb.hea", "c.hea"]
 
 
-def test_a_restored_pair_is_compressed_as_one_and_is_not_done_again(source, tmp_path):
+def test_a_restored_file_is_not_done_again_and_hides_no_replacement(source, tmp_path):
     write_table(source / "a.csv")
-    first, back = round_trip(source, tmp_path)
-    assert "1 skipped" in run("decompress", first, "-o", back).stdout
-    assert (
-        "0 compressed, 1 skipped, 0 failed\n"
-        in run("compress", back, "-o", tmp_path / "packed").stdout
-    )
-    second, again = round_trip(back, tmp_path / "second")
-    assert contents(again) == contents(back)
-    assert Path(second).stat().st_size < 1.15 * Path(first).stat().st_size
-    (back / "a.atr").write_bytes(b"\0\0")
+    archive, back = round_trip(source, tmp_path)
+    assert "1 skipped" in run("decompress", archive, "-o", back).stdout
+    assert "1 skipped, 0 failed" in run("compress", back, "-o", tmp_path / "packed").stdout
+    write_table(back / "a.csv", cells={5: "0.999"})
+    assert find_recordings(back) == [back / "a.csv"]
     assert "--overwrite" in run("compress", back, "-o", tmp_path / "packed").stderr
 
 
@@ -249,7 +252,7 @@ def test_a_lossless_archive_of_text_can_be_copied_or_made_lossy(source, tmp_path
 
 def test_a_jump_of_the_clock_costs_no_space(source):
     write_table(source / "a.csv", lambda t, v: f"{t + 30 * 86_400 * (t >= 10):.4f},{v:.3f}")
-    archive, back = round_trip(source, source.parent)
+    archive, back = as_wfdb(source)
     assert Path(archive).stat().st_size < len(MV)
     assert sum(map(len, contents(back).values())) < 2 * (source / "a.csv").stat().st_size
     with pytest.warns(ecgfast.EcgfastWarning, match="jumps by 30 days"):

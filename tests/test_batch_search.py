@@ -10,7 +10,6 @@ import pytest
 import ecgfast
 from ecgfast.batch.inputs import SOURCES, find_inputs
 from ecgfast.io import annotation_files, find_recordings
-from ecgfast.io.twins import twin_comment
 from tests.batches import analyze, contents, counts, rows, run, write_record
 
 
@@ -74,18 +73,6 @@ def test_every_other_file_is_listed_as_passed_over(source, tmp_path):
     assert {item.name for item in found.passed_over} == {
         *("in/a.dat", "in/RECORDS", "in/.hidden/a.hea", "in/deep/.note", "in/empty", "south/a.dat")
     }
-
-
-def test_a_restored_file_and_its_twin_are_one_recording_until_it_changes(tmp_path):
-    original = tmp_path / "Dvořák 1.npy"
-    np.save(original, counts())
-    header = write_record(
-        tmp_path / "a", comment=twin_comment(original.name, original.stat().st_size)
-    )
-    assert find_recordings(tmp_path) == [header]
-    assert annotation_files(ecgfast.read(header).files) == [original]
-    np.save(original, counts(5))
-    assert find_recordings(tmp_path) == [original, header]
 
 
 def test_a_signal_file_under_two_spellings_is_no_annotation(source):

@@ -134,8 +134,8 @@ def test_every_cut_and_every_flipped_byte_is_refused(bound):
 
 
 def test_a_later_version_asks_for_an_upgrade(archive):
-    with pytest.raises(FormatError, match=r"version 3.*upgrade"):
-        Reader(io.BytesIO(archive[:7] + b"\3" + archive[8:]))
+    with pytest.raises(FormatError, match=r"version 4.*upgrade"):
+        Reader(io.BytesIO(archive[:7] + b"\4" + archive[8:]))
 
 
 @pytest.mark.parametrize("place", [0, 17, 500])

@@ -17,6 +17,7 @@ from .analysis import analyze as analyze
 from .batch import analyze_many as analyze_many
 from .batch import compress_many as compress_many
 from .batch import decompress_many as decompress_many
+from .batch import export_many as export_many
 from .batch import verify_many as verify_many
 from .beats import detect_beats as detect_beats
 from .classes import classify_beats as classify_beats

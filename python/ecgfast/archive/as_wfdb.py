@@ -1,59 +1,43 @@
-"""The WFDB record that is restored beside a source in another format, or in place of it."""
+"""The WFDB record that is restored in place of a source whose own bytes an archive lacks."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import PurePosixPath
 
 from ecgfast.archive.manifest import Manifest
 from ecgfast.archive.reading import Archive
-from ecgfast.io.formats.wfdb.lead_marks import lead_mark
+from ecgfast.io.formats.wfdb.framing import FramedSource
+from ecgfast.io.formats.wfdb.lead_marks import lead_marks
 from ecgfast.io.formats.wfdb.writing import NewFile, as_wfdb, record_name
-from ecgfast.io.labels import names_ecg
-from ecgfast.io.leads import find_ecg
-from ecgfast.io.twins import twin_comment
+from ecgfast.source import Loss, Source
 
 
-def twin_files(archive: Archive, *, beside_originals: bool) -> Iterator[NewFile]:
-    """Its files, the header last."""
-    manifest, name = archive.manifest, twin_name(archive, beside_originals=beside_originals)
-    if archive.reader.version == 1:
-        yield from _as_first_released(archive, name)
-        return
+def wfdb_files(archive: Archive, loss_of: Callable[[Source], Loss | None]) -> Iterator[NewFile]:
+    """Its files, the header last. `loss_of` gives what the header is to say of its samples."""
+    manifest, name = archive.manifest, wfdb_name(archive)
     comments = list(manifest.comments)
-    if manifest.ecg is not None and manifest.sha256 and not _labels_tell_the_leads(manifest):
-        comments.append(lead_mark(manifest.ecg))
-    if beside_originals:
-        comments.append(twin_comment(*manifest.files[0]))
+    if archive.reader.version == 1:  # under the names and units that it always had
+        framed, inner = FramedSource(archive.source()), record_name(name, longest=sys.maxsize)
+        for file in as_wfdb(framed, inner, comments, loss_of(framed), ascii_units=False):
+            yield file._replace(name=f"{name}.hea") if file.name == f"{inner}.hea" else file
+        return
+    if manifest.ecg is not None and manifest.sha256:
+        comments += lead_marks(manifest.channels, manifest.ecg)
+    framed = FramedSource(archive.source(), _frame_rate(manifest))
     signals = f"{name}_own" if manifest.shared else name
-    yield from as_wfdb(
-        archive.source(), name, comments, frame_rate=_frame_rate(manifest), signal_stem=signals
-    )
+    yield from as_wfdb(framed, name, comments, loss_of(framed), signal_stem=signals)
 
 
-def twin_name(archive: Archive, *, beside_originals: bool) -> str:
+def wfdb_name(archive: Archive) -> str:
     """What its header and its annotation files are called, less their suffixes."""
     if archive.reader.version == 1:
         return archive.path.stem
-    name = record_name(archive.manifest.record or archive.path.stem)
-    taken = {file.name.casefold() for file in archive.manifest.files if beside_originals}
-    return record_name(f"{name}_wfdb") if f"{name}.dat".casefold() in taken else name
+    return record_name(archive.manifest.record or archive.path.stem)
 
 
 def annotation_name(name: str, record: str) -> str:
     """The name of an annotation file beside the WFDB record called `record`."""
     return record + PurePosixPath(name).suffix
-
-
-def _as_first_released(archive: Archive, name: str) -> Iterator[NewFile]:
-    """The same bytes as ever, so that what was restored before counts as there already."""
-    inner = record_name(name, longest=sys.maxsize)
-    for file in as_wfdb(archive.source(), inner, archive.manifest.comments, ascii_units=False):
-        yield file._replace(name=f"{name}.hea") if file.name == f"{inner}.hea" else file
-
-
-def _labels_tell_the_leads(manifest: Manifest) -> bool:
-    named = [at for at, channel in enumerate(manifest.channels) if names_ecg(channel.label)]
-    return bool(named) and list(manifest.ecg or ()) == named == find_ecg(manifest.channels)
 
 
 def _frame_rate(manifest: Manifest) -> float | None:

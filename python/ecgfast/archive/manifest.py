@@ -1,11 +1,13 @@
 """What an .ecgz archive says of the recording in it. docs/ecgz-recordings.md specifies it."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from datetime import datetime, time
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
+from operator import and_
 from pathlib import PurePath
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,7 +28,18 @@ EXACT_ENCODINGS = ("16", "24", "32", "61", "80", "160", "212")
 PACKED_ENCODINGS = (*EXACT_ENCODINGS, "310", "311")
 
 # The keys that version 1 lacks. They are written only where they say something.
-_OPTIONAL = ("own_files", "modelled", "rounded", "record", "shared", "folders")
+_OPTIONAL = (
+    "own_files",
+    "modelled",
+    "rounded",
+    "record",
+    "shared",
+    "folders",
+    "signal",
+    "earlier_loss",
+    "gains",
+    "stamps",
+)
 
 _BOUND_WORDS = {
     "max_error_uv": "max error {max_error_uv:g} µV",
@@ -44,6 +57,13 @@ class StoredFile(NamedTuple):
 
     name: str
     size: int
+
+
+class Stamp(NamedTuple):
+    """When a file was last changed, in nanoseconds since 1970, and its permission bits."""
+
+    modified_ns: int
+    mode: int
 
 
 class StoredSlot(NamedTuple):
@@ -101,6 +121,10 @@ class Manifest:
         record: The name for a restored WFDB record, if that of the archive will not do.
         shared: Whether other records had its signal files too, so that it needs one of its own.
         folders: Empty folders to make.
+        signal: The digest of the source's signal.
+        earlier_loss: The bound, in words, of a lossy archive that its source had been through.
+        gains: What each channel's values are divided by, if a gain was given.
+        stamps: Those of `files` and then, if not `exact`, that of the recording's own files.
     """
 
     format: str
@@ -121,6 +145,10 @@ class Manifest:
     record: str = ""
     shared: bool = False
     folders: tuple[str, ...] = ()
+    signal: str = ""
+    earlier_loss: str = ""
+    gains: tuple[float, ...] = ()
+    stamps: tuple[Stamp, ...] = ()
 
     @property
     def is_packed(self) -> bool:
@@ -131,18 +159,26 @@ class Manifest:
     def lossy(self) -> str | None:
         """In words, the bounds that its samples have been changed within."""
         named = (words for name, words in _BOUND_WORDS.items() if name in self.bounds)
-        return ", ".join(words.format_map(self.bounds) for words in named) or None
+        return (
+            ", ".join(words.format_map(self.bounds) for words in named) or self.earlier_loss or None
+        )
 
-    @property
-    def has_twin(self) -> bool:
-        """Whether a WFDB record is restored beside the source's own files."""
-        return self.own_files > 0 and not is_header(self.files[0].name)
+    def gain(self, channel: int) -> float:
+        """What a channel's values are divided by, to be in its unit."""
+        return self.gains[channel] if self.gains else 1.0
 
     def is_own(self, file: int) -> bool:
         """Whether a file is the recording itself, rather than one of its annotation files."""
         if self.own_files:
             return file < self.own_files
         return is_header(self.files[file].name) or file in self._packed_files
+
+    def own_stamp(self) -> Stamp | None:
+        """For a WFDB record that stands in for the recording's own files."""
+        if not self.stamps or not self.exact:
+            return self.stamps[-1] if self.stamps else None
+        modes = (stamp.mode for file, stamp in enumerate(self.stamps) if self.is_own(file))
+        return self.stamps[0]._replace(mode=reduce(and_, modes, 0o666))
 
     @cached_property
     def _packed_files(self) -> set[int | None]:
@@ -217,7 +253,13 @@ def _parse(fields: dict[str, Any]) -> Manifest:
     own_files = _whole(fields.get("own_files", 0), len(files) + 1 if channels else 1)
     modelled = tuple(_whole(file, len(files)) for file in fields.get("modelled", ()))
     _require(list(modelled) == sorted(set(modelled)) and not (modelled and fields["bounds"]))
-    ecg = fields["ecg"]
+    ecg, signal = fields["ecg"], _of(str, fields.get("signal", ""))
+    gains = tuple(map(_real, fields.get("gains", ())))
+    _require(len(gains) in (0, len(channels)) and min(gains, default=1) > 0)
+    stamps = tuple(_stamp(*stamp) for stamp in fields.get("stamps", ()))
+    _require(len(stamps) in (0, len(files) + (not fields["exact"])))
+    earlier_loss = _of(str, fields.get("earlier_loss", ""))
+    _require(bool(re.fullmatch("([0-9a-f]{24})?", signal)) and earlier_loss.isprintable())
     return Manifest(
         _of(str, fields["format"]),
         _start(fields["start"]),
@@ -237,7 +279,16 @@ def _parse(fields: dict[str, Any]) -> Manifest:
         _of(str, fields.get("record", "")),
         _of(bool, fields.get("shared", False)),
         folders,
+        signal,
+        earlier_loss,
+        gains,
+        stamps,
     )
+
+
+def _stamp(modified_ns: Any, mode: Any) -> Stamp:
+    _require(abs(_of(int, modified_ns)) < 2**93)  # 64 bits of seconds
+    return Stamp(modified_ns, _whole(mode, 0o1000))
 
 
 def _channel(label: Any, unit: Any, fs: Any, n_samples: Any) -> RecordedChannel:

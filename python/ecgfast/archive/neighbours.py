@@ -13,8 +13,8 @@ from ecgfast.io.formats.wfdb.writing import record_name
 
 
 def sharing_records(paths: Iterable[Path]) -> set[Path]:
-    """Those of a folder's headers and archives whose samples are in a file of another record."""
-    parts = {path: _header_and_parts(path) for path in paths}
+    """Those of some headers and archives whose samples are in a file of another of them."""
+    parts = {path: header_and_parts(path) for path in paths}
     owners = defaultdict(set)
     for header, names in parts.values():
         for name in names:
@@ -40,16 +40,16 @@ def free_record_name(stem: str, folder: Path, replaced: Collection[Path]) -> str
     return "" if name == usual else name
 
 
-def _header_and_parts(path: Path) -> tuple[str, Sequence[str]]:
-    """In lower case, the name of a record's header, and of the files that hold its samples."""
+def header_and_parts(path: Path) -> tuple[str, Sequence[str]]:
+    """In lower case, the path of a record's header, and of the files that hold its samples."""
+    main, names = "", []
     with suppress(EcgfastError, OSError):
         if is_header(path.name) and path.is_file():
             header = read_header(path)
             names = [f"{segment}.hea" for segment, length in header.segments if length]
             names += [signal.file for signal in header.signals]
-            parts = {Path(name).as_posix().lower() for name in names}
-            return path.name.lower(), list(parts - {"~", "~.hea"})
-        if path.is_file() and (manifest := Archive(path).manifest).exact and manifest.regions:
-            files = [file.name.lower() for file in manifest.files]
-            return files[0], [files[r.file] for r in manifest.regions if r.file is not None]
-    return "", ()
+            main, names = path.name, [name for name in names if name not in ("~", "~.hea")]
+        elif path.is_file() and (manifest := Archive(path).manifest).exact and manifest.regions:
+            main = manifest.files[0].name
+            names = [manifest.files[r.file].name for r in manifest.regions if r.file is not None]
+    return main and str(path.parent / main).lower(), [str(path.parent / n).lower() for n in names]

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
@@ -22,8 +23,10 @@ from ecgfast.archive.manifest import (
 )
 from ecgfast.archive.reading import Archive
 from ecgfast.archive.track_layout import Feed, Layout, outlier_runs, read_bytes
+from ecgfast.archive.zip_members import zipped_header
+from ecgfast.errors import FormatError
 from ecgfast.io.regions import BinarySource
-from ecgfast.io.twins import original_of
+from ecgfast.io.registry import ECGZ, identify
 from ecgfast.source import Source
 
 # Changed samples can be packed into files of these formats; others have checksums or compression.
@@ -91,6 +94,7 @@ def plan_file(path: Path, name: str) -> Contents:
         exact=True,
         sha256=digest_of_files(paths),
         folders=() if paths else (name,),
+        earlier_loss=_loss_of_archive(path),
     )
     return Contents(manifest, streams=_kept(manifest, paths), paths=paths)
 
@@ -114,7 +118,7 @@ def copy_plans(
     else:
         files = copies(KEPT_STREAM, PIECES_STREAM)
     streams = files + copies(NOTES_STREAM, OUTLIERS_STREAM)
-    plan = Contents(manifest, archive.source(), reader.tracks, samples, streams)
+    plan = Contents(manifest, archive.source(with_gains=False), reader.tracks, samples, streams)
     yield from _bounded(plan, bounds, shares_files) if bounds else [plan]
 
 
@@ -135,6 +139,14 @@ def digest_of_files(paths: Iterable[Path]) -> str:
         with path.open("rb") as file:
             whole.update(hashlib.file_digest(file, "sha256").digest())
     return whole.hexdigest()
+
+
+def _loss_of_archive(path: Path) -> str:
+    """A lossy archive that is kept as a file is no less lossy."""
+    with suppress(FormatError):
+        if path.is_file() and identify(path) is ECGZ:
+            return Archive(path).manifest.lossy or ""
+    return ""
 
 
 def _plan(
@@ -164,9 +176,10 @@ def _plan(
         tuple(StoredFile(p.relative_to(main.parent).as_posix(), p.stat().st_size) for p in kept),
         exact=exact,
         sha256=digest_of_files([*own, *annotations] if exact or is_wfdb else [main]),
-        comments=_comments(main.read_bytes()) if is_wfdb and not exact else (),
+        comments=() if exact else _comments(main.read_bytes() if is_wfdb else zipped_header(main)),
         own_files=len(own) if exact and not _is_all_packed(source, packed) else 0,
         rounded=tuple(channel for channel, each in source.decimals.items() if each.is_rounded),
+        earlier_loss=source.loss.bound if source.loss else "",
     )
     streams = _kept(manifest, kept) + layout.notes
     outliers = partial(outlier_runs, source)
@@ -175,12 +188,7 @@ def _plan(
 
 def _with_models(plan: Contents) -> Contents:
     """`plan`, with the files that repeat the samples told from those."""
-    main = plan.paths[0]
-    if is_header(main.name):
-        original = original_of(main)
-        modelled = tuple(number for number, path in enumerate(plan.paths) if path == original)
-    else:
-        modelled = tuple(range(plan.manifest.own_files))
+    modelled = () if is_header(plan.paths[0].name) else tuple(range(plan.manifest.own_files))
     manifest = replace(plan.manifest, modelled=modelled)
     others = [feed for feed in plan.streams if feed.number != KEPT_STREAM]
     return replace(plan, manifest=manifest, streams=_kept(manifest, plan.paths) + others)
@@ -200,7 +208,7 @@ def _values_only(archive: Archive, manifest: Manifest) -> tuple[Manifest, list[F
     def read(number: int, start: int, stop: int) -> bytes:
         return archive.kept_bytes(starts[number] + start, starts[number] + stop)
 
-    main = manifest.files[0]
+    main, own = manifest.files[0], manifest.own_stamp()
     values_only = replace(
         manifest,
         regions=tuple(region._replace(file=None, offset=0) for region in manifest.regions),
@@ -209,6 +217,7 @@ def _values_only(archive: Archive, manifest: Manifest) -> tuple[Manifest, list[F
         comments=_comments(read(0, 0, main.size)) if is_header(main.name) else (),
         own_files=0,
         modelled=(),
+        stamps=(*(manifest.stamps[number] for number in staying), own) if own else (),
     )
     feeds = [Feed(KEPT_STREAM, manifest.files[n].size, partial(read, n)) for n in staying]
     return values_only, feeds

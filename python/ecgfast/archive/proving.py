@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -31,8 +30,7 @@ def prove(archive: Archive, plan: Contents) -> None:
         raise FormatError("its description does not read back")
     archive.reader.verify(decode=False)
     if manifest.exact and not manifest.bounds:
-        for _, content in Restoration(archive).files(twin=False):  # checks the source's digest
-            deque(content, maxlen=0)
+        Restoration(archive).check()
     else:
         _prove_kept_bytes(archive, plan)
     if plan.source is not None and (manifest.bounds or not manifest.is_packed):
@@ -41,7 +39,7 @@ def prove(archive: Archive, plan: Contents) -> None:
 
 def _prove_values(archive: Archive, source: Source) -> None:
     """The archive must read as `source` does, within its bounds."""
-    manifest, stored = archive.manifest, archive.source()
+    manifest, stored = archive.manifest, archive.source(with_gains=False)
     if [c.n_samples for c in stored.channels] != [c.n_samples for c in source.channels]:
         raise FormatError("its channels differ from those of its source")
     alike: dict[tuple[Any, ...], list[int]] = {}
@@ -109,7 +107,8 @@ def _is_allowed(errors: _Errors, manifest: Manifest, channel: int, source: Sourc
     if not bounds or channel not in (manifest.ecg or ()):
         return errors.largest * abs(scale.gain) <= 0.5 * (channel in manifest.rounded) + _UNIT_SLACK
     unit = voltage_unit(manifest.channels[channel].unit)
-    largest_uv = errors.largest * 1000 / UNITS_PER_MILLIVOLT[unit] if unit else math.inf
+    largest = errors.largest / manifest.gain(channel)
+    largest_uv = largest * 1000 / UNITS_PER_MILLIVOLT[unit] if unit else math.inf
     offset = errors.mean + scale.baseline / scale.gain
     energies = {"max_prdn": errors.centred_energy}
     # The PRD counts the offset of the stored values, which segments need not share.

@@ -2,10 +2,11 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -26,6 +27,7 @@ from ecgfast.archive.outliers import Outliers
 from ecgfast.codec import Reader, frames
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.loss_marks import UNKNOWN_BOUND
 from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.table.decimals import whole_numbers
 from ecgfast.source import Loss, RecordedChannel, Scale
@@ -37,7 +39,7 @@ def open_source(path: Path) -> BinarySource:
 
 
 def holds_only_files(path: Path) -> bool:
-    """Whether the archive at `path` has no samples, like those of `compress --all-files`."""
+    """Whether the archive at `path` has no samples, like that of a diary beside a recording."""
     with suppress(FormatError, OSError), path.open("rb") as file:
         head = frames.read_frame(file, len(frames.PREAMBLE), path.stat().st_size)
         if head and head.kind == frames.DESCRIPTION:
@@ -64,23 +66,13 @@ class Archive:
     def __reduce__(self) -> tuple[type["Archive"], tuple[Path]]:
         return Archive, (self.path,)
 
-    def source(self) -> BinarySource:
-        """The recording, read as it would be from its own files."""
+    def source(self, *, with_gains: bool = True) -> BinarySource:
+        """The recording, read as it would be from its own files with the gain that was given."""
         if not self.manifest.channels:
             raise FormatError(f"{self.path}: it holds no recording; decompress restores its file")
-        regions = (
-            _ArchivedRegion(
-                self.path,
-                region.offset,
-                region.n_frames,
-                region.encoding,
-                tuple(Slot(*slot[:4]) for slot in region.slots),
-                self,
-                region,
-            )
-            for region in self.manifest.regions
-        )
-        return _ArchivedSource(self, regions)
+        source = _ArchivedSource(self, self.manifest.gain if with_gains else lambda _: 1.0)
+        source.digest = None if self._salvage else self.manifest.signal or None
+        return source
 
     @cached_property
     def outliers(self) -> Outliers:
@@ -137,7 +129,11 @@ class Archive:
             RecordedChannel(f"signal {column}", None, track.fs, length) for column in columns
         )
         scales = (scale,) * len(columns)
-        return Manifest("array", None, channels, scales, columns, (StoredRegion(length, slots),))
+        regions, loss = (
+            (StoredRegion(length, slots),),
+            UNKNOWN_BOUND if self.reader.is_lossy else "",
+        )
+        return Manifest("array", None, channels, scales, columns, regions, earlier_loss=loss)
 
     def _check_manifest(self) -> None:
         """Holds the manifest against the tracks, and finds what stands for a lost sample."""
@@ -171,15 +167,34 @@ def _blank(scale: Scale) -> int:
 
 
 class _ArchivedSource(BinarySource):
-    def __init__(self, archive: Archive, regions: Iterable[Region]) -> None:
+    def __init__(self, archive: Archive, gain: Callable[[int], float]) -> None:
         manifest, tracks = archive.manifest, archive.reader.tracks
-        kind = "lossy" if manifest.bounds else "lossless"
+        kind = "lossy" if manifest.lossy else "lossless"
         name = f"ECGZ ({kind}, from {manifest.format})" if manifest.sha256 else "ECGZ"
-        files = [archive.path]
-        super().__init__(name, files, manifest.channels, manifest.scales, regions, manifest.start)
+
+        def scaled(channel: int | None, scale: Scale) -> Scale:
+            return scale if channel is None else replace(scale, gain=scale.gain * gain(channel))
+
+        regions = (
+            _ArchivedRegion(
+                archive.path,
+                region.offset,
+                region.n_frames,
+                region.encoding,
+                tuple(
+                    Slot(s.channel, s.per_frame, scaled(s.channel, s.scale), s.runs)
+                    for s in region.slots
+                ),
+                archive,
+                region,
+            )
+            for region in manifest.regions
+        )
+        scales = starmap(scaled, enumerate(manifest.scales))
+        super().__init__(name, [archive.path], manifest.channels, scales, regions, manifest.start)
         self.ecg = manifest.ecg
         self.loss = Loss(manifest.lossy) if manifest.lossy else None
-        self._archive = archive
+        self._archive, self._gain = archive, gain
         for slot in (slot for region in manifest.regions for slot in region.slots):
             if slot.channel is not None and not np.can_cast(
                 tracks[slot.track or 0].dtype, np.int16
@@ -191,7 +206,8 @@ class _ArchivedSource(BinarySource):
         for column, channel in enumerate(channels):
             rows, values = self._archive.outliers.within(channel, start, stop)
             if len(rows):
-                samples[rows, column] = whole_numbers(values[:, None], [self.scales[channel]])[:, 0]
+                scale = self._archive.manifest.scales[channel]
+                samples[rows, column] = whole_numbers(values[:, None], [scale])[:, 0]
         return samples
 
     def physical(
@@ -201,7 +217,7 @@ class _ArchivedSource(BinarySource):
         for column, channel in enumerate(channels):
             rows, values = self._archive.outliers.within(channel, start, start + len(out))
             with np.errstate(over="ignore"):
-                out[rows, column] = values / divisors[column]
+                out[rows, column] = values / (divisors[column] * self._gain(channel))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,22 +4,33 @@ import hashlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.archive.as_wfdb import annotation_name, twin_files, twin_name
-from ecgfast.archive.manifest import KEPT_STREAM, PIECES_STREAM, StoredRegion, is_header
+from ecgfast.archive.as_wfdb import annotation_name, wfdb_files, wfdb_name
+from ecgfast.archive.header_marks import ISHNE_HEADER_BYTES, marked_edf, marked_ishne
+from ecgfast.archive.manifest import KEPT_STREAM, PIECES_STREAM, Stamp, is_header
 from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.joining import Joiner
 from ecgfast.archive.reading import Archive
+from ecgfast.archive.region_bytes import region_bytes
 from ecgfast.codec import Damage
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.formats.wfdb.writing import NewFile, Tally, fits_wfdb, mend_header
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
+from ecgfast.io.digest import samples_digest, source_digest, xor
+from ecgfast.io.formats.wfdb.writing import Tally, mend_header
+from ecgfast.io.loss_marks import marked_wfdb
+from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
+from ecgfast.source import Loss, Source
+
+
+class RestoredFile(NamedTuple):
+    """A file to write. Each one's content must be used up before the next one's is begun."""
+
+    name: str
+    content: Iterable[bytes]
+    stamp: Stamp | None
 
 
 class Restoration:
@@ -49,45 +60,84 @@ class Restoration:
         if self.lost and not damage:
             raise FormatError(f"{archive.path}: it describes files that it does not hold")
 
-    def files(self, *, twin: bool = True) -> Iterator[NewFile]:
-        """Each file; the one that makes the others a recording comes last.
-
-        Without `twin`, only the files that the archive holds as such, and no new WFDB record.
-        """
-        manifest, joiner = self._manifest, self._joiner()
-        whole = [number for number in range(len(manifest.files)) if number not in self._lost]
+    def files(self) -> Iterator[RestoredFile]:
+        """Each file; the one that makes the others a recording comes last."""
+        manifest = self._manifest
         if manifest.channels and (not manifest.exact or any(map(manifest.is_own, self._lost))):
-            name = twin_name(self._archive, beside_originals=False)
-            for number in whole:
-                if not manifest.is_own(number) and number not in manifest.modelled:
-                    new_name = annotation_name(manifest.files[number].name, name)
-                    yield NewFile(new_name, self._content(number, joiner))
-            yield from twin_files(self._archive, beside_originals=False) if twin else ()
-            return
+            return self._as_wfdb()
+        return self._with_new_headers() if manifest.bounds or self._damage else self._unchanged()
+
+    def check(self) -> None:
+        """Raises `FormatError` unless an exact, lossless archive's files match their digest."""
+        for file in self._unchanged():
+            deque(file.content, maxlen=0)
+
+    def _unchanged(self) -> Iterator[RestoredFile]:
+        digests = [hashlib.sha256() for _ in self._manifest.files]
+        for number, file in self._stored_files():
+            yield file._replace(content=_digested(file.content, digests[number]))
+        found = hashlib.sha256(b"".join(digest.digest() for digest in digests)).hexdigest()
+        if found != self._manifest.sha256:
+            raise FormatError(
+                f"{self._archive.path}: what it decodes to is not what was compressed; "
+                "compress the source again"
+            )
+
+    def _with_new_headers(self) -> Iterator[RestoredFile]:
+        """The source's files around changed samples: with new checksums, and saying lossy."""
+        manifest = self._manifest
+        loss = self._loss_of(self._archive.source(with_gains=False)) if manifest.bounds else None
+        for number, file in self._stored_files():
+            content = file.content
+            if is_header(file.name) and manifest.files[number].size <= limits.MAX_HEADER_BYTES:
+                header = mend_header(b"".join(content), self._tallies)
+                content = [marked_wfdb(header, loss) if loss else header]
+            elif loss and number == 0 and self._regions[0]:
+                content = self._with_marks(iter(content), loss)
+            yield file._replace(content=content)
+
+    def _with_marks(self, content: Iterator[bytes], loss: Loss) -> Iterator[bytes]:
+        """The content of an EDF, BDF or ISHNE file, with marks in its header."""
+        manifest, region = self._manifest, self._regions[0][0]
+        header = b"".join(next(content) for _ in blocks(region.offset, BLOCK_VALUES))
+        leads = [n for n, slot in enumerate(region.slots) if slot.channel in (manifest.ecg or ())]
+        if manifest.format == "ISHNE" and len(header) >= ISHNE_HEADER_BYTES:
+            yield marked_ishne(header, loss)
+        elif leads and len(header) >= 256 * (len(region.slots) + 1):
+            yield marked_edf(header, loss, len(region.slots), leads)
+        else:
+            raise FormatError(f"{self._archive.path}: it describes a header that cannot be")
+        yield from content
+
+    def _as_wfdb(self) -> Iterator[RestoredFile]:
+        """The annotation files, and a new record of the values."""
+        manifest, record = self._manifest, wfdb_name(self._archive)
+        for number, file in self._stored_files():
+            if not manifest.is_own(number) and number not in manifest.modelled:
+                yield file._replace(name=annotation_name(file.name, record))
+        stamp = manifest.own_stamp()
+        for name, content in wfdb_files(self._archive, self._loss_of):
+            yield RestoredFile(name, content, stamp)
+
+    def _stored_files(self) -> Iterator[tuple[int, RestoredFile]]:
+        """The files that are not lost, with their positions; headers after their samples."""
+        manifest, joiner = self._manifest, self._joiner()
 
         def turn(number: int) -> tuple[int, int]:
             if number in manifest.modelled:  # their pieces are read in order
                 return 0, number
             return (1 if self._regions[number] else 2), -number
 
-        unchanged = not manifest.bounds and not self._damage
-        digests = [hashlib.sha256() for _ in manifest.files]
-        for number in sorted(whole, key=turn):
-            name, size = manifest.files[number]
-            content: Iterable[bytes] = self._content(number, joiner)
-            if unchanged:
-                content = _digested(content, digests[number])
-            elif is_header(name) and size <= limits.MAX_HEADER_BYTES:
-                content = [mend_header(b"".join(content), self._tallies)]
-            yield NewFile(name, content)
-        found = hashlib.sha256(b"".join(digest.digest() for digest in digests)).hexdigest()
-        if unchanged and found != manifest.sha256:
-            raise FormatError(
-                f"{self._archive.path}: what it decodes to is not what was compressed; "
-                "compress the source again"
-            )
-        if twin and manifest.has_twin and fits_wfdb(manifest.channels):
-            yield from twin_files(self._archive, beside_originals=True)
+        for number in sorted(set(range(len(manifest.files))) - self._lost, key=turn):
+            stamp = manifest.stamps[number] if manifest.stamps else None
+            content = self._content(number, joiner)
+            yield number, RestoredFile(manifest.files[number].name, content, stamp)
+
+    def _loss_of(self, restored: Source) -> Loss | None:
+        """What the header of `restored` is to say. Salvaged samples are another signal."""
+        if (bound := self._manifest.lossy) is None or self._damage:
+            return Loss(bound) if bound else None
+        return Loss(bound, xor(source_digest(self._archive.source()), samples_digest(restored)))
 
     def _joiner(self) -> Joiner:
         """It refuses damaged bytes and samples, where the reader would give blanks."""
@@ -131,33 +181,7 @@ class Restoration:
             if region is not None:
                 tallies = [Tally() for _ in region.slots]
                 self._tallies[self._manifest.files[number].name.lower()] = tallies
-                yield from self._packed(region, tallies)
-
-    def _packed(self, region: StoredRegion, tallies: Sequence[Tally]) -> Iterator[bytes]:
-        slots, read = region.slots, self._archive.read
-        group = len(ENCODINGS[region.encoding].ends)  # samples that share bytes
-        if region.width > BLOCK_VALUES and group == 1:  # too wide to hold a frame
-            for frame in range(region.n_frames):
-                for slot, tally in zip(slots, tallies, strict=True):
-                    at = frame * slot.per_frame
-                    for start, stop in blocks(slot.per_frame, BLOCK_VALUES):
-                        (samples,) = read([slot], at + start, at + stop)
-                        tally.add(samples)
-                        yield pack(samples, region.encoding)
-            return
-
-        edges = [0, *accumulate(slot.per_frame for slot in slots)]
-        dtype = np.int32 if region.encoding in ("24", "32") else np.int16
-        step = group * max(1, BLOCK_VALUES // (group * edges[-1]))  # so that no group is split
-        for first, last in blocks(region.n_frames, step):
-            frames = np.empty((last - first, edges[-1]), dtype)
-            for size in {slot.per_frame for slot in slots}:
-                alike = [index for index, slot in enumerate(slots) if slot.per_frame == size]
-                columns = read([slots[index] for index in alike], first * size, last * size)
-                for index, samples in zip(alike, columns, strict=True):
-                    tallies[index].add(samples)
-                    frames[:, edges[index] : edges[index + 1]] = samples.reshape(-1, size)
-            yield pack(frames, region.encoding, region.spare)
+                yield from region_bytes(self._archive, region, tallies)
 
 
 def _digested(content: Iterable[bytes], digest: "hashlib._Hash") -> Iterator[bytes]:

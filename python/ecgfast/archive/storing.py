@@ -103,7 +103,7 @@ def _settings(plan: Contents, slot: StoredSlot) -> codec.Channel:
         if math.isnan(units):
             raise ArgumentError(
                 f"lead {manifest.channels[slot.channel].label} has no known voltage unit, which "
-                "--max-error needs; give --unit, or use --max-prdn"
+                "--max-error needs; give --unit or --gain, or use --max-prdn"
             )
         units = max(units - 0.5 * _is_rounded(manifest, slot, slot.channel), 0)
         max_error = math.floor(min(units, 2**31) + 1e-9)  # the margin keeps 4.999… from being 4
@@ -117,8 +117,9 @@ def _settings(plan: Contents, slot: StoredSlot) -> codec.Channel:
 
 def _units_per_uv(manifest: Manifest, slot: StoredSlot) -> float:
     """NaN if the channel is not known to be a voltage."""
-    unit = None if slot.channel is None else voltage_unit(manifest.channels[slot.channel].unit)
-    return abs(slot.scale.gain) * UNITS_PER_MILLIVOLT[unit] / 1000 if unit else math.nan
+    if slot.channel is None or not (unit := voltage_unit(manifest.channels[slot.channel].unit)):
+        return math.nan
+    return abs(slot.scale.gain) * manifest.gain(slot.channel) * UNITS_PER_MILLIVOLT[unit] / 1000
 
 
 def _is_rounded(manifest: Manifest, slot: StoredSlot, channel: int) -> bool:

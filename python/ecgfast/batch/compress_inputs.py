@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 
 from ecgfast.archive.manifest import is_header
-from ecgfast.archive.neighbours import sharing_records
+from ecgfast.archive.neighbours import header_and_parts, sharing_records
 from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, with_archived_names
 from ecgfast.batch.inputs import SOURCES, Inputs, find_inputs
 from ecgfast.batch.left_out import is_listing
 from ecgfast.batch.names import name_inputs
-from ecgfast.errors import EcgfastError
+from ecgfast.errors import EcgfastError, FileError
 from ecgfast.io import annotation_files, open_source
 from ecgfast.io.discovery import natural_order
 from ecgfast.io.locating import belongs_to_record
@@ -34,30 +34,45 @@ class Sources:
     """
 
     def __init__(self, inputs: Inputs, out: Path, *, all_files: bool) -> None:
-        found = find_inputs(inputs, SOURCES._replace(may_be_empty=all_files), out=out)
+        inputs = list(inputs) if isinstance(inputs, Iterator) else inputs
+        found = find_inputs(inputs, SOURCES._replace(may_be_empty=all_files))
+        given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+        folders = [path.resolve() for path in map(Path, given) if path.is_dir()]
+        if not found and not found.passed_over:  # as where a disk is not mounted
+            raise FileError(f"{folders[0]}: there are no files in this folder")
+        self._folders_in_out = {path for path in folders if out.resolve() in path.parents}
         self._out, self._all_files = out, all_files
         self._by_stem = cache(_names_by_stem)
         others = [item for item in found.passed_over if not self._is_output(item)]
-        recordings: Sequence[Input] = found
-        if all_files and (root := _common_root([*found, *others])):
+        recordings = _without_parts(found)
+        # They are still kept, or named, if that header's archive should not hold them.
+        kept = {item.source for item in recordings}
+        others += [_named_below(item.root, item.path) for item in found if item.source not in kept]
+        if all_files and folders and (root := _common_root([*found, *others])):
             # The files of two folders, such as their RECORDS, must not come back over each other.
-            named, _ = name_inputs([item._replace(root=root) for item in found], ())
-            recordings = with_archived_names(named, out)
+            named, _ = name_inputs([item._replace(root=root) for item in recordings], ())
+            recordings = [a._replace(name=b.name) for a, b in zip(recordings, named, strict=True)]
             others = [_named_below(root, item.path) for item in others]
+        recordings = with_archived_names(recordings, out)
         self.recordings = [self._with_namesakes(_unhidden(item)) for item in recordings]
         self._others = {item.path: item for item in others}
         self.seen = {item.path for item in [*found, *others]}
+        self._require_apart([*self.recordings, *others])
 
     def sharing(self) -> frozenset[str]:
-        """The sources whose signal files another record in their folder has too."""
+        """The sources whose signal files another record has too."""
         suffixes = defaultdict(set)
         for item in self.recordings:
             if item.error is None and item.path.suffix.lower() in (".hea", ARCHIVE_SUFFIX):
                 suffixes[item.path.parent].add(item.path.suffix.lower())
-        shared = set()
-        for folder, wanted in suffixes.items():
-            paths = (folder / name for names in self._by_stem(folder).values() for name in names)
-            shared |= sharing_records(path for path in set(paths) if path.suffix.lower() in wanted)
+        neighbours = {
+            folder / name
+            for folder, wanted in suffixes.items()
+            for names in self._by_stem(folder).values()
+            for name in names
+            if Path(name).suffix.lower() in wanted
+        }
+        shared = sharing_records(neighbours)
         return frozenset(item.source for item in self.recordings if item.path in shared)
 
     def rest(self, outcomes: Sequence[Outcome]) -> tuple[list[Input], list[Path]]:
@@ -99,13 +114,24 @@ class Sources:
                         yield path
 
     def _is_output(self, item: Input) -> bool:
-        def is_in_out(path: Path) -> bool:
-            return path.resolve().is_relative_to(self._out.resolve())
+        """Whether it is found in the output folder, rather than in an input that lies there."""
+        is_folder = _is_folder(item.path)
+        if not (is_folder or item.path.suffix == ARCHIVE_SUFFIX or is_listing(item.path)):
+            return False
+        folder, out = (item.path if is_folder else item.path.parent).resolve(), self._out.resolve()
+        if is_folder and item.root.resolve() == out:
+            return False
+        return folder.is_relative_to(out) and self._folders_in_out.isdisjoint(_with_parents(folder))
 
-        if _is_folder(item.path):
-            return is_in_out(item.path) and not is_in_out(item.root)
-        is_ours = item.path.suffix == ARCHIVE_SUFFIX or is_listing(item.path)
-        return is_ours and is_in_out(item.path.parent)
+    def _require_apart(self, inputs: Iterable[Input]) -> None:
+        """An archive inside an input would be deleted with it, though the output lies above."""
+        places = {(self._out / item.name).parent for item in inputs if self._folders_in_out}
+        for place in places:
+            for folder in self._folders_in_out.intersection(_with_parents(place.resolve())):
+                raise FileError(
+                    f"{self._out}: archives would be written into the input {folder}; "
+                    "use another output folder"
+                )
 
 
 class _Files:
@@ -150,6 +176,19 @@ def _is_special(path: Path) -> bool:
     with suppress(OSError):
         return not stat.S_ISREG(path.stat().st_mode)
     return False
+
+
+def _with_parents(path: Path) -> list[Path]:
+    return [path, *path.parents]
+
+
+def _without_parts(found: Sequence[Input]) -> list[Input]:
+    """Less the signal files that a header in a folder above them names."""
+    loose = [item for item in found if item.path.suffix.lower() != ".hea"]
+    above = {folder for item in loose for folder in item.path.parent.parents}
+    headers = (i.path for i in found if is_header(i.source) and i.path.parent in above)
+    parts = {part for header in headers for part in header_and_parts(header)[1]}
+    return [i for i in found if is_header(i.source) or i.error or i.source.lower() not in parts]
 
 
 def _common_root(inputs: Sequence[Input]) -> Path | None:

@@ -1,28 +1,31 @@
 """The jobs of `compress`: one recording, or one other file, into its archive."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+from ecgfast._shared.permissions import OWNER, copy_mode, restrict
 from ecgfast._version import __version__
 from ecgfast.archive.making import make_archive
-from ecgfast.archive.manifest import Manifest, is_header
+from ecgfast.archive.manifest import Manifest, Stamp, is_header
 from ecgfast.archive.neighbours import free_record_name
 from ecgfast.archive.planning import Contents, copy_plans, own_files, plan_file, recording_plans
 from ecgfast.archive.reading import Archive
 from ecgfast.archive.storing import track_settings
+from ecgfast.archive.zip_members import has_other_members
 from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, Earlier, judge_earlier
-from ecgfast.batch.inputs import Reading, is_archive
+from ecgfast.batch.inputs import is_archive
+from ecgfast.batch.opening import Opened, open_whole
 from ecgfast.batch.staging import Staging, in_the_way
 from ecgfast.errors import ArgumentError, FileError, FormatError, MissingFileError
-from ecgfast.io import annotation_files, limits
-from ecgfast.io.formats.wfdb.writing import fits_wfdb
-from ecgfast.io.twins import original_of
+from ecgfast.io import ReadOptions, annotation_files, limits
+from ecgfast.io.digest import source_digest
+from ecgfast.io.formats.wfdb.framing import fits_wfdb
+from ecgfast.io.formats.wfdb.writing import warn_of_outliers
 from ecgfast.results.origin import FileState, file_states
 from ecgfast.results.outcome import Done, Input, describe
-from ecgfast.source import Source
 
 _UNREADABLE = ArgumentError, FormatError, MissingFileError
 
@@ -46,7 +49,14 @@ class FileJob:
         paths = [] if item.path.is_dir() else [item.path]
         states = file_states(paths)
         plan = plan_file(item.path, item.path.relative_to(item.root).as_posix())
+        stamps = tuple(self._stamp(item, [path]) for path in paths)
+        plan = replace(plan, manifest=replace(plan.manifest, stamps=stamps))
         return self._keep(item, [plan], paths, states, threads)
+
+    def _stamp(self, item: Input, paths: Sequence[Path]) -> Stamp:
+        """The time of the first of `paths`, and the permissions that all give."""
+        folder = target_of(item, self.out).parent
+        return Stamp(paths[0].stat().st_mtime_ns, copy_mode(paths, folder))
 
     def _keep(
         self,
@@ -67,22 +77,25 @@ class FileJob:
         if earlier is Earlier.DIFFERENT and not self.overwrite:
             raise in_the_way(target)
 
-        reached = {}
+        reached, mode = {}, OWNER | copy_mode(paths or [item.path], target.parent)
         if earlier is not Earlier.FINISHED:
             staging = Staging(target, overwrite=self.overwrite or earlier is Earlier.VALUES_ONLY)
-            with staging, staging.create(target) as file:
+            with staging, staging.create(target, mode=mode & 0o666) as file:
                 try:
-                    reached = make_archive(chain([plan], stamped), file, threads)
+                    reached = make_archive(map(_with_digest, chain([plan], stamped)), file, threads)
                 finally:
                     _require_unchanged(item, paths, states)
         else:
             _require_unchanged(item, paths, states)
+        restrict(target, mode)  # it may be from an earlier run
         figures = {
             "archive": str(target),
             "files": list(map(str, paths)),
             "source_bytes": sum(state.size for state in states),
             "archive_bytes": target.stat().st_size,
-            "lossless": not plan.manifest.bounds,
+            "lossless": not plan.manifest.lossy,
+            "lossy": plan.manifest.lossy,
+            "lossy_before": bool(plan.manifest.earlier_loss),
             "values_only": not plan.manifest.exact,
         }
         return Done(figures | reached, earlier is Earlier.FINISHED)
@@ -98,7 +111,7 @@ class RecordingJob(FileJob):
     """
 
     bounds: dict[str, float]
-    reading: Reading
+    reading: ReadOptions
     sharing: frozenset[str] = frozenset()
     takes_anything: bool = False
 
@@ -121,13 +134,13 @@ class RecordingJob(FileJob):
 
     def _compress(self, item: Input, threads: int) -> Done:
         main_state = file_states([item.path])  # text is parsed as it is opened
-        source, ecg = self._open(item.path)
+        opened = open_whole(item.path, self.reading, needs_ecg=bool(self.bounds))
+        source, ecg = opened.source, opened.ecg
         own = own_files(source)
         annotations = annotation_files(own, item.namesakes)
-        if self.bounds and is_header(item.source):
-            annotations = [path for path in annotations if path != original_of(item.path)]
-        elif self.bounds:
-            own = own[:1]  # a sidecar will not come back
+        if self.bounds:
+            _require_boundable(item, opened)
+            own = own if is_header(item.source) else own[:1]  # a sidecar will not come back
         paths = [*own, *annotations]
         states = main_state + file_states(paths[1:])
 
@@ -135,47 +148,57 @@ class RecordingJob(FileJob):
         if is_archive(item.path):
             archive = Archive(item.path, threads=threads)
             if archive.manifest.bounds:
-                raise ArgumentError(
-                    f"{item.source}: this archive is lossy already; compress its source instead"
-                )
+                raise _lossy_already(item)
             plans = copy_plans(archive, ecg, self.bounds, shares_files=shares)
         else:
             plans = recording_plans(source, annotations, ecg, self.bounds, shares_files=shares)
-        done = self._keep(item, self._completed(plans, item, paths), paths, states, threads)
-        _warn_of_outliers(item.path, source)
+            plans = (self._with_files(plan, item, own, paths) for plan in plans)
+        plans = (replace(plan, manifest=_with_units(plan.manifest, opened)) for plan in plans)
+        done = self._keep(item, plans, paths, states, threads)
+        if done.figures["values_only"]:
+            warn_of_outliers(item.path, source)
         return done
 
-    def _open(self, path: Path) -> tuple[Source, tuple[int, ...]]:
-        """The recording and its ECG channels. To be kept without loss, it need not have any."""
-        try:
-            record = self.reading.open(path)
-        except (ArgumentError, FormatError):
-            if self.bounds or self.reading.leads is not None:
-                raise
-            return self.reading.open_source(path), ()
-        return record.source, record.channels
-
-    def _completed(
-        self, plans: Iterable[Contents], item: Input, paths: Sequence[Path]
-    ) -> Iterator[Contents]:
-        """With the unit that was given, and a name for the WFDB record that will be restored."""
-        for plan in plans:
-            manifest = _with_unit(plan.manifest, self.reading.unit)
-            if not manifest.exact and not fits_wfdb(manifest.channels):
-                raise FormatError("WFDB cannot hold its mix of rates; compress it without a bound")
-            if (manifest.has_twin or not manifest.exact) and not is_archive(item.path):
-                stem = item.name.rpartition("/")[2]
-                name = free_record_name(stem, item.path.parent, () if manifest.exact else paths)
-                manifest = replace(manifest, record=name)
-            yield replace(plan, manifest=manifest)
+    def _with_files(
+        self, plan: Contents, item: Input, own: Sequence[Path], paths: Sequence[Path]
+    ) -> Contents:
+        """With stamps, and a name for the WFDB record that may be restored in place of `own`."""
+        manifest = plan.manifest
+        stamps = [self._stamp(item, [path]) for path in plan.paths]
+        stamps += [] if manifest.exact else [self._stamp(item, own)]
+        manifest = replace(manifest, stamps=tuple(stamps))
+        if not manifest.exact or (manifest.own_files and not is_header(item.source)):
+            stem = item.name.rpartition("/")[2]
+            name = free_record_name(stem, item.path.parent, () if manifest.exact else paths)
+            manifest = replace(manifest, record=name)
+        return replace(plan, manifest=manifest)
 
 
-def _with_unit(manifest: Manifest, unit: str | None) -> Manifest:
-    channels = tuple(
-        replace(channel, unit=channel.unit or unit) if number in (manifest.ecg or ()) else channel
-        for number, channel in enumerate(manifest.channels)
-    )
-    return replace(manifest, channels=channels)
+def _require_boundable(item: Input, opened: Opened) -> None:
+    if opened.source.loss:  # the errors would add up
+        raise _lossy_already(item)
+    if has_other_members(item.path):
+        raise FormatError(f"{item.source}: it holds more files than its recording; unpack it first")
+
+
+def _lossy_already(item: Input) -> ArgumentError:
+    return ArgumentError(f"{item.source}: it is lossy already; compress its source instead")
+
+
+def _with_units(manifest: Manifest, opened: Opened) -> Manifest:
+    """With the unit and the gain that were given."""
+    if not manifest.exact and not fits_wfdb(manifest.channels):
+        raise FormatError("WFDB cannot hold its mix of rates; compress it without a bound")
+    pairs = zip(manifest.channels, opened.units, strict=True)
+    channels = tuple(replace(channel, unit=unit) for channel, unit in pairs)
+    gains = tuple(gain * manifest.gain(number) for number, gain in enumerate(opened.gains))
+    return replace(manifest, channels=channels, gains=gains if set(gains) != {1} else ())
+
+
+def _with_digest(plan: Contents) -> Contents:
+    if plan.source is None:
+        return plan
+    return replace(plan, manifest=replace(plan.manifest, signal=source_digest(plan.source)))
 
 
 def _require_unchanged(item: Input, paths: Sequence[Path], states: Sequence[FileState]) -> None:
@@ -183,14 +206,3 @@ def _require_unchanged(item: Input, paths: Sequence[Path], states: Sequence[File
         if file_states(paths) == tuple(states):
             return
     raise FileError(f"{item.source}: it changed while it was read; run again")
-
-
-def _warn_of_outliers(path: Path, source: Source) -> None:
-    for channel, decimals in source.decimals.items():
-        if decimals.has_outliers:
-            label = source.channels[channel].label
-            limits.warn(
-                path,
-                f"channel {label} has values beyond {decimals.limit:.3g}, far from its "
-                "others; the archive keeps them, but a restored WFDB record may mark them missing",
-            )

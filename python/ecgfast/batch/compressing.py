@@ -4,14 +4,16 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import Unpack
 
 from ecgfast._shared.arguments import as_non_negative
 from ecgfast._shared.files import sync_folder
 from ecgfast.batch.compress_inputs import Sources
 from ecgfast.batch.compress_jobs import FileJob, RecordingJob, target_of
-from ecgfast.batch.inputs import Inputs, Reading
+from ecgfast.batch.inputs import Inputs
 from ecgfast.batch.left_out import list_left_out
 from ecgfast.batch.runner import Progress, Runner
+from ecgfast.io import ReadKeywords, ReadOptions
 from ecgfast.results.folders import as_path, locked, swept
 from ecgfast.results.outcome import Outcome
 
@@ -35,14 +37,12 @@ def compress_many(
     max_prdn: float | None = None,
     max_prd: float | None = None,
     max_error_uv: float | None = None,
-    all_files: bool = False,
+    all_files: bool = True,
     overwrite: bool = False,
-    fs: float | None = None,
-    leads: Sequence[str | int] | None = None,
-    unit: str | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadKeywords],
 ) -> Compressions:
     """Compresses each recording into `out/NAME.ecgz`; without a bound, losslessly.
 
@@ -53,28 +53,30 @@ def compress_many(
         inputs, out, jobs, executor, progress: As for `analyze_many`.
         max_prdn, max_prd: The error allowed in each ECG lead, in percent; see `ecgfast.compress`.
         max_error_uv: The error allowed in each ECG sample, in µV.
-        all_files: Whether to keep every other file too, each in an archive of its own.
+        all_files: Whether to keep every other file too, each in an archive of its own, and
+            to keep without loss a recording that cannot be read or take the bound.
         overwrite: Whether to replace any other file that has an archive's name.
-        fs, leads, unit: As for `ecgfast.read`. All channels are kept; `leads` says which are ECG.
+        **reading: As for `ecgfast.read`. All channels are kept; `leads` says which are ECG.
 
     Returns:
         A list with an outcome for each archive, and an attribute `left_out`: the files that are in
         none. An outcome's `figures` are `archive` (the path), `files` (those that it stands for),
-        `source_bytes`, `archive_bytes`, `lossless`, `values_only` (it will be restored as WFDB)
-        and, unless it was skipped, the worst lead's `prdn`, `prd` and `max_error_uv`.
+        `source_bytes`, `archive_bytes`, `lossless`, `lossy` (as in `Record`), `lossy_before` (its
+        source was lossy already), `values_only` (it will be restored as WFDB) and, unless it was
+        skipped, the worst lead's `prdn`, `prd` and `max_error_uv`.
     """
     folder = as_path(out, "out")
     given = {"max_prdn": max_prdn, "max_prd": max_prd, "max_error_uv": max_error_uv}
     bounds = {name: as_non_negative(v, name) for name, v in given.items() if v is not None}
     if 0 in bounds.values():
         bounds = {}
-    runner = Runner(jobs, executor, progress)
+    runner, options = Runner(jobs, executor, progress), ReadOptions(**reading)
     sources = Sources(inputs, folder, all_files=bool(all_files))
     job = RecordingJob(
         folder,
         bool(overwrite),
         bounds,
-        Reading(fs, leads, unit),
+        options,
         sharing=sources.sharing() if bounds else frozenset(),
         takes_anything=bool(all_files),
     )

@@ -1,15 +1,18 @@
 """Restores or verifies a batch of .ecgz archives."""
 
 import os
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 from pathlib import Path
 
+from ecgfast._shared.permissions import OWNER, copy_mode, holders, restrict
 from ecgfast.archive.damage import describe_damage
-from ecgfast.archive.manifest import Manifest
+from ecgfast.archive.manifest import Manifest, Stamp
 from ecgfast.archive.planning import digest_of_files
 from ecgfast.archive.reading import Archive
 from ecgfast.archive.restoring import Restoration
@@ -32,7 +35,7 @@ def decompress_many(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[Outcome]:
-    """Restores the files in .ecgz archives to `out`, under the names that they had.
+    """Restores the files in .ecgz archives to `out`, with the names, times and modes they had.
 
     A file that is there already with the same content is left as it is.
 
@@ -43,7 +46,8 @@ def decompress_many(
         overwrite: Whether to replace files that differ from the restored ones.
 
     Returns:
-        An outcome for each archive. Its `figures` are `files` (their paths) and `lossless`.
+        An outcome for each archive. Its `figures` are `files` (their paths), `lossless`, and
+        `lossy`, which is as in `Record`.
     """
     folder = as_path(out, "out")
     runner = Runner(jobs, executor, progress)
@@ -73,7 +77,8 @@ def verify_many(
 
     Returns:
         An outcome for each archive; that of a damaged one names the time spans that are lost.
-        The `figures` of an intact one are `duration_s`, `lossless`, `values_only` (its source's
+        The `figures` of an intact one are `duration_s`, `lossless` (None for a bare array of
+        version 1 or 2, which does not say), `lossy` (as in `Record`), `values_only` (its source's
         own bytes do not come back) and `recording` (False for any other file).
     """
     runner = Runner(jobs, executor, progress)
@@ -96,16 +101,21 @@ def _overwritten(job: "_Restore", found: Sequence[Input], outcomes: Sequence[Out
 
 def _verify(item: Input, threads: int) -> Done:
     archive = _open_intact(item.path, threads)
+    manifest, is_exact = archive.manifest, archive.manifest.exact and not archive.manifest.bounds
     try:
-        for _, content in Restoration(archive).files():
-            deque(content, maxlen=0)
+        restoration = Restoration(archive)
+        if is_exact:
+            restoration.check()
+        if not (is_exact and manifest.is_packed):
+            archive.reader.verify()
     except FormatError:
         _open_intact(item.path, threads, decode=True)
         raise
-    manifest = archive.manifest
+    is_told = bool(manifest.sha256) or archive.reader.is_lossy is not None
     figures = {
         "duration_s": max((c.n_samples / c.fs for c in manifest.channels), default=0.0),
-        "lossless": not manifest.bounds,
+        "lossless": not manifest.lossy if is_told else None,
+        "lossy": manifest.lossy,
         "values_only": not manifest.exact and bool(manifest.sha256),
         "recording": bool(manifest.channels),
     }
@@ -140,18 +150,25 @@ class _Restore:
             damage = ()
         else:
             require_space(self.out, sum(file.size for file in manifest.files))
-            paths = []
+            readers = _readers(item.path, manifest, place.parent)
             with Staging(place, overwrite=self.overwrite) as staging:
-                for name, content in restoration.files():
-                    paths.append(self._target(place.parent, name, item.path))
-                    with staging.create(paths[-1]) as file:
+                for name, content, stamp in restoration.files():
+                    target = self._target(place.parent, name, item.path)
+                    mode = readers & (stamp.mode if stamp else 0o666)
+                    with staging.create(target, mode=mode | 0o600) as file:
                         file.writelines(content)
+                    _set_stamp(staging.staged[target], stamp)
+            paths = list(staging.staged)
             skipped = not staging.changed and not damage
         for name in manifest.folders:
             paths.append(self._target(place.parent, name, item.path))
             skipped &= paths[-1].is_dir()
             paths[-1].mkdir(parents=True, exist_ok=True)
-        figures = {"files": sorted(map(str, paths)), "lossless": not manifest.bounds and not damage}
+        figures = {
+            "files": sorted(map(str, paths)),
+            "lossless": not manifest.lossy and not damage,
+            "lossy": manifest.lossy,
+        }
         if not damage:
             return Done(figures, skipped)
         losses = describe_damage(archive, damage, restoration.lost)
@@ -168,10 +185,24 @@ class _Restore:
         return target
 
 
+def _readers(archive: Path, manifest: Manifest, folder: Path) -> int:
+    """The bits of those who may read the archive, or may not only for one of its files' sake."""
+    barred = [holders(~stamp.mode, 0o444) for stamp in manifest.stamps]
+    return reduce(or_, barred, OWNER | holders(copy_mode([archive], folder), 0o444))
+
+
+def _set_stamp(path: Path, stamp: Stamp | None) -> None:
+    if stamp is not None:
+        with suppress(OSError, OverflowError):  # not every disk keeps times
+            os.utime(path, ns=(stamp.modified_ns,) * 2)
+        # Windows cannot remove a read-only file from the partial folder.
+        restrict(path, stamp.mode | (0o400 if os.name == "posix" else OWNER))
+
+
 def _are_restored(manifest: Manifest, paths: Sequence[Path]) -> bool:
     """Whether the very files that were compressed are there, which needs no decoding to tell."""
     with suppress(OSError):
-        if manifest.exact and not manifest.bounds and not manifest.has_twin:
+        if manifest.exact and not manifest.bounds:
             sizes = [path.stat().st_size for path in paths]
             if sizes == [file.size for file in manifest.files]:
                 return digest_of_files(paths) == manifest.sha256

@@ -16,7 +16,6 @@ from ecgfast.codec import frames
 from ecgfast.errors import EcgfastError, FormatError
 from ecgfast.io import open_source
 from ecgfast.io.registry import stem
-from ecgfast.io.twins import original_of
 from ecgfast.results.outcome import Input, collected_warnings
 
 if TYPE_CHECKING:
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
 
 ARCHIVE_SUFFIX = ".ecgz"
 
+_CONTENT = ("sha256", "bounds", "channels", "gains")  # what equal archives agree in
 _MOST_NAMESAKES = 16  # sources that one archive is held against; beyond them it counts on its own
 
 
@@ -78,8 +78,7 @@ def is_archive_of(archive: Path, source: Path) -> bool:
             return False
         if not manifest.exact:  # it lists only the annotations
             paths[:0] = open_source(source).files if is_header(source.name) else [source]
-        original = original_of(source) if is_header(source.name) else None
-        return paths[:1] in ([source], [original]) and digest_of_files(paths) == manifest.sha256
+        return paths[:1] == [source] and digest_of_files(paths) == manifest.sha256
     return False
 
 
@@ -101,13 +100,12 @@ def judge_earlier(target: Path, plan: "Contents", *, overwrite: bool) -> Earlier
         old, new = archive.manifest, plan.manifest
         if archive.reader.verify(decode=False):
             return Earlier.DIFFERENT
-        if old.has_twin and not new.bounds and _restores(archive, plan):
-            return Earlier.FINISHED
-        if (old.sha256, old.bounds, old.channels) != (new.sha256, new.bounds, new.channels):
+        if any(getattr(old, key) != getattr(new, key) for key in _CONTENT):
             return Earlier.DIFFERENT
         if new.exact and not old.exact and not new.bounds:
             return Earlier.VALUES_ONLY
         is_outdated = (old.version, archive.reader.version) != (new.version, frames.VERSION)
+        is_outdated |= old.stamps != new.stamps
         is_alike = (old.files, old.folders, old.ecg or ()) == (
             new.files,
             new.folders,
@@ -116,17 +114,3 @@ def judge_earlier(target: Path, plan: "Contents", *, overwrite: bool) -> Earlier
         if is_alike and old.exact == new.exact and not (overwrite and is_outdated):
             return Earlier.FINISHED
     return Earlier.DIFFERENT
-
-
-def _restores(archive: Archive, plan: "Contents") -> bool:
-    """Whether the files of `plan` are a source and its twin, just as `archive` gives them."""
-    from ecgfast.archive.restoring import Restoration
-
-    paths = {file.name: path for file, path in zip(plan.manifest.files, plan.paths, strict=False)}
-    if not any(map(is_header, paths)):
-        return False
-    for name, content in Restoration(archive).files():
-        with (paths.pop(name, None) or plan.paths[0].with_name(name)).open("rb") as file:
-            if any(file.read(len(piece)) != piece for piece in content) or file.read(1):
-                return False
-    return not paths

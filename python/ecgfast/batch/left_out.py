@@ -11,7 +11,7 @@ from ecgfast._shared.files import replacing
 MOST_PRINTED = 20
 
 _STEM = "left-out"
-_TITLE = b"# ecgfast compress has left these files out. With --all-files, it keeps them."
+_TITLE = b"# ecgfast compress has left these files out."
 
 
 def list_left_out(out: Path, left_out: Sequence[Path], seen: Collection[Path]) -> Path | None:

@@ -10,6 +10,7 @@ from ecgfast.cli.evaluate_classes import classes
 from ecgfast.cli.evaluate_compression import compression
 from ecgfast.cli.evaluate_rhythm import rhythm
 from ecgfast.cli.evaluate_waves import waves
+from ecgfast.cli.export import export
 from ecgfast.cli.failures import PlainFailures
 from ecgfast.cli.info import info
 from ecgfast.cli.plot import plot
@@ -23,7 +24,7 @@ def evaluate() -> None:
 
 @click.group(
     cls=PlainFailures,
-    commands=[analyze, compress, decompress, demo, evaluate, info, plot, review, verify],
+    commands=[analyze, compress, decompress, demo, evaluate, export, info, plot, review, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="ecgfast")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _VALUES_ONLY = " (values only: restores as WFDB)"
 
-_overwrite_option = click.option(
+overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace files in OUT that differ from the new ones."
 )
 
@@ -43,20 +43,21 @@ _overwrite_option = click.option(
     help="Allow this error in each sample.",
 )
 @click.option(
-    "--all-files",
-    is_flag=True,
-    help="Also keep the files that are not recordings, so that the whole folder comes back.",
+    "--all-files/--recordings-only",
+    default=True,
+    help="Keep every file, so that the whole folder comes back, or leave out those that are not "
+    "recordings.  [default: all files]",
 )
-@_overwrite_option
+@overwrite_option
 @reading_options
 @batch_options
 def compress(**arguments: Any) -> None:
     """Compress recordings into OUT/NAME.ecgz.
 
-    An INPUT is a file, a WFDB record, or a folder, which is searched recursively. Without a bound
-    every byte comes back. Bounds may be combined; each holds for every ECG lead in every chunk, and
-    other channels stay exact. Each archive is decoded and checked before it gets its name, and the
-    files that are in no archive are named. Sources are never changed or deleted.
+    An INPUT is a file, a WFDB record, or a folder, which is searched recursively; every other file
+    in it gets an archive too. Without a bound every byte comes back. Bounds may be combined; each
+    holds for every ECG lead in every chunk, and other channels stay exact. Each archive is decoded
+    and checked before it gets its name. Sources are never changed or deleted.
     """
     from ecgfast.batch import compress_many
 
@@ -77,14 +78,14 @@ def compress(**arguments: Any) -> None:
     is_flag=True,
     help="Restore what is intact in a damaged archive, and leave the rest blank.",
 )
-@_overwrite_option
+@overwrite_option
 @batch_options
 def decompress(**arguments: Any) -> None:
     """Restore the files that .ecgz archives hold.
 
     An INPUT is an archive, or a folder, which is searched recursively. A lossless archive gives
-    every file byte for byte, and a WFDB record beside a source that is not WFDB, EDF, BDF or ISHNE.
-    A lossy one gives those formats as they were, and others as WFDB.
+    every file byte for byte, with its time and mode. A lossy one gives WFDB, EDF, BDF and ISHNE as
+    they were and other formats as WFDB, and their headers say that they are lossy.
     """
     from ecgfast.batch import decompress_many
 
@@ -111,11 +112,17 @@ def describe_compression(outcome: "Outcome") -> str:
         return f"{text} (skipped: finished earlier)"
     if figures["lossless"]:
         text += ", lossless"
+    elif figures["lossy_before"]:
+        text += f", no further loss, but {describe_loss(figures['lossy'])}"
     else:
         text += f", PRDN {figures['prdn']:.2f}%, PRD {figures['prd']:.2f}%"
         if figures["max_error_uv"] is not None:
             text += f", largest error {figures['max_error_uv']:.4g} uV"
     return text + _VALUES_ONLY if figures["values_only"] else text
+
+
+def describe_loss(bound: str) -> str:
+    return f"lossy ({bound.replace('µ', 'u')})"
 
 
 def _name_left_out(outcomes: "Compressions", *, all_files: bool) -> None:
@@ -124,7 +131,7 @@ def _name_left_out(outcomes: "Compressions", *, all_files: bool) -> None:
     else:
         lines = [f"Left out: {_count_of_files(outcomes.left_out)}, named in {outcomes.listing}"]
     advice = "Links to folders, and special files, are never kept."
-    for line in [*lines, advice if all_files else "--all-files keeps every file."]:
+    for line in [*lines, advice if all_files else "Without --recordings-only, every file is kept."]:
         click.echo(printable(line), err=True)
 
 
@@ -135,14 +142,17 @@ def _count_of_files(paths: Sized) -> str:
 def _describe_restoring(outcome: "Outcome") -> str:
     files = outcome.figures["files"]
     text = ", ".join(Path(file).name for file in files) if len(files) < 5 else f"{len(files)} files"
-    text += "" if outcome.figures["lossless"] else ", from a lossy archive"
+    text += f", {describe_loss(bound)}" if (bound := outcome.figures["lossy"]) else ""
     return f"{text} (skipped: already there)" if outcome.skipped else text
 
 
 def _describe_verifying(outcome: "Outcome") -> str:
     figures = outcome.figures
     length = clock(figures["duration_s"]) if figures["recording"] else "no recording"
-    text = f"ok, {length}, {'lossless' if figures['lossless'] else 'lossy'}"
+    if figures["lossy"]:
+        text = f"ok, {length}, {describe_loss(figures['lossy'])}"
+    else:
+        text = f"ok, {length}, {'lossless' if figures['lossless'] else 'loss not recorded'}"
     return text + _VALUES_ONLY if figures["values_only"] else text
 
 

@@ -14,8 +14,8 @@ from ecgfast.codec.tracks import Track
 from ecgfast.errors import ArgumentError, FormatError
 
 MAGIC = b"\x89ECGZ\r\n"
-VERSION = 2  # that is written
-VERSIONS = (1, 2)  # that are read
+VERSION = 3  # that is written
+VERSIONS = (1, 2, 3)  # that are read
 PREAMBLE = MAGIC + bytes([VERSION])
 
 DESCRIPTION, SAMPLES, BYTES, INDEX, END = b"DSBIE"
@@ -130,7 +130,9 @@ def unpack_bytes(payload: bytes, length: int) -> bytes:
     return data
 
 
-def pack_description(tracks: Sequence[Track], metadata: Mapping[str, Any]) -> Frame:
+def pack_description(
+    tracks: Sequence[Track], metadata: Mapping[str, Any], *, is_lossy: bool = False
+) -> Frame:
     if len(tracks) > MAX_NUMBER:
         raise ArgumentError(f"an archive holds up to {MAX_NUMBER} tracks, not {len(tracks)}")
     try:
@@ -146,7 +148,7 @@ def pack_description(tracks: Sequence[Track], metadata: Mapping[str, Any]) -> Fr
         raise ArgumentError(
             f"the metadata is over {MAX_DESCRIPTION_BYTES >> 20} MiB; put its bulk in a byte stream"
         )
-    return Frame(DESCRIPTION, VERSION, 0, len(data), deflate(data))
+    return Frame(DESCRIPTION, VERSION, int(is_lossy), len(data), deflate(data))
 
 
 def unknown_version(version: int) -> str:

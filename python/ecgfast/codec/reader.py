@@ -79,12 +79,14 @@ class Reader:
         tracks: The archive's tracks.
         metadata: What the writer was given.
         version: That of the format.
+        is_lossy: Whether any channel was given a bound; None before version 3, which says so.
         damage: What has been found damaged so far.
     """
 
     tracks: tuple[Track, ...]
     metadata: dict[str, Any]
     version: int
+    is_lossy: bool | None
 
     def __init__(
         self, file: BinaryIO, *, salvage: bool = False, threads: int | None = None
@@ -161,6 +163,7 @@ class Reader:
     def _describe(self, frame: frames.Frame) -> None:
         self.tracks, self.metadata = frames.unpack_description(frame)
         self.version = frame.number
+        self.is_lossy = bool(frame.start) if self.version >= 3 else None
 
     def _open_by_index(self) -> str | None:
         """Reads the description and the index, or says why it cannot."""

@@ -88,6 +88,12 @@ class Channel:
         if isinstance(self.missing, bool) or not isinstance(self.missing, numbers.Integral | None):
             raise ArgumentError(f"missing must be a whole number or None, not {self.missing!r}")
 
+    @property
+    def is_lossy(self) -> bool:
+        """Whether its bounds allow any sample to change."""
+        bounds = [b for b in (self.max_prdn, self.max_prd, self.max_error) if b is not None]
+        return min(bounds, default=0) > 0 and (self.max_error is None or self.max_error >= 1)
+
 
 @dataclass
 class Distortion:

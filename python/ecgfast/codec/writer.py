@@ -50,7 +50,10 @@ class Writer:
         threads = as_worker_count(threads)
         self._file = file
         self._encoders = [_TrackEncoder(track, channels, threads) for track, channels in tracks]
-        self._description = frames.pack_description([track for track, _ in tracks], metadata or {})
+        is_lossy = any(channel.is_lossy for _, channels in tracks for channel in channels)
+        self._description = frames.pack_description(
+            [track for track, _ in tracks], metadata or {}, is_lossy=is_lossy
+        )
         self._unwritten_bytes: dict[int, bytearray] = {}
         self._written: dict[tuple[int, int], int] = {}
         self._index: list[tuple[int, int, int, int]] = []
@@ -92,8 +95,7 @@ class Writer:
         for stream in self._unwritten_bytes:
             self.flush_bytes(stream)
         if self.size >= _SPARE_DESCRIPTION_FROM_BYTES:
-            spare = self._description
-            self._put_indexed(spare.kind, spare.number, spare.length, spare.payload)
+            self._put_frame(self._description)
         entries = np.array(self._index, frames.INDEX_ENTRY)
         index = Frame(frames.INDEX, 0, 0, len(entries), entries.tobytes())
         self._put(index.pack() + Frame(frames.END, 0, self.size, 0, b"").pack())
@@ -110,9 +112,12 @@ class Writer:
 
     def _put_indexed(self, kind: int, number: int, length: int, payload: bytes) -> None:
         start = self._written.get((kind, number), 0)
-        self._put(Frame(kind, number, start, length, payload).pack())
+        self._put_frame(Frame(kind, number, start, length, payload))
         self._written[kind, number] = start + length
-        self._index.append((kind, number, length, len(payload)))
+
+    def _put_frame(self, frame: Frame) -> None:
+        self._put(frame.pack())
+        self._index.append((frame.kind, frame.number, frame.length, len(frame.payload)))
 
     def _put(self, data: bytes) -> None:
         self._file.write(data)

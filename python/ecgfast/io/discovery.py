@@ -13,7 +13,6 @@ from ecgfast.io import limits
 from ecgfast.io.formats.wfdb.header import Header, read_header
 from ecgfast.io.locating import belongs_to_record
 from ecgfast.io.registry import OTHER_ARCHIVE, XML, holds_recording, identify, identify_by_suffix
-from ecgfast.io.twins import original_of
 from ecgfast.io.walking import Folder, walk
 
 # Most XML beside recordings is notes or scoring. An ECG's says what it is in its opening tags.
@@ -97,7 +96,6 @@ def annotation_files(files: Iterable[Path], names: Iterable[str] | None = None) 
         names = (path.name for path in header.parent.iterdir())
     alike = (header.with_name(name) for name in names if name.rpartition(".")[0] == header.stem)
     found = {path for path in alike if path.is_file() and belongs_to_record(path)}
-    found.update(filter(None, [original_of(header)]))
     return sorted(path for path in found if not any(_is_same_file(path, each) for each in own))
 
 
@@ -118,15 +116,13 @@ def _sort_out(folder: Path, names: list[str], contents: FolderContents) -> None:
     }
     records = {name[:-4] for name in headers}
     parts: set[str] = set()
-    originals = set()
-    for name, header in headers.items():
+    for header in headers.values():
         if header is not None:
             parts.update(f"{segment}.hea".lower() for segment, _ in header.segments)
             parts.update(signal.file.lower() for signal in header.signals)
-            originals.add(original_of(folder / name))
     for name in names:
         path = folder / name
-        if name.lower() in parts or path in originals:
+        if name.lower() in parts:
             continue
         if cause := _why_unreachable(path):
             contents.unreachable[path] = cause

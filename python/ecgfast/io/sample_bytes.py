@@ -41,7 +41,7 @@ def pack(samples: NDArray[Any], encoding: str, spare: int = 0) -> bytes:
 def _pack_212(samples: NDArray[Any], spare: int) -> bytes:
     """Two samples in three bytes: the low byte of each, and between them their high four bits."""
     if len(samples) % 2:
-        return _pack_212(np.append(samples, spare << 8), 0)[:-1]
+        return _pack_212(np.append(samples, [spare << 8]), 0)[:-1]
     halves = samples.astype("<i2", copy=False).view(np.uint8).reshape(-1, 4)
     packed = np.empty((len(halves), 3), np.uint8)
     packed[:, 0], packed[:, 2] = halves[:, 0], halves[:, 2]

@@ -230,8 +230,8 @@ def _source(
         scales.append(_common_scale(used[position] or [_scale(line, line.unit)]))
     files = [*headers, *(region.path for region in regions)]
     source = BinarySource("WFDB", files, channels, scales, regions, header.start)
-    source.ecg = marked_leads(headers[0], len(channels))
-    source.loss = find_loss(headers[0].read_bytes())
+    text = headers[0].read_bytes()
+    source.ecg, source.loss = marked_leads(text, len(channels)), find_loss(text)
     return source
 
 

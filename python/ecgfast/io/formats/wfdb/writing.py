@@ -1,26 +1,24 @@
 """Writes any recording as a WFDB record, and mends the header of one whose samples have changed."""
 
-import math
 import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, time
-from fractions import Fraction
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._shared.units import voltage_unit
+from ecgfast.io import limits
+from ecgfast.io.formats.wfdb.framing import FramedSource
+from ecgfast.io.loss_marks import marked_wfdb
 from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
-from ecgfast.source import RecordedChannel, Scale, Source
+from ecgfast.source import Loss, Source
 
-_MAX_PER_FRAME = 1 << 14
 _LONGEST_NAME = 50  # that the C library takes
-_DAY_S, _LEAST_GAP_S = 86_400, 600
-_FINEST = 4096  # parts of a unit
 _UNIT_SIGNS = str.maketrans({"μ": "u", "°": "deg", "Ω": "Ohm"})
 # The five fields before a signal's first sample, that sample, and then perhaps its checksum.
 _SIGNAL_LINE = re.compile(rb"(\s*(?:\S+[ \t]+){5})[-+]?\d+(?:([ \t]+)([-+]?\d+))?(?!\S)")
@@ -54,8 +52,8 @@ def as_wfdb(
     source: Source,
     name: str,
     comments: Sequence[str] = (),
+    loss: Loss | None = None,
     *,
-    frame_rate: float | None = None,
     signal_stem: str | None = None,
     ascii_units: bool = True,
 ) -> Iterator[NewFile]:
@@ -63,12 +61,13 @@ def as_wfdb(
 
     Args:
         name: One that `record_name` gave.
-        frame_rate: The rate that annotations count at. By default, the highest that can be.
+        loss: What its headers are to say of a lossy archive.
         signal_stem: What the names of its other files begin with, if not with `name`.
         ascii_units: Whether to spell units in the letters that every reader takes.
     """
-    record = _Record(source, frame_rate, _ascii_unit if ascii_units else _unit_as_given)
-    stretches, stem = record.stretches(), signal_stem or name
+    framed = source if isinstance(source, FramedSource) else FramedSource(source)
+    record = _Record(framed, loss, _ascii_unit if ascii_units else _unit_as_given)
+    stretches, stem = framed.stretches, signal_stem or name
     if len(stretches) == 1:
         yield from record.segment(name, stem, *stretches[0], source.start, comments)
         return
@@ -82,14 +81,19 @@ def as_wfdb(
         yield from record.segment(segment, segment, first, last)
         done = last
     opening = record.first_line(f"{name}/{len(lines)}", done, source.start)
-    yield _header(name, [opening, *lines], comments)
+    yield _header(name, [opening, *lines], comments, loss)
 
 
-def fits_wfdb(channels: Sequence[RecordedChannel]) -> bool:
-    """Whether the rates of `channels` have a common frame of a size that readers take."""
-    rate, sizes = _frame(channels, None)
-    pairs = zip(channels, sizes, strict=True)
-    return all(n <= _MAX_PER_FRAME and math.isclose(n * rate, c.fs, rel_tol=1e-7) for c, n in pairs)
+def warn_of_outliers(path: Path, source: Source) -> None:
+    """Of the values in the file at `path` that may not fit a record's 32 bits."""
+    for channel, decimals in source.decimals.items():
+        if decimals.has_outliers:
+            label = source.channels[channel].label
+            limits.warn(
+                path,
+                f"channel {label} has values beyond {decimals.limit:.3g}, far from its "
+                "others; a WFDB record may mark them missing",
+            )
 
 
 def record_name(name: str, *, longest: int = _LONGEST_NAME) -> str:
@@ -123,55 +127,12 @@ def mend_header(header: bytes, tallies: Mapping[str, Sequence[Tally]]) -> bytes:
     return b"".join(lines)
 
 
-def _frame(
-    channels: Sequence[RecordedChannel], frame_rate: float | None
-) -> tuple[float, list[int]]:
-    """The rate of the frames, and the samples that each channel has in one."""
-    slowest = frame_rate or min(channel.fs for channel in channels)
-    ratios = [Fraction(c.fs / slowest).limit_denominator(_MAX_PER_FRAME) for c in channels]
-    common = math.lcm(*(ratio.denominator for ratio in ratios))
-    return slowest / common, [max(int(ratio * common), 1) for ratio in ratios]
-
-
-def _refinement(scale: Scale) -> int:
-    """A baseline must be whole. Where it is not, samples are counted in units this much finer."""
-    if abs(scale.baseline - round(scale.baseline)) <= 1 / _FINEST:
-        return 1
-    reach = max(-scale.lowest, scale.highest, math.ceil(abs(scale.baseline)), 2**15)
-    return min(max(2**30 >> reach.bit_length(), 1), _FINEST)
-
-
 class _Record:
     def __init__(
-        self, source: Source, frame_rate: float | None, spell: Callable[[str | None], str]
+        self, source: FramedSource, loss: Loss | None, spell: Callable[[str | None], str]
     ) -> None:
-        self._source, self._spell = source, spell
-        self._frame_rate, self._sizes = _frame(source.channels, frame_rate)
-        pairs = zip(source.channels, self._sizes, strict=True)
-        self._n_frames = max(-(-channel.n_samples // size) for channel, size in pairs)
-        self._factors = list(map(_refinement, source.scales))
-        is_narrow = all(
-            source.digital([number], 0, 0).dtype == np.int16
-            and (scale.missing == -(2**15) or scale.lowest > -(2**15))
-            for number, scale in enumerate(source.scales)
-        )
-        self._bits = 16 if is_narrow and max(self._factors) == 1 else 32
-
-    def stretches(self) -> list[tuple[int, int]]:
-        """All the frames or, if gaps add up to over a day, the ranges between the long gaps."""
-        spans = sorted(
-            (first // size, -(-last // size))
-            for channel, size in enumerate(self._sizes)
-            for first, last in self._source.held(channel).tolist()
-        )
-        stretches = [(0, 1)]
-        for first, last in [*spans, (self._n_frames - 1, self._n_frames)]:
-            if first - stretches[-1][1] > _LEAST_GAP_S * self._frame_rate:
-                stretches.append((first, last))
-            else:
-                stretches[-1] = stretches[-1][0], max(last, stretches[-1][1])
-        skipped = self._n_frames - sum(last - first for first, last in stretches)
-        return stretches if skipped > _DAY_S * self._frame_rate else [(0, self._n_frames)]
+        self._source, self._loss, self._spell = source, loss, spell
+        self._sizes, self._bits = source.sizes, source.bits
 
     def segment(
         self,
@@ -186,64 +147,51 @@ class _Record:
         tallies = [Tally() for _ in self._sizes]
         yield NewFile(f"{stem}.dat", self._signal_bytes(first, last, tallies))
         signals = self._signal_lines(f"{stem}.dat", self._bits, tallies)
-        yield _header(name, [self.first_line(name, last - first, start), *signals], comments)
+        yield _header(
+            name, [self.first_line(name, last - first, start), *signals], comments, self._loss
+        )
 
     def layout(self, name: str) -> NewFile:
         """The header that lists the signals of a record in segments."""
         signals = self._signal_lines("~", 0, [Tally() for _ in self._sizes])
-        return _header(name, [self.first_line(name, 0, None), *signals], ())
+        return _header(name, [self.first_line(name, 0, None), *signals], (), None)
 
     def first_line(self, name: str, n_frames: int, start: datetime | time | None) -> str:
-        line = f"{name} {len(self._sizes)} {_decimal(self._frame_rate)} {n_frames}"
+        line = f"{name} {len(self._sizes)} {_decimal(self._source.frame_rate)} {n_frames}"
         if start is not None:
             line += f" {start:%H:%M:%S.%f}" if start.microsecond else f" {start:%H:%M:%S}"
             line += f" {start:%d/%m}/{start.year:04}" if isinstance(start, datetime) else ""
         return line
 
     def _signal_bytes(self, begin: int, end: int, tallies: Sequence[Tally]) -> Iterator[bytes]:
-        sizes, scales = self._sizes, self._source.scales
+        sizes = self._sizes
         edges = np.cumsum([0, *sizes])
         for first, last in blocks(end - begin, max(1, BLOCK_VALUES // sum(sizes))):
             frames = np.empty((last - first, sum(sizes)), f"i{self._bits // 8}")
             for size in set(sizes):
                 alike = [number for number, own in enumerate(sizes) if own == size]
                 block = self._source.digital(alike, (begin + first) * size, (begin + last) * size)
-                for number, column in zip(alike, block.T, strict=True):
-                    samples = column.astype(frames.dtype)
-                    absent = self._absent(number, (begin + first) * size, len(column))
-                    if (factor := self._factors[number]) > 1:
-                        absent |= abs(samples) >= 2**31 // factor  # far past the recorder's range
-                        samples *= factor
-                    if scales[number].missing is not None:
-                        absent |= column == scales[number].missing
-                    samples[absent] = -(1 << self._bits - 1)
+                for number, samples in zip(alike, block.T, strict=True):
                     tallies[number].add(samples)
                     frames[:, edges[number] : edges[number + 1]] = samples.reshape(-1, size)
             yield pack(frames, str(self._bits))
 
-    def _absent(self, channel: int, start: int, count: int) -> NDArray[np.bool_]:
-        """Which samples lie in gaps or past the end, where a scale has no code to say so."""
-        if self._source.scales[channel].missing is not None:
-            return np.zeros(count, bool)
-        edges = self._source.held(channel).ravel()
-        absent: NDArray[np.bool_] = edges.searchsorted(start + np.arange(count), "right") % 2 == 0
-        return absent
-
     def _signal_lines(self, file: str, storage: int, tallies: Sequence[Tally]) -> Iterator[str]:
         source = self._source
-        signals = zip(source.channels, source.scales, self._sizes, self._factors, strict=True)
-        for (channel, scale, size, factor), tally in zip(signals, tallies, strict=True):
+        signals = zip(source.channels, source.scales, self._sizes, tallies, strict=True)
+        for channel, scale, size, tally in signals:
             yield (
-                f"{file} {storage}{f'x{size}' if size > 1 else ''} {_decimal(scale.gain * factor)}"
-                f"({round(scale.baseline * factor)})/{self._spell(channel.unit)} {self._bits} 0 "
+                f"{file} {storage}{f'x{size}' if size > 1 else ''} {_decimal(scale.gain)}"
+                f"({scale.baseline})/{self._spell(channel.unit)} {self._bits} 0 "
                 f"{tally.first or 0} {tally.checksum} 0 " + " ".join(channel.label.split())
             )
 
 
-def _header(name: str, lines: Sequence[str], comments: Sequence[str]) -> NewFile:
+def _header(name: str, lines: Sequence[str], comments: Sequence[str], loss: Loss | None) -> NewFile:
     encoded = [line.encode(errors="replace") for line in lines]
     encoded += [line.encode("latin-1", "replace") for line in comments]
-    return NewFile(f"{name}.hea", [line + b"\n" for line in encoded])
+    text = b"".join(line + b"\n" for line in encoded)
+    return NewFile(f"{name}.hea", [marked_wfdb(text, loss) if loss else text])
 
 
 def _unit_as_given(unit: str | None) -> str:
