@@ -44,6 +44,12 @@ def test_leads_in_long_form(tmp_path, suffix, columns):
         ecgfast.read(tmp_path / f"r.{suffix}", fs=FS)
 
 
+def test_a_column_on_the_state_of_the_lead_is_no_long_form(tmp_path):
+    columns = {"time": TIMES, "ecg": MV[:, 0], "signal": ["good", "poor"] * (N // 2)}
+    pd.DataFrame(columns).to_csv(tmp_path / "r.csv", index=False)
+    assert_array_equal(ecgfast.read(tmp_path / "r.csv").signal(), MV[:, :1])
+
+
 @pytest.mark.parametrize(
     ("heading", "rows", "fs"),
     [
@@ -89,6 +95,8 @@ def test_annotations_in_a_mat_file_are_no_recording(tmp_path, variables):
         "Mortimer,Zzyzxwald",
         "Quentin Zzyzxwald,QX7731",
         "ECG of Zzyzxwald,ch2",
+        "Zzyzxwald,Quentin\nmV,mV",
+        "Zzyzxwald,Quentin\n",
         "山田,太郎",
     ],
 )

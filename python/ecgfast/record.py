@@ -97,7 +97,7 @@ class Record:
 
         That holds for a lossy archive, and for what was restored or exported from one.
         """
-        return self.source.loss and self.source.loss.bound
+        return self.source.loss.bound if self.source.loss else None
 
     @property
     def files(self) -> tuple[Path, ...]:

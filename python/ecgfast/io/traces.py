@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.table.columns import Sampling
 from ecgfast.io.table.roles import ColumnSource
+from ecgfast.io.table.sampling import Sampling
 from ecgfast.io.table.spool import PIECE_ROWS, Spool, Store, Values
 from ecgfast.source import MISSING_32, Decimals, Scale, Source, calibrate
 

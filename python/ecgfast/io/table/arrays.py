@@ -17,7 +17,7 @@ from ecgfast.errors import EcgfastError, FormatError
 from ecgfast.io.ecg_likeness import shows_beats_at_any_rate
 from ecgfast.io.formats.lead_codes import lead_of_name
 from ecgfast.io.labels import names_ecg, names_other_signal
-from ecgfast.io.table.columns import SAMPLE_ROWS, Times, is_marker, rises
+from ecgfast.io.table.columns import SAMPLE_ROWS, is_marker, rises
 from ecgfast.io.table.other_layouts import (
     RR_INTERVALS,
     are_beat_times,
@@ -25,6 +25,7 @@ from ecgfast.io.table.other_layouts import (
     names_intervals,
 )
 from ecgfast.io.table.roles import Column, ColumnSource, Stated, open_signals, sort_columns
+from ecgfast.io.table.sampling import Times
 from ecgfast.io.table.titles import Role, Title, parse_title
 from ecgfast.io.table.variables import Variables, ancestors, leaf
 from ecgfast.io.traces import JoinedSource

@@ -6,7 +6,6 @@ from typing import Any
 
 from ecgfast._shared.arguments import MAX_LEADS, as_real_array
 from ecgfast.errors import ArgumentError, FormatError
-from ecgfast.io.table.columns import find_sampling
 from ecgfast.io.table.roles import (
     Column,
     ColumnSource,
@@ -15,6 +14,7 @@ from ecgfast.io.table.roles import (
     open_signals,
     sort_columns,
 )
+from ecgfast.io.table.sampling import find_sampling
 from ecgfast.io.table.spool import PIECE_ROWS, Store
 from ecgfast.io.table.titles import Title
 

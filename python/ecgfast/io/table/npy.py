@@ -16,14 +16,9 @@ from ecgfast._shared.arguments import MAX_LEADS
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.read_options import ReadOptions
-from ecgfast.io.table.columns import (
-    SAMPLE_ROWS,
-    TableSource,
-    Times,
-    counts,
-    find_sampling,
-    rises,
-)
+from ecgfast.io.table.columns import SAMPLE_ROWS, counts, rises
+from ecgfast.io.table.sampling import Times, find_sampling
+from ecgfast.io.table.source import TableSource
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgfast.errors import FormatError
 from ecgfast.io.ecg_likeness import shows_beats_at_any_rate
-from ecgfast.io.labels import names_ecg
-from ecgfast.io.table.columns import SAMPLE_ROWS, Times
+from ecgfast.io.labels import is_generic, names_ecg
+from ecgfast.io.table.columns import SAMPLE_ROWS
+from ecgfast.io.table.sampling import Times
 from ecgfast.io.table.spool import Values
 from ecgfast.io.table.timeline import Floats
 
@@ -31,9 +32,9 @@ _NEIGHBOUR_SHARE = 0.7
 def refuse_lead_names(title: str, cells: Collection[str]) -> None:
     """Refuses a table in which a column with the distinct `cells` names each row's lead."""
     names = {cell for cell in cells if cell}
-    if len(names) > 1 and (
-        _CHANNEL_TITLE.fullmatch(title.casefold()) or all(map(names_ecg, names))
-    ):
+    are_leads = [names_ecg(name) or (is_generic(name) and not name.isdecimal()) for name in names]
+    is_titled_so = _CHANNEL_TITLE.fullmatch(title.casefold()) and any(are_leads)
+    if len(names) > 1 and (is_titled_so or all(map(names_ecg, names))):
         raise FormatError(_LONG_FORM)
 
 

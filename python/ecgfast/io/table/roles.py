@@ -16,16 +16,7 @@ from ecgfast._shared.arguments import MAX_LEADS, MIN_FS_HZ
 from ecgfast.errors import FormatError
 from ecgfast.io.labels import is_guess, names_other_signal
 from ecgfast.io.leads import find_ecg
-from ecgfast.io.table.columns import (
-    SAMPLE_ROWS,
-    Sampling,
-    TableSource,
-    Times,
-    counts,
-    find_sampling,
-    is_marker,
-    rises,
-)
+from ecgfast.io.table.columns import SAMPLE_ROWS, counts, is_marker, rises
 from ecgfast.io.table.other_layouts import (
     RR_INTERVALS,
     are_beat_times,
@@ -33,6 +24,8 @@ from ecgfast.io.table.other_layouts import (
     names_intervals,
     refuse_rearranged,
 )
+from ecgfast.io.table.sampling import Sampling, Times, find_sampling
+from ecgfast.io.table.source import TableSource
 from ecgfast.io.table.spool import Spool, Store, Values, ranges
 from ecgfast.io.table.timeline import Floats
 from ecgfast.io.table.titles import Role, Title, seconds_in

@@ -15,7 +15,8 @@ from ecgfast._shared.units import voltage_unit
 from ecgfast.errors import FormatError
 from ecgfast.io.dates import parse_moment
 from ecgfast.io.labels import is_plain_label, names_ecg
-from ecgfast.io.table.columns import ECG_RATES_HZ, SAMPLE_ROWS, rate_of_interval
+from ecgfast.io.table.columns import SAMPLE_ROWS
+from ecgfast.io.table.sampling import ECG_RATES_HZ, rate_of_interval
 from ecgfast.io.table.titles import seconds_in
 
 Value = TypeVar("Value")

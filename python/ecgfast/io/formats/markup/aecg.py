@@ -13,7 +13,7 @@ from ecgfast.errors import FormatError
 from ecgfast.io.dates import parse_compact, shifted
 from ecgfast.io.formats.lead_codes import lead_of_name
 from ecgfast.io.formats.markup.document import attribute, listed_numbers, number, parse, text_of
-from ecgfast.io.table.columns import rate_of_interval
+from ecgfast.io.table.sampling import rate_of_interval
 from ecgfast.io.table.titles import seconds_in
 from ecgfast.io.traces import Trace, counted_trace, merge_groups, open_traces
 from ecgfast.source import Source

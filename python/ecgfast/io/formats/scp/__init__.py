@@ -9,7 +9,7 @@ from ecgfast.io.damage import reporting_damage
 from ecgfast.io.formats.lead_codes import lead_of_code
 from ecgfast.io.formats.scp import sections
 from ecgfast.io.formats.scp.rhythm import Rhythm, decode_rhythm
-from ecgfast.io.table.columns import rate_of_interval
+from ecgfast.io.table.sampling import rate_of_interval
 from ecgfast.io.traces import counted_trace, open_traces
 from ecgfast.source import Source
 

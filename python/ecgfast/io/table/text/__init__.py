@@ -14,9 +14,10 @@ from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.leads import listed
 from ecgfast.io.read_options import ReadOptions
-from ecgfast.io.table.columns import SAMPLE_ROWS, TableSource, counts, rises
+from ecgfast.io.table.columns import SAMPLE_ROWS, counts, rises
 from ecgfast.io.table.other_layouts import refuse_lead_names
 from ecgfast.io.table.roles import open_signals, sort_columns
+from ecgfast.io.table.source import TableSource
 from ecgfast.io.table.spool import ranges
 from ecgfast.io.table.text import labchart
 from ecgfast.io.table.text.anonymity import without_names
@@ -126,8 +127,8 @@ def _without_names(layout: Layout, lines: Sequence[str], options: ReadOptions) -
     times = [
         at for at, head in heads.items() if columns[at].is_clock or rises(head) or counts(head)
     ]
-    has_preamble = sum(bool(line.strip()) for line in lines[: layout.first_row]) > 1
-    titles = without_names(layout.titles, times, listed(options.leads or ()), has_preamble)
+    heading = [line for line in lines[: layout.first_row] if any(map(str.isalpha, line))] or [""]
+    titles = without_names(layout.titles, times, listed(options.leads or ()), heading)
     return replace(layout, titles=titles)
 
 

@@ -15,28 +15,28 @@ def without_names(
     titles: Sequence[Title],
     times: Collection[int],
     asked_for: Collection[object],
-    has_preamble: bool,
+    heading: Sequence[str],
 ) -> list[Title]:
-    """`titles`, less those that may be a name.
+    """`titles`, less those that may be a name. `heading` has the worded lines above the rows.
 
-    The line is one of titles beyond doubt if it gives a unit, if it is right about one of the
+    A line is one of titles beyond doubt if it gives a unit itself, if it is right about one of the
     columns at `times`, or if it has a label that the user `asked_for`.
     """
     labels = [title.label for title in titles if title.label]
     wanted = {plain(lead) for lead in asked_for if isinstance(lead, str)}
     if (
-        any(is_unit(title.unit) and title.label for title in titles)
+        any(is_unit(unit) and label and label in heading[-1] for label, unit in titles)
         or any(titles[at].role is not Role.SIGNAL or not titles[at].label for at in times)
         or wanted.intersection(map(plain, labels))
         or all(map(names_ecg, labels))
     ):
         return [*titles]
     is_short = len(labels) <= _MOST_NAME_PARTS
-    doubtful = [label for label in labels if _may_be_name(label, has_preamble and is_short)]
+    doubtful = [label for label in labels if _may_be_name(label, len(heading) > 1 and is_short)]
     # Beside a surname, "Mark" and "Art" are given names, unless another title is clearly a lead's.
     has_lead = any(names_ecg(label) or is_generic(label) for label in {*labels} - {*doubtful})
     dropped = doubtful if has_lead or not doubtful or not is_short else labels
-    return [Title() if title.label in dropped else title for title in titles]
+    return [Title("", title.unit) if title.label in dropped else title for title in titles]
 
 
 def _may_be_name(label: str, also_in_lower_case: bool) -> bool:

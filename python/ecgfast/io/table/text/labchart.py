@@ -11,7 +11,7 @@ import numpy as np
 from ecgfast.errors import FormatError
 from ecgfast.io.dates import from_day_number
 from ecgfast.io.segments import segment_starts_s
-from ecgfast.io.table.columns import Times
+from ecgfast.io.table.sampling import Times
 from ecgfast.io.table.timeline import Floats
 
 _SETTING = re.compile(r'^"?([A-Z][A-Za-z]+)="?[\t,;](.*)', re.MULTILINE)

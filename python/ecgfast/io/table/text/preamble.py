@@ -9,8 +9,8 @@ from datetime import datetime, time
 from ecgfast._shared.units import voltage_unit
 from ecgfast.io.dates import parse_date, parse_moment
 from ecgfast.io.labels import ecg_sensors, is_plain_label, names_ecg
-from ecgfast.io.table.columns import rate_of_interval
 from ecgfast.io.table.roles import Stated
+from ecgfast.io.table.sampling import rate_of_interval
 from ecgfast.io.table.titles import seconds_in
 
 _MAX_LINE_CHARS = 2000
