@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 import ecgfast
 from ecgfast.cli import main
+from ecgfast.corrections.file import CorrectionsFile
 from ecgfast.io import open_source
 from ecgfast.results.outcome import Done
 
@@ -103,12 +104,23 @@ def die_on_3(item, threads):
     return Done({})
 
 
-def released_results(folder):
-    """Unpacks two recordings and what the first release made of them; gives both folders.
+def save_corrections(out, header, *actions):
+    """Saves corrections of `holter` as a script might: without the findings that it saw."""
+    corrections = CorrectionsFile(out / "holter")
+    for action in actions:
+        with corrections.locked():
+            corrections.add(action, ecgfast.read(header))
+    return corrections
 
-    `holter` has Parquet and a report, `deep/b` has CSV, and `bad` failed.
+
+def released_results(folder, layout=1):
+    """Unpacks two recordings and what a release made of them; gives both folders.
+
+    `holter` has Parquet and a report, `deep/b` has CSV, and `bad` failed. In layout 2, `holter`
+    has corrections, and a lossy archive of that release in `lossy`.
     """
-    shutil.unpack_archive(Path(__file__).parent / "frozen/v1-results.tar.xz", folder, filter="data")
+    frozen = Path(__file__).parent / f"frozen/v{layout}-results.tar.xz"
+    shutil.unpack_archive(frozen, folder, filter="data")
     for path in (folder / "in").rglob("*.*"):
         os.utime(path, ns=(0, 0))
     return folder / "in", folder / "results"

@@ -240,12 +240,10 @@ def test_a_bad_option_is_named(analysis, option):
         ecgfast.analyze(analysis.record, **option)
 
 
-def test_results_are_read_back_without_the_slow_imports(analysis, tmp_path):
-    [outcome] = ecgfast.analyze_many(analysis.record.files[0], tmp_path, report=False)
+def test_results_are_written_without_the_slow_imports(analysis, tmp_path):
     script = (
-        "import sys; from ecgfast.review.library import Library;"
-        "seen = Library(sys.argv[1]).open(sys.argv[2]).snapshot().seen;"
-        "print(seen.beats['sample'].size, {'pandas', 'pyarrow.compute'} & {*sys.modules})"
+        "import sys, ecgfast; [outcome] = ecgfast.analyze_many(*sys.argv[1:]);"
+        "print(outcome.figures['beats'], {'pandas', 'pyarrow.compute'} & {*sys.modules})"
     )
-    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path, outcome.record])
-    assert printed.split() == [b"%d" % analysis.summary["beats"], b"set()"]
+    command = [sys.executable, "-c", script, analysis.record.files[0], tmp_path]
+    assert subprocess.check_output(command).split() == [b"%d" % analysis.summary["beats"], b"set()"]

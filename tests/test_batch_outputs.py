@@ -22,6 +22,7 @@ from ecgfast.results.table_files import write_table
 from ecgfast.results.wfdb_labels import write_labelled_beats
 from tests.batches import analyze, counts, released_results, rows, run, write_record
 
+FACTS = ("version", "lossy", "unplaced_corrections", "signal_digest", "duplicate_of")
 LABELS = "NNNNNVVVNNNNSSSNNNNNVNVNVNVNNNNFQ/NNNN"
 
 
@@ -63,7 +64,7 @@ def test_an_annotators_beats_reach_every_output(labelled, tmp_path):
     assert pyarrow.parquet.read_table(out / "a/stretches.parquet").equals(analysis.stretches)
     row = rows(out)["a"]
     assert (row["ventricular_beats"], row["ventricular_runs"]) == ("7", "1")
-    assert set(row) == {*SCALAR_FIELDS, "status", "error", "warnings", "source"}
+    assert set(row) == {*SCALAR_FIELDS, "status", "error", "warnings", "source", *FACTS}
 
 
 def test_results_follow_the_annotators_file(labelled, tmp_path):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import ecgfast
-from ecgfast.batch import analyzing
+from ecgfast.io import ReadOptions
 from ecgfast.results import writing as result_files
 from ecgfast.results.folders import locked
 from ecgfast.results.receipt import read_receipt
@@ -134,7 +134,7 @@ def test_a_stopped_rerun_keeps_every_row(jan, out):
 def test_a_file_replaced_while_it_is_parsed_is_done_again(tmp_path, out, monkeypatch):
     path = tmp_path / "a.csv"
     np.savetxt(path, counts(), "%d", ",")
-    parse = analyzing.Reading.open
+    parse = ReadOptions.open
 
     def parse_and_replace(*arguments):
         record = parse(*arguments)
@@ -142,7 +142,7 @@ def test_a_file_replaced_while_it_is_parsed_is_done_again(tmp_path, out, monkeyp
         return record
 
     with monkeypatch.context() as patch:
-        patch.setattr(analyzing.Reading, "open", parse_and_replace)
+        patch.setattr(ReadOptions, "open", parse_and_replace)
         assert "changed while it was read" in analyze(path, out, fs=360)[0].warnings[-1]
     assert analyze(path, out, fs=360)[0].figures["duration_s"] == 5
 
@@ -291,6 +291,8 @@ def test_results_of_the_first_release_are_kept_and_brought_up_to_date(tmp_path, 
     assert list(rows(out)["holter"])[: len(old_rows["holter"])] == list(old_rows["holter"])
 
     (out / "deep/b/.finished.json").unlink()  # as after a kill
+    receipt, made_from = out / "holter/.finished.json", read_receipt(out / "holter").origin.path
+    receipt.write_text(receipt.read_text().replace(made_from, str(source / "holter.hea")))
     assert names(analyze(source, out)) == {"deep/b": False, "holter": False}
     assert (
         json.loads((out / "holter/summary.json").read_text()).keys()

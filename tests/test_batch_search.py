@@ -64,11 +64,11 @@ def test_analyze_names_recordings_that_it_cannot_read_but_not_notes(source, tmp_
 
 def test_every_other_file_is_listed_as_passed_over(source, tmp_path):
     write_record(tmp_path / "south/a")
-    for name in ("RECORDS", ".hidden/a.hea", "deep/.note", "out/a.ecgz"):
+    for name in ("RECORDS", ".hidden/a.hea", "deep/.note"):
         (source / name).parent.mkdir(exist_ok=True)
         (source / name).write_text("x")
     (source / "empty").mkdir()
-    found = find_inputs([source, tmp_path / "south"], SOURCES, out=source / "out")
+    found = find_inputs([source, tmp_path / "south"], SOURCES)
     assert [item.name for item in found] == ["in/a", "south/a"]
     assert {item.name for item in found.passed_over} == {
         *("in/a.dat", "in/RECORDS", "in/.hidden/a.hea", "in/deep/.note", "in/empty", "south/a.dat")

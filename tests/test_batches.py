@@ -17,10 +17,10 @@ import wfdb
 from click.testing import CliRunner
 
 import ecgfast
-from ecgfast.batch import analyzing
 from ecgfast.batch.runner import Runner
 from ecgfast.cli import main
 from ecgfast.cli import simulated_day as demo
+from ecgfast.io import ReadOptions
 from ecgfast.io.formats.wfdb import annotations
 from ecgfast.results import writing as result_files
 from ecgfast.results.outcome import Done, Input
@@ -179,7 +179,7 @@ def test_ctrl_c_while_skipping_keeps_the_results(source, out, monkeypatch):
     write_record(source / "a")
     analyze(source, out)
     finished = contents(out / "a")
-    monkeypatch.setattr(analyzing.Reading, "open", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(ReadOptions, "open", lambda *_: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         analyze(source, out)
     assert contents(out / "a") == finished

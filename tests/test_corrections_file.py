@@ -10,10 +10,9 @@ import pytest
 
 import ecgfast
 from ecgfast.corrections.edits import AddBeat, DeleteBeats, MarkStretch, Relabel
-from ecgfast.corrections.file import CorrectionsFile
 from ecgfast.io.formats.wfdb.annotations import write_labels
 from ecgfast.results import writing as result_files
-from tests.batches import analyze, contents, counts, rows, run, write_record
+from tests.batches import analyze, contents, counts, rows, run, save_corrections, write_record
 
 FROZEN = Path(__file__).parent / "frozen"
 
@@ -33,16 +32,8 @@ def out(header, tmp_path):
 def path(header, out):
     """A file in which the third beat becomes V, and the ninth is deleted."""
     times_s = beats(out)["time_s"]
-    save(out, header, Relabel((times_s[2],), "V"), DeleteBeats((times_s[8],)))
+    save_corrections(out, header, Relabel((times_s[2],), "V"), DeleteBeats((times_s[8],)))
     return out / "holter/corrections.jsonl"
-
-
-def save(out, header, *actions):
-    corrections = CorrectionsFile(out / "holter")
-    for action in actions:
-        with corrections.locked():
-            corrections.add(action, ecgfast.read(header))
-    return corrections
 
 
 def beats(out):
@@ -55,8 +46,7 @@ def review_of(out):
 
 
 def test_an_analysis_applies_them_and_is_then_finished(header, out, path):
-    with pytest.warns(ecgfast.EcgfastWarning, match="lack the latest corrections"):
-        before = beats(out)
+    before = ecgfast.analyze(header).beats.to_pydict()
     assert [analyze(header, out)[0].skipped for _ in range(2)] == [False, True]
     assert review_of(out) == ("True", "2", "1")
     after = beats(out)
@@ -80,7 +70,7 @@ def test_they_fit_another_analysis_by_a_later_version(header, out, path, monkeyp
 def test_they_fit_an_archive_of_their_signal(header, out, path, tmp_path, bound):
     ecgfast.compress_many(header, tmp_path / "archive", max_prdn=bound, jobs=1)
     shutil.rmtree(header.parent)
-    assert analyze(tmp_path / "archive", out, overwrite=True)[0].error is None
+    assert analyze(tmp_path / "archive", out)[0].error is None
     assert review_of(out) == ("True", "2", "1")
 
 
@@ -102,7 +92,7 @@ def test_they_are_refused_for_another_signal_and_nothing_is_lost(
 
 def test_undoing_all_gives_the_automatic_results_byte_for_byte(header, out, tmp_path):
     automatic = contents(out)
-    corrections = save(out, header, MarkStretch(3, 9, True))
+    corrections = save_corrections(out, header, MarkStretch(3, 9, True))
     analyze(header, out)
     assert float(rows(out)["holter"]["clean_percent"]) == 80
     with corrections.locked():
@@ -112,8 +102,7 @@ def test_undoing_all_gives_the_automatic_results_byte_for_byte(header, out, tmp_
 
 
 def test_they_go_on_top_of_an_annotators_beats(header, out, path):
-    with pytest.warns(ecgfast.EcgfastWarning):
-        samples = np.array(beats(out)["sample"][:-5])
+    samples = ecgfast.analyze(header).column("sample")[:-5]
     symbols = np.where(np.arange(samples.size) == 12, "S", "N")
     with header.with_suffix(".atr").open("wb") as file:
         write_labels(file, samples, symbols, [], 360)
@@ -122,10 +111,10 @@ def test_they_go_on_top_of_an_annotators_beats(header, out, path):
 
 
 def test_an_edit_that_has_no_place_is_left_out_with_a_warning(header, out, path):
-    save(out, header, AddBeat(31.0))
+    save_corrections(out, header, AddBeat(31.0))
     [outcome] = analyze(header, out)
-    assert outcome.warnings[0].startswith("corrections.jsonl: edit 3 is left out")
-    assert review_of(out) == ("True", "2", "1")
+    assert "no place for 1 of the corrections (edit 3)" in outcome.warnings[0]
+    assert review_of(out) == ("False", "2", "1")
 
 
 def test_a_line_cut_anywhere_costs_no_other(header, out, path):
@@ -134,7 +123,7 @@ def test_a_line_cut_anywhere_costs_no_other(header, out, path):
     for size in range(start, len(whole)):
         path.write_bytes(whole[:size])
         kept = ["relabel", "delete_beats"][: 1 + (size == len(whole) - 1)]
-        save(out, header, AddBeat(5.0))
+        save_corrections(out, header, AddBeat(5.0))
         actions = [json.loads(line).get("action") for line in path.read_bytes().splitlines()]
         assert actions == [None, *kept, "add_beat"]
 
@@ -143,14 +132,14 @@ def test_an_edit_is_synced_and_one_that_fails_does_not_come_back(header, out, pa
     before = path.read_bytes()
     monkeypatch.setattr(os, "fsync", lambda _: os.write(-1, b""))
     with pytest.raises(ecgfast.FileError, match=r"corrections\.jsonl"):
-        save(out, header, AddBeat(5.0))
+        save_corrections(out, header, AddBeat(5.0))
     assert path.read_bytes() == before
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version":1', b'"version":2', "install a newer ecgfast"),
+        (b'"version":2', b'"version":3', "install a newer ecgfast"),
         (b"ecgfast corrections", b"notes", "did not write this file"),
         (b'"label":"V"}', b'"label":"V"', "line 2 is damaged"),
         (b'"relabel"', b'"rename"', "line 2 is damaged"),
@@ -182,14 +171,15 @@ def test_no_command_touches_the_file(header, out, path, tmp_path, command):
     assert path.read_bytes() == before
 
 
-def test_the_first_version_of_the_format_still_applies(tmp_path):
-    """The frozen file has every action, an undo and a redo, on the frozen results' `holter`."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_version_of_the_format_applies(tmp_path, version):
+    """Each frozen file has every action, an undo and a redo, on the frozen results' `holter`."""
     shutil.unpack_archive(FROZEN / "v1-results.tar.xz", tmp_path, filter="data")
     out = tmp_path / "out"
     (out / "holter").mkdir(parents=True)
-    shutil.copy(FROZEN / "v1-corrections.jsonl", out / "holter/corrections.jsonl")
+    shutil.copy(FROZEN / f"v{version}-corrections.jsonl", out / "holter/corrections.jsonl")
     [outcome] = analyze(tmp_path / "in/holter", out)
-    assert (outcome.error, outcome.warnings) == (None, ())
+    assert (outcome.error, rows(out)["holter"]["unplaced_corrections"]) == (None, "0")
     table = {name: np.array(column) for name, column in beats(out).items()}
     corrected = table["corrected"]
     assert table["time_s"][corrected] == pytest.approx([2.18, 3.92, 4.9, 8.3], abs=0.03)

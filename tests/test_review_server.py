@@ -132,7 +132,7 @@ def test_a_family_is_saved_as_times_and_only_as_it_was_seen(out):
             client.order(action="relabel", label="V", family=0, revision=seen)
         client.order(action="relabel", label="V", family=0, revision=now)
     saved = json.loads((out / "holter/corrections.jsonl").read_text().splitlines()[-1])
-    assert saved.keys() == {"edit", "at", "action", "times_s", "label"}
+    assert saved.keys() == {"edit", "at", "seen", "action", "times_s", "label"}
     assert len(saved["times_s"]) == family["beats"] == int(review_of(out)[2])
 
 

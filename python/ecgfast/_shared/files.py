@@ -13,7 +13,7 @@ from typing import BinaryIO, Self
 PARTIAL_SUFFIX = ".partial"
 
 
-def partial_path(path: Path) -> Path:
+def _partial_path(path: Path) -> Path:
     """A hidden name beside `path` that no other writer uses."""
     return path.with_name(f"{partial_stem(path.name)}.{os.urandom(4).hex()}{PARTIAL_SUFFIX}")
 
@@ -30,9 +30,9 @@ def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterat
     With `durable`, its bytes and its name are on the disk by then, so it survives a power cut too.
     The umask is taken from `mode`.
     """
-    partial = partial_path(path)
+    partial = _partial_path(path)
     try:
-        with writing(partial, path, durable=durable, mode=mode) as file:
+        with _writing(partial, path, durable=durable, mode=mode) as file:
             yield file
         with _blaming(path, partial):
             partial.replace(path)
@@ -55,7 +55,7 @@ class FileSet:
 
     def __init__(self, place: Path, *, durable: bool) -> None:
         self.staged: dict[Path, Path] = {}
-        self._folder, self._durable = partial_path(place), durable
+        self._folder, self._durable = _partial_path(place), durable
         self._numbers = count()
         self._changed_folders: set[Path] = set()
 
@@ -75,7 +75,7 @@ class FileSet:
     def create(self, target: Path, *, mode: int = 0o666) -> Iterator[BinaryIO]:
         """The file that is to become `target`. The umask is taken from `mode`."""
         staged = self.staged[target] = self._folder / f"{next(self._numbers)}{PARTIAL_SUFFIX}"
-        with writing(staged, target, durable=self._durable, mode=mode) as file:
+        with _writing(staged, target, durable=self._durable, mode=mode) as file:
             yield file
 
     def publish(self, target: Path, *, replace: bool = True) -> None:
@@ -95,7 +95,9 @@ class FileSet:
 
 
 @contextmanager
-def writing(partial: Path, target: Path, *, durable: bool, mode: int = 0o666) -> Iterator[BinaryIO]:
+def _writing(
+    partial: Path, target: Path, *, durable: bool, mode: int = 0o666
+) -> Iterator[BinaryIO]:
     """The new file `partial`, whose errors name the `target` that it is to become."""
     with (
         _blaming(target, partial),
@@ -128,5 +130,5 @@ def sync_folder(folder: Path) -> None:
 
 
 def is_partial(name: str) -> bool:
-    """Whether `partial_path` made this name."""
+    """Whether `_partial_path` made this name."""
     return re.fullmatch(rf"\..+\.[0-9a-f]{{8}}\{PARTIAL_SUFFIX}", name, re.DOTALL) is not None

@@ -52,7 +52,7 @@ def initials_of(column: "pyarrow.ChunkedArray") -> NDArray[np.uint8]:
     """The first byte of each text, or 0 if there is none."""
     coded = column.cast("string").fill_null("").combine_chunks().dictionary_encode()
     initials = np.array(coded.dictionary.to_pylist(), "S1").view(np.uint8)
-    return initials[np.asarray(coded.indices)]
+    return np.asarray(initials[np.asarray(coded.indices)])
 
 
 def _layout(values: NDArray[Any], kind: type) -> tuple[Flags | None, list[NDArray[Any]]]:

@@ -2,115 +2,111 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecgfast.batch.names import keep_names
-from ecgfast.io.fingerprint import channel_digests, lead_digests
-from ecgfast.results.origin import FileState, Origin, Reading, file_states, same_but_for_a_move
-from ecgfast.results.outcome import Done, Input, Job, Outcome
+from ecgfast.batch.signal_marks import Collect, Signals, is_archive_path, marks_of
+from ecgfast.io import ReadOptions
+from ecgfast.io.registry import stem
+from ecgfast.results.origin import Origin
+from ecgfast.results.outcome import Input
 from ecgfast.results.receipt import receipts
-
-Collect = Callable[[Job, Sequence[Input]], list[Outcome]]
 
 
 def fit_to_folder(
-    inputs: Sequence[Input], out: Path, reading: Reading, collect: Collect, *, overwrite: bool
+    inputs: Sequence[Input], out: Path, reading: ReadOptions, collect: Collect, *, overwrite: bool
 ) -> tuple[list[Input], int]:
-    """`inputs` under the names that they have in `out`, and how many other results are there.
+    """Each recording once, under the name that it has in `out`; and how many others are there.
 
-    Results belong to the recording at their source's path, or else to one with their signal.
+    Results belong to a recording with their signal, or else to the one at their source's path.
     Another recording takes their name only with `overwrite`.
     """
+    origins = {name: receipt.origin for name, receipt in receipts(out)}
+    signals = Signals(out, origins.values(), reading, collect)
+    inputs = signals.without_stand_ins(inputs)
+
+    at_path = _at_their_paths(inputs, origins)
+    settled = {source: name for source, name in at_path.items() if origins[name].is_untouched()}
+    taken = set(settled.values())
+    open_to_claims = {name: origin for name, origin in origins.items() if name not in taken}
+    unsettled = [item for item in inputs if item.source not in settled and item.error is None]
+    kept = settled | _by_signal(unsettled, open_to_claims, at_path, signals)
+    taken = set(kept.values())
+    kept = {source: name for source, name in at_path.items() if name not in taken} | kept
+
+    taken = set(kept.values())
+    if overwrite:
+        # A name in another case would be a second folder here, and the same one elsewhere.
+        names = {name.casefold(): name for name in origins if name not in taken}
+        for item in unsettled:
+            if item.source not in kept and item.name.casefold() in names:
+                kept[item.source] = names.pop(item.name.casefold())
+    held = {name: origin.path for name, origin in origins.items()}
+    return keep_names(inputs, kept, held), len(origins) - len(kept)
+
+
+def _at_their_paths(inputs: Sequence[Input], origins: Mapping[str, Origin]) -> dict[str, str]:
+    """The name of the results that were made from the path of each of `inputs`, if any were."""
     wanted = {item.source: item for item in inputs}
     # A WFDB record that is away for a moment may have been named without its suffix.
     wanted |= {f"{item.source}.hea": item for item in inputs if item.error}
-    kept: dict[str, str] = {}
-    others: dict[str, Origin] = {}
-    spare = 0  # further copies, which the first release left when it renamed a recording
-    held = {}
-    for name, receipt in receipts(out):
-        item = wanted.get(receipt.origin.path)
-        if item is None:
-            others[name] = receipt.origin
-            continue
-        held[name] = receipt.origin.path
-        spare += item.source in kept
-        if item.source not in kept or name == item.name:
-            kept[item.source] = name
-
-    newcomers = [item for item in inputs if item.source not in kept and item.error is None]
-    for source, name in _moved(newcomers, others, reading, collect).items():
-        kept[source] = name
-        del others[name]
-    if overwrite:
-        # A name in another case would be a second folder here, and the same one elsewhere.
-        names = {name.casefold(): name for name in others}
-        for item in newcomers:
-            if item.source not in kept and item.name.casefold() in names:
-                kept[item.source] = names[item.name.casefold()]
-                del others[kept[item.source]]
-    held |= {name: origin.path for name, origin in others.items()}
-    return keep_names(inputs, kept, held), len(others) + spare
+    names: dict[str, str] = {}
+    for name, origin in origins.items():
+        item = wanted.get(origin.path)
+        if item and (item.source not in names or name == item.name):
+            names[item.source] = name
+    return names
 
 
-def _moved(
-    newcomers: Sequence[Input], others: dict[str, Origin], reading: Reading, collect: Collect
+def _by_signal(
+    inputs: Sequence[Input],
+    origins: Mapping[str, Origin],
+    at_path: Mapping[str, str],
+    signals: Signals,
 ) -> dict[str, str]:
-    """The name of the results among `others` that each of `newcomers` had, if it had any."""
-    # Only these are opened: an equal name of file or of results is all that hints at a move.
-    hints = {name.casefold() for name in others}
-    hints |= {Path(origin.path).name.casefold() for origin in others.values()}
+    """The name of the results among `origins` that have the signal of each of `inputs`.
+
+    Results stay with a source that is still there, but for its archive or a copy of its name.
+    """
+    if not inputs or not origins:
+        return {}
+    own = set(at_path.values())
+    loose = {
+        name
+        for name, origin in origins.items()
+        if name in own or is_archive_path(origin.path) or not os.path.lexists(origin.path)
+    }
+    hints = {hint for name, origin in origins.items() for hint in _hints(name, origin.path)}
     doubtful = [
-        item for item in newcomers if hints & {item.name.casefold(), item.path.name.casefold()}
+        item
+        for item in inputs
+        if loose or is_archive_path(item.source) or hints & _hints(item.name, item.source)
     ]
     by_mark = defaultdict(list)
-    for name, origin in others.items() if doubtful else ():
-        by_mark[_mark(origin)].append(name)
+    for name, origin in origins.items():
+        for first in marks_of(origin)[:1]:
+            by_mark[first].append(name)
 
-    moved: dict[str, str] = {}
-    taken: set[str] = set()
-    for outcome in collect(_Identify(reading), doubtful):
-        if outcome.error is not None:
-            continue
-        digests, states = outcome.figures["digests"], outcome.figures["states"]
-        matches = [
-            name
-            for mark in (*digests, _states_mark(states[0]))
-            for name in by_mark.get(mark, ())
-            if name not in taken and _is_origin(others[name], digests, states)
-        ]
-        # Results under another name stay with their own source while that is there.
-        matches = [n for n in matches if n == outcome.record or not os.path.lexists(others[n].path)]
-        if matches:
-            moved[outcome.source] = outcome.record if outcome.record in matches else min(matches)
-            taken.add(moved[outcome.source])
-    return moved
-
-
-def _mark(origin: Origin) -> str:
-    """What to look an origin up by."""
-    if origin.fingerprint is None:
-        return _states_mark(origin.states[0])
-    return lead_digests(origin.fingerprint)[0]
+    claims = []
+    all_marks = signals.marks(doubtful)
+    for item in doubtful:
+        marks = all_marks[item.source]
+        for name in (name for mark in marks for name in by_mark.get(mark, ())):
+            origin = origins[name]
+            is_namesake = bool(_hints(name, origin.path) & _hints(item.name, item.source))
+            may_take = is_namesake or name in loose or is_archive_path(item.source)
+            if may_take and set(marks_of(origin)) <= set(marks):
+                distance = (origin.path != item.source, name != item.name, not is_namesake)
+                claims.append((distance, item.source, name))
+    names: dict[str, str] = {}
+    taken = set()
+    for _, source, name in sorted(claims):
+        if source not in names and name not in taken:
+            names[source] = name
+            taken.add(name)
+    return names
 
 
-def _states_mark(state: FileState) -> str:
-    return f"{state.name}/{state.size}/{state.mtime_ns}"
-
-
-def _is_origin(origin: Origin, digests: set[str], states: Sequence[FileState]) -> bool:
-    if origin.fingerprint is None:
-        return same_but_for_a_move(origin.states, states) and not os.path.lexists(origin.path)
-    return digests.issuperset(lead_digests(origin.fingerprint))
-
-
-@dataclass(frozen=True)
-class _Identify:
-    reading: Reading
-
-    def __call__(self, item: Input, threads: int) -> Done:
-        source = self.reading.open_source(item.path)
-        digests = set(channel_digests(source).values())
-        return Done({"digests": digests, "states": file_states(source.files)})
+def _hints(name: str, source: str) -> set[str]:
+    return {name.casefold(), stem(Path(source)).casefold()}

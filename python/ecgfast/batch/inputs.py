@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecgfast._shared.files import is_partial
-from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, with_archived_names, without_copies
+from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, without_copies
 from ecgfast.batch.names import first_free, name_inputs, numbered
 from ecgfast.errors import ArgumentError, FileError
 from ecgfast.io import locate
@@ -15,7 +15,6 @@ from ecgfast.io.discovery import FolderContents, search_folder
 from ecgfast.io.registry import ECGZ, identify, readable_names
 from ecgfast.results.file_names import LOCK, is_own_table
 from ecgfast.results.folders import as_path
-from ecgfast.results.origin import Reading
 from ecgfast.results.outcome import Input, describe
 
 __all__ = [
@@ -25,7 +24,6 @@ __all__ = [
     "SOURCES",
     "FoundInputs",
     "Inputs",
-    "Reading",
     "find_inputs",
     "is_archive",
 ]
@@ -99,14 +97,11 @@ class _Parts(NamedTuple):
     rest: list[Input]
 
 
-def find_inputs(
-    inputs: Inputs, search: Search, *, reserved: Collection[str] = (), out: Path | None = None
-) -> FoundInputs:
+def find_inputs(inputs: Inputs, search: Search, *, reserved: Collection[str] = ()) -> FoundInputs:
     """The recordings at `inputs`. A path that gives none fails; if it is the only one, at once.
 
     Args:
         reserved: Names that no recording may have.
-        out: A folder of archives. A recording keeps the name that its archive has there.
     """
     one = isinstance(inputs, str | bytes | os.PathLike) or not isinstance(inputs, Iterable)
     paths = [as_path(path, "an input") for path in ([inputs] if one else inputs)]  # type: ignore[union-attr]
@@ -123,15 +118,13 @@ def find_inputs(
     recordings, failures, rest = _each_once(parts)
 
     recordings, depth = name_inputs(recordings, reserved)
-    found = FoundInputs(recordings if out is None else with_archived_names(recordings, out))
+    found = FoundInputs(recordings)
     used = {name.casefold() for name in (*reserved, *(item.name for item in found))}
     for item in failures:
         found.append(item._replace(name=first_free(numbered(_whole_name(item, depth)), used)))
         used.add(found[-1].name.casefold())
     found.passed_over = [
-        item._replace(name=_whole_name(item, depth))
-        for item in rest
-        if not _is_output(item.path, out)
+        item._replace(name=_whole_name(item, depth)) for item in rest if not _is_output(item.path)
     ]
     return found
 
@@ -191,7 +184,5 @@ def _whole_name(item: Input, depth: int) -> str:
     return "/".join(item.path.parts[depth or len(item.root.parts) :]) or item.path.name
 
 
-def _is_output(path: Path, out: Path | None) -> bool:
-    if path.name == LOCK or is_partial(path.name) or is_partial(path.parent.name):
-        return True
-    return out is not None and path.suffix == ARCHIVE_SUFFIX and path.is_relative_to(out)
+def _is_output(path: Path) -> bool:
+    return path.name.startswith(LOCK) or is_partial(path.name) or is_partial(path.parent.name)

@@ -51,6 +51,8 @@ def analyze(out: Path, no_report: bool, **arguments: Any) -> None:
     remark = f"; see {out / 'summary.csv'}"
     if outcomes.other_results:
         remark += f", which also lists {outcomes.other_results:,} from other runs"
+    if outcomes.duplicates:
+        remark += f"; its column duplicate_of marks {outcomes.duplicates:,} with another's signal"
     conclude(outcomes, "analysed", remark)
 
 

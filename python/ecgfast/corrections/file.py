@@ -6,24 +6,25 @@ Lines are only ever added, an undo too, and each is on the disk before its write
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from ecgfast._shared.files import replacing
-from ecgfast.analysis.observations import Observations
+from ecgfast._shared.locks import file_lock
 from ecgfast.corrections import CORRECTIONS, CORRECTIONS_LOCK
 from ecgfast.corrections.json_edits import Action, as_action, as_object
+from ecgfast.corrections.sampled_identity import SampledIdentity
 from ecgfast.corrections.signal_identity import SignalIdentity
-from ecgfast.errors import ArgumentError, FileError, FormatError
+from ecgfast.errors import ArgumentError, FormatError
+from ecgfast.io.digest import signal_digest
 from ecgfast.record import Record
 from ecgfast.source import named_file_errors
 
-FORMAT, VERSION = "ecgfast corrections", 1
-MISFIT = f"{CORRECTIONS}: edit"  # how a warning about an edit that was left out begins
+FORMAT, VERSION = "ecgfast corrections", 2
 
 _LOCK_WAIT_S = 60
 
@@ -34,25 +35,31 @@ class Edit:
 
     Attributes:
         facts: Its fields, with `beats` and the first `time_s` in place of a list of times.
+        seen: The findings on which it was made, if it says.
     """
 
     number: int
     line: bytes
     digest: bytes
     facts: dict[str, Any]
+    seen: str | None
 
-    def apply(self, seen: Observations) -> tuple[Observations, str | None]:
-        """The corrected observations, and a warning if this analysis has no place for the edit."""
-        seen = replace(seen, reviewed=True)
-        try:
-            return as_action(json.loads(self.line)).apply(seen), None
-        except ArgumentError as error:
-            return seen, f"{MISFIT} {self.number} is left out, since {error}"
+    @property
+    def action(self) -> Action:
+        return as_action(json.loads(self.line))
 
 
 def digest_of(edits: Sequence[Edit]) -> str | None:
     """What a receipt notes of the edits that its results follow; None if there are none."""
     return hashlib.sha256(b"".join(e.digest for e in edits)).hexdigest()[:16] if edits else None
+
+
+def running_digests(edits: Iterable[Edit]) -> Iterator[str]:
+    """`digest_of` the first edit, of the first two, and so on."""
+    digest = hashlib.sha256()
+    for edit in edits:
+        digest.update(edit.digest)
+        yield digest.hexdigest()[:16]
 
 
 class CorrectionsFile:
@@ -62,6 +69,7 @@ class CorrectionsFile:
         edits: Every edit by its number, undone or not.
         undone: The numbers of those that are undone, the latest undo last.
         signal: What they were made for; None if there is no file.
+        lines: Those that are whole and not blank.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -94,47 +102,44 @@ class CorrectionsFile:
                 raise
             except (ValueError, LookupError, TypeError, RecursionError) as error:
                 raise FormatError(
-                    f"{self.path}: line {number} is damaged ({error}); mend or remove that line"
+                    f"{self.path}: line {number} is damaged ({error}); mend that line"
                 ) from None
         self._stamp = stamp
 
-    def require_fit(self, record: Record) -> None:
-        """Refuses corrections that were made for another signal than `record`."""
-        if self.signal is not None and (difference := self.signal.difference(record)):
-            raise FileError(
-                f"{self.path}: these corrections were made for another signal than "
-                f"{record.files[0]} ({difference}); move the file away, or use another folder"
-            )
+    def past_digests(self) -> Iterator[str]:
+        """Each `digest_of` the edits in force that the file has passed through, among others."""
+        made: list[Edit] = []
+        undone: set[int] = set()
+        for entry in map(json.loads, self.lines[1:]):
+            if "undo" not in entry and "redo" not in entry:
+                made.append(self.edits[entry["edit"]])
+                continue
+            yield from running_digests(edit for edit in made if edit.number not in undone)
+            undone = undone | {entry["undo"]} if "undo" in entry else undone - {entry["redo"]}
+        yield from running_digests(self.in_force)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keeps other writers out, and takes in what they wrote. A kill ends the lock."""
-        import filelock
-
-        lock = filelock.FileLock(self.path.with_name(CORRECTIONS_LOCK))
-        with named_file_errors(self.path):
-            try:
-                lock.acquire(timeout=_LOCK_WAIT_S)
-            except filelock.Timeout:
-                raise FileError(f"{self.path}: another ecgfast is writing to it") from None
-            except NotImplementedError:
-                pass  # a file system without locks, of which writing the results warns
-        try:
+        """Keeps other writers out, and takes in what they wrote."""
+        refusal = f"{self.path}: another ecgfast is writing to it"
+        with (
+            named_file_errors(self.path),
+            file_lock(self.path.with_name(CORRECTIONS_LOCK), _LOCK_WAIT_S, refusal),
+        ):
             self.refresh()
             yield
-        finally:
-            lock.release()
 
-    def add(self, action: Action, record: Record) -> Edit:
+    def add(self, action: Action, record: Record, seen: str | None = None) -> Edit:
         """Saves a correction of `record`. This, `undo` and `redo` need the lock."""
         if self.signal is None:
             heading = {"format": FORMAT, "version": VERSION}
-            line = _as_line(heading | {"signal": vars(SignalIdentity.of(record))})
+            line = _as_line(heading | {"signal": {"digest": signal_digest(record)}})
             with named_file_errors(self.path), replacing(self.path, durable=True) as file:
                 file.write(line)
             self.refresh()
         number = max(self.edits, default=0) + 1
-        self._append({"edit": number, "at": _now(), **as_object(action)})
+        noted = {"seen": seen} if seen else {}
+        self._append({"edit": number, "at": _now(), **noted, **as_object(action)})
         return self.edits[number]
 
     def undo(self, number: int) -> None:
@@ -150,7 +155,8 @@ class CorrectionsFile:
     def _forget(self) -> None:
         self.edits: dict[int, Edit] = {}
         self.undone: dict[int, None] = {}
-        self.signal: SignalIdentity | None = None
+        self.signal: SignalIdentity | SampledIdentity | None = None
+        self.lines: list[bytes] = []
         self._size = 0  # of the whole lines
         self._ends_a_line = True
 
@@ -192,6 +198,7 @@ class CorrectionsFile:
             self.undone.pop(entry["redo"], None)
         else:
             self._take_edit(entry, line)
+        self.lines.append(line)
 
     def _take_edit(self, entry: dict[str, Any], line: bytes) -> None:
         number, facts = entry.get("edit"), as_object(as_action(entry))
@@ -199,18 +206,21 @@ class CorrectionsFile:
             raise ValueError("it needs an edit number of its own")
         if times_s := facts.pop("times_s", None):
             facts |= {"beats": len(times_s), "time_s": times_s[0]}
-        self.edits[number] = Edit(number, line, hashlib.sha256(line).digest(), facts)
+        digest = hashlib.sha256(line).digest()
+        self.edits[number] = Edit(number, line, digest, facts, entry.get("seen"))
 
-    def _signal_in(self, heading: dict[str, Any]) -> SignalIdentity:
+    def _signal_in(self, heading: dict[str, Any]) -> SignalIdentity | SampledIdentity:
         if heading.get("format") != FORMAT:
             raise FormatError(f"{self.path}: ecgfast did not write this file; move it away")
-        if heading["version"] != VERSION:
+        if heading["version"] not in (1, VERSION):
             raise FormatError(
                 f"{self.path}: these corrections are of version {heading['version']}, and this "
-                f"ecgfast reads version {VERSION}; install a newer ecgfast"
+                f"ecgfast reads up to version {VERSION}; install a newer ecgfast"
             )
         signal = heading["signal"]
-        return SignalIdentity(
+        if heading["version"] == VERSION:
+            return SignalIdentity(str(signal["digest"]))
+        return SampledIdentity(
             str(signal["fingerprint"]),
             float(signal["duration_s"]),
             bool(signal["lossy"]),

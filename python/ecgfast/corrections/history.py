@@ -1,6 +1,7 @@
 """Observations that follow a list of edits, forwards and backwards."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis.observations import Observations
 from ecgfast.corrections.file import Edit
+from ecgfast.corrections.placement import place
 
 _MOST_BYTES = 32 << 20  # kept for undoing; an older edit is undone by starting again
 
@@ -27,7 +29,6 @@ class _Step:
 
     before: Observations
     splices: dict[str, _Splice]
-    misfits: tuple[str, ...]
 
     @property
     def n_bytes(self) -> int:
@@ -35,18 +36,22 @@ class _Step:
 
 
 class History:
-    """The observations `seen` after `edits`; `misfits` are the warnings of those left out.
+    """The observations `seen` after `edits`; `unplaced` is as in `Standing`.
 
     Two weeks of beats fill 120 MB, so no earlier state is kept, but only what each edit changed.
     """
 
     def __init__(
-        self, seen: Observations, edits: Sequence[Edit] = (), misfits: Sequence[str] = ()
+        self,
+        seen: Observations,
+        edits: Sequence[Edit] = (),
+        unplaced: Mapping[int, int] | None = None,
     ) -> None:
         self.seen = seen
         self.edits = list(edits)
-        self.misfits = tuple(misfits)
-        self._steps: list[_Step] = []
+        self.unplaced = dict(unplaced or {})
+        self._steps: deque[_Step] = deque()
+        self._n_bytes = 0
 
     def can_reach(self, edits: Sequence[Edit]) -> bool:
         """Whether the way back to where `edits` part from ours is still known."""
@@ -58,30 +63,32 @@ class History:
         while len(self.edits) > shared:
             self._step_back()
         for edit in edits[shared:]:
-            self.step_to(edit, *edit.apply(self.seen))
+            self.step_to(edit, *place(edit.action, self.seen))
 
-    def step_to(self, edit: Edit, after: Observations, misfit: str | None = None) -> None:
+    def step_to(self, edit: Edit, after: Observations, unplaced: int) -> None:
         """Takes the observations that `edit` has made of ours."""
         splices = {
             name: _splice(column, after.beats[name])
             for name, column in self.seen.beats.items()
             if column is not after.beats[name]
         }
-        self._steps.append(_Step(replace(self.seen, beats={}), splices, self.misfits))
+        self._steps.append(_Step(replace(self.seen, beats={}), splices))
         self.seen = after
         self.edits.append(edit)
-        self.misfits += (misfit,) if misfit else ()
-        n_bytes = sum(step.n_bytes for step in self._steps)
-        while n_bytes > _MOST_BYTES:
-            n_bytes -= self._steps.pop(0).n_bytes
+        if unplaced:
+            self.unplaced[edit.number] = unplaced
+        self._n_bytes += self._steps[-1].n_bytes
+        while self._n_bytes > _MOST_BYTES:
+            self._n_bytes -= self._steps.popleft().n_bytes
 
     def _step_back(self) -> None:
         step, beats = self._steps.pop(), dict(self.seen.beats)
+        self._n_bytes -= step.n_bytes
         for name, (head, middle, tail) in step.splices.items():
             column = beats[name]
             beats[name] = np.concatenate([column[:head], middle, column[column.size - tail :]])
-        self.seen, self.misfits = replace(step.before, beats=beats), step.misfits
-        self.edits.pop()
+        self.seen = replace(step.before, beats=beats)
+        self.unplaced.pop(self.edits.pop().number, None)
 
     def _shared_with(self, edits: Sequence[Edit]) -> int:
         pairs = list(zip(self.edits, edits, strict=False))

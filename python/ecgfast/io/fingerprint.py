@@ -1,27 +1,16 @@
-"""Tells one signal from another, wherever its file lies and whatever it is called.
-
-Receipts keep these fingerprints, so how they are made may never change.
-"""
+"""The fingerprints by which results of layout 2 and corrections of version 1 know a signal."""
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 
-from ecgfast.record import Record
 from ecgfast.source import Source, named_file_errors
 
 # A longer lead is known by its length and by this many windows, spread from its start to its end.
 _WINDOWS = 32
 _WINDOW_SAMPLES = 4096
 _SEPARATOR = "-"
-
-
-def fingerprint(record: Record) -> str:
-    """A digest of each of the record's leads. A lossless archive has that of its source."""
-    digests = channel_digests(record.source, record.channels)
-    return _SEPARATOR.join(digests[channel] for channel in record.channels)
 
 
 def lead_digests(fingerprint: str) -> list[str]:
@@ -33,11 +22,11 @@ def has_fingerprint(source: Source, fingerprint: str) -> bool:
     return set(lead_digests(fingerprint)) <= set(channel_digests(source).values())
 
 
-def channel_digests(source: Source, channels: Iterable[int] | None = None) -> dict[int, str]:
-    """The digest of each of `channels`, by default all, from its values in the file's own unit."""
+def channel_digests(source: Source) -> dict[int, str]:
+    """The digest of each channel, from its values in the file's own unit."""
     alike = defaultdict(list)
-    for number in range(len(source.channels)) if channels is None else set(channels):
-        alike[source.channels[number].fs, source.channels[number].n_samples].append(number)
+    for number, channel in enumerate(source.channels):
+        alike[channel.fs, channel.n_samples].append(number)
     digests: dict[int, str] = {}
     with named_file_errors(source.files[0]):
         for (_, n_samples), numbers in alike.items():

@@ -14,8 +14,7 @@ REPORT = "report.html"
 TABLE_FORMATS = ("parquet", "csv")
 ANNOTATORS = ("qrs", "wave", "ann")
 AUTOMATIC = ".automatic."  # before the names of the copies that undoing a correction needs
-
-# These are a person's work, and no results: no command replaces or deletes them.
+CORRECTIONS_COPY = ".corrections.applied.jsonl"  # the file as it was when results were written
 
 _TABLES = tuple(
     f"{table}.{format}" for table in ("beats", "episodes", "stretches") for format in TABLE_FORMATS
@@ -33,7 +32,7 @@ def result_names(folder: Path) -> set[str]:
     """The names that `analyze` may give to files in one recording's `folder`."""
     annotations = (f"{folder.name}.{annotator}" for annotator in ANNOTATORS)
     copies = (AUTOMATIC + name for format in TABLE_FORMATS for name in observation_names(format))
-    return {SUMMARY, REPORT, *_TABLES, *annotations, *copies}
+    return {SUMMARY, REPORT, CORRECTIONS_COPY, *_TABLES, *annotations, *copies}
 
 
 def observation_names(format: str) -> tuple[str, ...]:

@@ -3,14 +3,14 @@
 import os
 import shutil
 import tempfile
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ecgfast._shared.files import is_partial, partial_stem
-from ecgfast.errors import ArgumentError, EcgfastWarning, FileError
+from ecgfast._shared.locks import file_lock
+from ecgfast.errors import ArgumentError, FileError
 from ecgfast.results.file_names import LOCK
 
 
@@ -38,30 +38,16 @@ def make_output_folder(out: Path) -> None:
 
 @contextmanager
 def locked(out: Path, *, wait_s: float = 0) -> Iterator[None]:
-    """Makes the output folder `out`, and keeps other runs out of it until the block ends.
-
-    The system holds the lock, so it ends with a run that is killed.
-    """
-    import filelock
-
+    """Makes the output folder `out`, and keeps other runs out of it until the block ends."""
     make_output_folder(out)
-    lock = filelock.FileLock(out / LOCK)
-    try:
-        lock.acquire(timeout=wait_s)
-    except filelock.Timeout:
-        raise FileError(
-            f"{out}: another ecgfast is writing to this folder; wait for it, or use another folder"
-        ) from None
-    except (NotImplementedError, OSError) as error:
-        cause = f"{out}: this folder cannot be locked ({error}); run one command in it at a time"
-        warnings.warn(cause, EcgfastWarning, stacklevel=1)
-    try:
-        yield
-    finally:
-        # Before the release, or it might be the next run's file. On Windows filelock removes it.
-        with suppress(OSError):
-            (out / LOCK).unlink()
-        lock.release()
+    refusal = f"{out}: another ecgfast is writing to this folder; wait for it, or use another one"
+    with file_lock(out / LOCK, wait_s, refusal):
+        try:
+            yield
+        finally:
+            # Before the release, or it might be the next run's file. On Windows filelock does it.
+            with suppress(OSError):
+                (out / LOCK).unlink()
 
 
 def require_space(out: Path, n_bytes: int) -> None:

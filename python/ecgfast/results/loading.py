@@ -18,8 +18,7 @@ import pyarrow.fs
 from ecgfast.analysis import schema
 from ecgfast.analysis.arrow import ARROW_TYPES
 from ecgfast.corrections import CORRECTIONS
-from ecgfast.corrections.file import CorrectionsFile, digest_of
-from ecgfast.errors import EcgfastError, EcgfastWarning, FileError, FormatError, MissingFileError
+from ecgfast.errors import EcgfastWarning, FileError, FormatError, MissingFileError
 from ecgfast.io.discovery import natural_order
 from ecgfast.io.walking import walk
 from ecgfast.results.file_names import (
@@ -31,8 +30,16 @@ from ecgfast.results.file_names import (
     is_own_table,
 )
 from ecgfast.results.folders import as_path
-from ecgfast.results.receipt import Receipt, read_receipt
-from ecgfast.results.summary_table import COLUMNS, WARNING_SEPARATOR, as_stored, failed_rows
+from ecgfast.results.receipt import read_receipt
+from ecgfast.results.saved_corrections import lag
+from ecgfast.results.summary_table import (
+    COLUMNS,
+    OUTDATED,
+    WARNING_SEPARATOR,
+    Duplicates,
+    as_stored,
+    failed_rows,
+)
 from ecgfast.source import named_file_errors
 
 _ROWS_A_BATCH = 4096  # as Python objects at one time
@@ -42,8 +49,8 @@ def load_results(folder: str | os.PathLike[str]) -> "Results":
     """Opens what `analyze` wrote in an output folder, in any run and with any version.
 
     Warns:
-        EcgfastWarning: For results that are not whole, and folders that cannot be listed. They are
-            left out. Also for results that do not follow their latest corrections yet.
+        EcgfastWarning: For results that are not whole or lack saved corrections, and for folders
+            that cannot be listed. Their figures, beats and episodes are left out.
     """
     out = as_path(folder, "folder")
     if not out.is_dir():
@@ -61,6 +68,8 @@ class _Recording(NamedTuple):
     has_episodes: bool = False
     source: str | None = None
     warnings: str | None = None
+    facts: Mapping[str, Any] = {}  # the cells that only its receipt holds
+    lag: str | None = None
 
 
 class Results:
@@ -74,7 +83,8 @@ class Results:
 
     def __init__(self, folder: Path, recordings: list[_Recording]) -> None:
         self.folder = folder
-        self._recordings = recordings
+        self._listed = recordings
+        self._recordings = [each for each in recordings if each.lag is None]
 
     def __repr__(self) -> str:
         return f"<Results of {len(self._recordings):,} recordings in {str(self.folder)!r}>"
@@ -83,8 +93,9 @@ class Results:
     def summary(self) -> pyarrow.Table:
         """A row for each recording, failed ones too, with the columns of summary.csv."""
         types = {field.name: field.type for field in _schema_of(schema.Summary)}
+        types["unplaced_corrections"] = pyarrow.int64()
         fields = [(name, types.get(name, pyarrow.string())) for name in COLUMNS]
-        return _table(self._summaries(), pyarrow.schema(fields))
+        return _table(map(Duplicates().marked, self._summaries()), pyarrow.schema(fields))
 
     @cached_property
     def hours(self) -> pyarrow.Table:
@@ -112,8 +123,11 @@ class Results:
             row["record"]: {name: row[name] for name in ("record", "status", "error", "source")}
             for row in failed_rows(self.folder)
         }
-        for each in self._recordings:
-            row = _summary(each) | {"record": each.name, "status": "ok", "warnings": each.warnings}
+        for each in self._listed:
+            row: dict[str, Any] = {"record": each.name, "status": OUTDATED, "error": each.lag}
+            if each.lag is None:
+                row = {**each.facts, **_summary(each), "record": each.name, "status": "ok"}
+                row["warnings"] = each.warnings
             yield row | failures.pop(each.name, {}) | {"source": each.source}
         yield from failures.values()
 
@@ -125,31 +139,23 @@ def _recordings(out: Path) -> Iterator[_Recording]:
         receipt = read_receipt(folder) if RECEIPT in names else None
         if place.error is not None:
             _leave_out(folder, f"it cannot be searched ({place.error.strerror})")
+        elif receipt and CORRECTIONS in names and (cause := lag(folder, receipt)):
+            warnings.warn(cause, EcgfastWarning, stacklevel=3)
+            source = as_stored(receipt.origin.path)
+            yield _Recording(name, folder, "", source=source, lag=as_stored(cause))
         elif PENDING_RECEIPT in names or (receipt and not receipt.is_whole(folder)):
             _leave_out(folder, "its results are not whole; analyse it again")
         elif receipt is not None:
-            if CORRECTIONS in names:
-                _warn_if_behind(folder, receipt)
             format = receipt.options.format
             has_episodes = f"episodes.{format}" in receipt.sizes
             messages = as_stored(WARNING_SEPARATOR.join(receipt.warnings)) or None
             source = as_stored(receipt.origin.path)
-            yield _Recording(name, folder, format, has_episodes, source, messages)
+            yield _Recording(name, folder, format, has_episodes, source, messages, receipt.facts)
         elif SUMMARY in names:  # copied without hidden files; the summary is written last
             for format in TABLE_FORMATS:
                 if f"beats.{format}" in names and is_own_table(folder / f"beats.{format}"):
                     yield _Recording(name, folder, format, f"episodes.{format}" in names)
                     break
-
-
-def _warn_if_behind(folder: Path, receipt: Receipt) -> None:
-    try:
-        if digest_of(CorrectionsFile(folder).in_force) == receipt.corrections:
-            return
-        message = f"{folder}: its results lack the latest corrections; review or analyse it again"
-    except EcgfastError as error:
-        message = str(error)
-    warnings.warn(message, EcgfastWarning, stacklevel=4)
 
 
 def _leave_out(folder: Path, cause: str) -> None:

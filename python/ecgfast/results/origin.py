@@ -1,37 +1,21 @@
-"""Where a recording's results came from, and how to open that recording again."""
+"""Where a recording's results came from, and how to know that recording again."""
 
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ecgfast.errors import EcgfastError, FileError, MissingFileError
-from ecgfast.io import open_source, read
+from ecgfast.io import ReadOptions
+from ecgfast.io.digest import signal_digest
 from ecgfast.io.fingerprint import has_fingerprint
 from ecgfast.record import Record
-from ecgfast.source import Source
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options of `ecgfast.read`."""
-
-    fs: float | None
-    leads: Sequence[str | int] | None
-    unit: str | None
-
-    def open(self, path: Path) -> Record:
-        return read(path, **asdict(self))
-
-    def open_source(self, path: Path) -> Source:
-        """Every channel, ECG or not."""
-        return open_source(path, fs=self.fs)
 
 
 class FileState(NamedTuple):
-    """What changes when a file is written. A move changes only `ctime_ns`."""
+    """What changes when a file is written. A move changes only `name` and `ctime_ns`."""
 
     name: str
     size: int
@@ -45,7 +29,7 @@ def file_states(paths: Iterable[Path]) -> tuple[FileState, ...]:
 
 
 def same_but_for_a_move(first: Sequence[FileState], second: Sequence[FileState]) -> bool:
-    return [state[:3] for state in first] == [state[:3] for state in second]
+    return [state[1:3] for state in first] == [state[1:3] for state in second]
 
 
 @dataclass(frozen=True)
@@ -56,15 +40,29 @@ class Origin:
         path: Its main file, as an absolute path.
         relative_path: The same from the folder of results, with "/"; None on another drive.
         reading: The options that it was read with.
-        fingerprint: That of its leads; None in the results of the first release.
+        digest: That of its whole signal; None before layout 3.
         states: Its files as they were before they were read.
+        fingerprint: That of its leads, in layout 2.
     """
 
     path: str
     relative_path: str | None
-    reading: Reading
-    fingerprint: str | None
+    reading: ReadOptions
+    digest: str | None
     states: tuple[FileState, ...]
+    fingerprint: str | None = None
+
+    def is_untouched(self) -> bool:
+        """Whether its files are where they were, and none has been written since."""
+        with suppress(OSError):
+            now = file_states(Path(self.path).with_name(state.name) for state in self.states)
+            return bool(now) and now == self.states
+        return False
+
+    def vouch_for(self, record: Record, states: Sequence[FileState]) -> None:
+        """Spares `record` the reading of every sample, if its files' `states` are still ours."""
+        if self.digest and tuple(states) == self.states[: len(states)]:
+            record.source.digest = self.digest
 
     def reopen(self, folder: Path, *, at: Path | None = None) -> Record:
         """The recording whose results are in `folder`, from where it was or else from `at`.
@@ -82,15 +80,19 @@ class Origin:
             except EcgfastError as cause:
                 error = cause if os.path.lexists(path) else error
                 continue
-            if self._is(record):
+            if str(path) == self.path:
+                self.vouch_for(record, file_states(record.files))
+            if self.is_of(record):
                 return record
             error = FileError(f"{path}: this is not the signal that {folder} was made from")
         raise error
 
-    def _is(self, record: Record) -> bool:
-        if self.fingerprint is None:
-            return same_but_for_a_move(self.states, file_states(record.files))
-        return has_fingerprint(record.source, self.fingerprint)
+    def is_of(self, record: Record) -> bool:
+        if self.digest is not None:
+            return signal_digest(record) == self.digest
+        if self.fingerprint is not None:
+            return has_fingerprint(record.source, self.fingerprint)
+        return [state[:3] for state in self.states] == [s[:3] for s in file_states(record.files)]
 
 
 def relative_path(path: Path, folder: Path) -> str | None:

@@ -7,12 +7,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from ecgfast.corrections.standing import Standing
+from ecgfast.io import ReadOptions
 from ecgfast.io.discovery import natural_order
 from ecgfast.io.walking import walk
 from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT
-from ecgfast.results.origin import FileState, Origin, Reading
+from ecgfast.results.origin import FileState, Origin
 
-LAYOUT = 2  # the first release wrote no number
+LAYOUT = 3  # the first release wrote no number
+
+_UNKNOWN = Standing(None, None, {})
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Receipt:
         figures: Their cells in summary.csv.
         sizes: The bytes in each of their files, by name. No other file in the folder is ours.
         corrections: The digest of the edits that they follow; None if they are automatic.
+        standing: How those edits stand to the automatic analysis.
+        lossy: `Record.lossy` of the samples that they were made from.
     """
 
     origin: Origin
@@ -46,16 +52,34 @@ class Receipt:
     sizes: Mapping[str, int]
     layout: int = LAYOUT
     corrections: str | None = None
+    standing: Standing = _UNKNOWN
+    lossy: str | None = None
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The cells of summary.csv that tell of the results, and not of the heart."""
+        return {
+            "version": self.version,
+            "lossy": self.lossy,
+            "unplaced_corrections": sum(self.standing.unplaced.values()),
+            "signal_digest": self.origin.digest,
+        }
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        return {**self.facts, **self.figures}
 
     def to_json(self) -> bytes:
-        origin = vars(self.origin) | {"reading": vars(self.origin.reading)}
-        return json.dumps(vars(self) | {"origin": origin, "options": asdict(self.options)}).encode()
+        origin = vars(self.origin) | {"reading": self.origin.reading.keywords()}
+        parts = {"origin": origin, "options": asdict(self.options), "standing": vars(self.standing)}
+        return json.dumps(vars(self) | parts).encode()
 
-    def is_whole(self, folder: Path) -> bool:
+    def is_whole(self, folder: Path, *, but: Container[str] = ()) -> bool:
         """Whether every file is there, and none is of another run."""
         with suppress(OSError):
-            sizes = {name: (folder / name).stat().st_size for name in self.sizes}
-            return sizes == self.sizes and not (folder / PENDING_RECEIPT).exists()
+            names = (name for name in self.sizes if name not in but)
+            are_there = all((folder / name).stat().st_size == self.sizes[name] for name in names)
+            return are_there and not (folder / PENDING_RECEIPT).exists()
         return False
 
 
@@ -70,9 +94,10 @@ def read_receipt(folder: Path, name: str = RECEIPT) -> Receipt | None:
             Origin(
                 str(origin["path"]),
                 origin["relative_path"],
-                Reading(**_known(origin["reading"], Reading)),
-                origin["fingerprint"],
+                ReadOptions(**_known(origin["reading"], ReadOptions)),
+                origin.get("digest"),
                 tuple(FileState(*state) for state in origin["states"]),
+                origin["fingerprint"],
             ),
             Options(**_known(stored["options"], Options)),
             stored["version"],
@@ -81,8 +106,15 @@ def read_receipt(folder: Path, name: str = RECEIPT) -> Receipt | None:
             dict(stored["sizes"]),
             stored["layout"],
             stored.get("corrections"),
+            _standing(stored["standing"]) if "standing" in stored else _UNKNOWN,
+            stored.get("lossy"),
         )
     return None
+
+
+def latest_receipt(folder: Path) -> Receipt | None:
+    """As `read_receipt`, but that of a writing which was cut short comes first."""
+    return read_receipt(folder, PENDING_RECEIPT) or read_receipt(folder)
 
 
 def receipts(out: Path, *, without: Container[str] = ()) -> Iterator[tuple[str, Receipt]]:
@@ -93,11 +125,16 @@ def receipts(out: Path, *, without: Container[str] = ()) -> Iterator[tuple[str, 
         name = folder.relative_to(out).as_posix()
         if folder == out or name in without:
             continue
-        if receipt := read_receipt(folder, PENDING_RECEIPT) or read_receipt(folder):
+        if receipt := latest_receipt(folder):
             yield name, receipt
 
 
-def _known(values: dict[str, Any], kind: type[Options | Reading]) -> dict[str, Any]:
+def _standing(stored: dict[str, Any]) -> Standing:
+    unplaced = {int(edit): int(count) for edit, count in stored["unplaced"].items()}
+    return Standing(stored["findings"], stored["first_findings"], unplaced)
+
+
+def _known(values: dict[str, Any], kind: type[Options | ReadOptions]) -> dict[str, Any]:
     """A later version may have more options."""
     return {name: values[name] for name in values.keys() & kind.__dataclass_fields__.keys()}
 

@@ -6,11 +6,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from ecgfast._shared.files import partial_path, sync_folder, writing
+from ecgfast._shared.files import FileSet
 from ecgfast.errors import FileError
 from ecgfast.results.file_names import (
     ANNOTATORS,
     AUTOMATIC,
+    CORRECTIONS_COPY,
     PENDING_RECEIPT,
     RECEIPT,
     REPORT,
@@ -23,7 +24,7 @@ from ecgfast.results.receipt import Receipt, read_receipt
 
 
 class Replacement:
-    """New results, which lie under partial names until `commit`. The caller holds the lock.
+    """New results, which appear only at `commit`. The caller holds the lock.
 
     Args:
         check: Called before each file. If it raises, the earlier results stay.
@@ -36,24 +37,22 @@ class Replacement:
         self._check = check
         self.sizes: dict[str, int] = {}
         self._folder = folder
-        self._staged: dict[str, Path] = {}
         self._is_new = not folder.is_dir()
         self._old = set() if self._is_new else _own_names(folder)
+        # First results that a power cut spoils are found by their sizes, and made again.
+        self._files = FileSet(folder / RECEIPT, durable=bool(self._old))
 
     def __enter__(self) -> Self:
-        if self._is_new:
-            self._folder.mkdir(parents=True, exist_ok=True)
-        else:
+        if not self._is_new:
             sweep_results(self._folder)
+        self._files.__enter__()
         return self
 
-    def __exit__(self, error_type: type[BaseException] | None, *_error: object) -> None:
-        if error_type is not None:
+    def __exit__(self, error_type: type[BaseException] | None, *error: object) -> None:
+        self._files.__exit__(error_type, *error)
+        if error_type is not None and self._is_new:
             with suppress(OSError):
-                for partial in self._staged.values():
-                    partial.unlink(missing_ok=True)
-                if self._is_new:
-                    self._folder.rmdir()
+                self._folder.rmdir()
 
     @contextmanager
     def create(self, name: str) -> Iterator[BinaryIO]:
@@ -61,29 +60,20 @@ class Replacement:
         target = self._folder / name
         if not self._is_new and name not in self._old and os.path.lexists(target):
             raise FileError(f"{target}: ecgfast did not write this file; move it and run again")
-        with self._staging(name) as file:
+        with self._files.create(target) as file:
             yield file
             self.sizes[name] = file.tell()
 
     def commit(self, receipt: Receipt) -> None:
         """Gives the files their names. If this is cut short, the pending receipt owns up to all."""
-        with self._staging(PENDING_RECEIPT) as file:
+        pending = self._folder / PENDING_RECEIPT
+        with self._files.create(pending) as file:
             file.write(receipt.to_json())
         for name in self._old - self.sizes.keys():
             (self._folder / name).unlink(missing_ok=True)
         for name in (PENDING_RECEIPT, *self.sizes):
-            self._staged[name].replace(self._folder / name)
-        (self._folder / PENDING_RECEIPT).replace(self._folder / RECEIPT)
-        if self._old:
-            sync_folder(self._folder)
-
-    @contextmanager
-    def _staging(self, name: str) -> Iterator[BinaryIO]:
-        target = self._folder / name
-        self._staged[name] = partial_path(target)
-        # First results that a power cut spoils are found by their sizes, and made again.
-        with writing(self._staged[name], target, durable=bool(self._old)) as file:
-            yield file
+            self._files.publish(self._folder / name)
+        pending.replace(self._folder / RECEIPT)
 
 
 def sweep_results(folder: Path) -> None:
@@ -106,5 +96,5 @@ def _own_names(folder: Path) -> set[str]:
     if "beats" not in kinds:
         return set()
     annotators = ANNOTATORS if "episodes" in kinds else ("qrs", "wave")
-    copies = (name for name in possible if name.startswith(AUTOMATIC))
+    copies = (name for name in possible if name.startswith((AUTOMATIC, CORRECTIONS_COPY)))
     return {*tables, SUMMARY, REPORT, *copies, *(f"{folder.name}.{each}" for each in annotators)}

@@ -10,13 +10,14 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
-from ecgfast._shared.files import partial_path, sync_folder, writing
+from ecgfast._shared.files import FileSet
 from ecgfast.analysis import SCALAR_FIELDS
 from ecgfast.errors import EcgfastWarning, FileError
 from ecgfast.results.file_names import SPARE_SUMMARY_TABLE, SUMMARY_TABLE, is_own_table
 from ecgfast.results.folders import sweep
 from ecgfast.results.outcome import Outcome
 from ecgfast.results.receipt import Receipt, read_receipt, receipts
+from ecgfast.results.saved_corrections import lag
 
 FIGURES = tuple(name for name in SCALAR_FIELDS if name != "record")
 
@@ -26,14 +27,35 @@ _FIRST_COLUMNS = """
     pauses mean_hr_bpm min_hr_bpm min_hr_time_s max_hr_bpm max_hr_time_s pr_ms qrs_ms qt_ms
     qtc_fridericia_ms qtc_bazett_ms p_wave_percent longest_rr_s longest_rr_time_s
     restless_intervals slow_runs fast_runs nn_intervals sdnn_ms sdann_ms rmssd_ms pnn50_percent
-    lf_ms2 hf_ms2 error warnings source
+    lf_ms2 hf_ms2 error warnings source clean_percent ventricular_beats ventricular_percent
+    ventricular_couplets ventricular_runs supraventricular_beats supraventricular_percent
+    supraventricular_couplets supraventricular_runs bigeminy_episodes trigeminy_episodes
+    longest_ventricular_run_beats fastest_ventricular_run_bpm longest_supraventricular_run_beats
+    fastest_supraventricular_run_bpm af_percent st_level_mv lf_hf_ratio sdnn_index_ms
+    triangular_index vlf_ms2 sd1_ms sd2_ms dfa_alpha1 dfa_alpha2 deceleration_capacity_ms
+    turbulence_beats turbulence_onset_percent turbulence_slope_ms qt_rr_slope slow_s fast_s
+    paced_beats af_episodes longest_af_s vf_episodes vf_s reviewed changed_beats version lossy
+    unplaced_corrections signal_digest duplicate_of
 """
 COLUMNS = tuple(dict.fromkeys([*_FIRST_COLUMNS.split(), *FIGURES]))
 WARNING_SEPARATOR = " | "
+OUTDATED = "outdated"  # the status of results that lack saved corrections
 
 _FORMULA_SIGNS = tuple("=+-@")
 
 Row = Mapping[str, Any]
+
+
+class Duplicates:
+    """Fills `duplicate_of` in the rows that are shown to it."""
+
+    def __init__(self) -> None:
+        self._firsts: dict[str, str] = {}
+
+    def marked(self, row: Row) -> Row:
+        digest, name = row.get("signal_digest"), row["record"]
+        first = self._firsts.setdefault(digest, name) if digest else name
+        return {**row, "duplicate_of": None if first == name else first}
 
 
 @contextmanager
@@ -114,30 +136,27 @@ def _new_table(out: Path) -> Iterator[Callable[[Row], object]]:
     path, spare = out / SUMMARY_TABLE, out / SPARE_SUMMARY_TABLE
     _require_own(path)
     sweep([path])
-    partial = partial_path(path)
-    try:
-        with writing(partial, path, durable=True) as file:
+    duplicates = Duplicates()
+    with FileSet(path, durable=True) as files:
+        with files.create(path) as file:
             text = io.TextIOWrapper(
                 file, "utf-8", "backslashreplace", newline="", write_through=True
             )
             writer = csv.writer(text)
             writer.writerow(COLUMNS)
-            yield lambda row: writer.writerow(_as_cell(row.get(name)) for name in COLUMNS)
+            yield lambda row: writer.writerow(_as_cells(duplicates.marked(row)))
             text.detach()
         try:
-            partial.replace(path)
+            files.publish(path)
         except PermissionError:  # Windows renames nothing over a file that is open in Excel
             _require_own(spare)
-            partial.replace(spare)
+            files.staged[path].replace(spare)
             message = f"{path}: another program holds it open, so the new table is {spare.name}"
             warnings.warn(message, EcgfastWarning, stacklevel=1)
         else:
             if is_own_table(spare):
                 with suppress(OSError):
                     spare.unlink()
-        sync_folder(out)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _require_own(path: Path) -> None:
@@ -147,9 +166,11 @@ def _require_own(path: Path) -> None:
 
 def _finished_row(out: Path, name: str, receipt: Receipt) -> Row:
     source = receipt.origin.path
+    if cause := lag(out / name, receipt):
+        return {"record": name, "status": OUTDATED, "error": cause, "source": source}
     if not receipt.is_whole(out / name):
         return _row(Outcome(name, source, f"{out / name}: its results are not whole; run again"))
-    return _row(Outcome(name, source, warnings=tuple(receipt.warnings), figures=receipt.figures))
+    return _row(Outcome(name, source, warnings=tuple(receipt.warnings), figures=receipt.cells))
 
 
 def _row(outcome: Outcome) -> Row:
@@ -166,6 +187,10 @@ def _row(outcome: Outcome) -> Row:
 def as_stored(name: str) -> str:
     """`name` with escapes for the bytes of a file name that are no UTF-8."""
     return name.encode(errors="backslashreplace").decode()
+
+
+def _as_cells(row: Row) -> list[object]:
+    return [_as_cell(row.get(name)) for name in COLUMNS]
 
 
 def _as_cell(value: object) -> object:

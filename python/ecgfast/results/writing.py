@@ -9,10 +9,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ecgfast._shared.files import replacing
 from ecgfast._shared.threads import meanwhile
 from ecgfast._version import __version__
+from ecgfast.corrections.file import Edit, digest_of
+from ecgfast.corrections.standing import Standing, findings_of
 from ecgfast.io.formats.wfdb import annotations
-from ecgfast.results.file_names import AUTOMATIC, REPORT, SUMMARY, observation_names
+from ecgfast.results.file_names import (
+    AUTOMATIC,
+    CORRECTIONS_COPY,
+    REPORT,
+    SUMMARY,
+    observation_names,
+)
 from ecgfast.results.origin import Origin
 from ecgfast.results.receipt import LAYOUT, Options, Receipt
 from ecgfast.results.replacement import Replacement
@@ -25,6 +34,10 @@ if TYPE_CHECKING:
 
 _MOST_BEATS_TO_OVERLAP = 500_000  # beyond this, the report and the tables at once cost much memory
 _WAVES_BEATS_A_PART = 20_000  # each takes about 1 kB while its points are sorted
+_WITHDRAWN = b"""<!doctype html><html lang="en"><title>Report out of date</title>
+<p>This recording has been corrected since its report was made. If no new report follows, run
+<code>ecgfast review</code> or <code>ecgfast analyze</code> again.</p></html>
+"""
 
 
 @dataclass(frozen=True)
@@ -32,11 +45,14 @@ class Corrected:
     """What lies behind an analysis that a person has corrected.
 
     Attributes:
-        digest: That of the edits.
+        edits: Those in force.
+        lines: All of their file.
         automatic: The analysis before them, or the receipt of whole results that hold it.
     """
 
-    digest: str
+    edits: Sequence[Edit]
+    lines: Sequence[bytes]
+    standing: Standing
     automatic: "Analysis | Receipt"
 
 
@@ -67,6 +83,8 @@ def write_results(
         _write_tables(results, "", analysis, options.format)
         if corrected is not None:
             _keep_automatic(results, folder, name, corrected.automatic, options.format)
+            with results.create(CORRECTIONS_COPY) as file:
+                file.writelines(line + b"\n" for line in corrected.lines)
         with results.create(f"episodes.{options.format}") as file:
             write_table(file, [analysis.episodes], options.format)
         with results.create(f"{folder.name}.ann") as file:
@@ -81,11 +99,29 @@ def write_results(
                 file.write(report())
         _write_summary(results, "", analysis)
         figures = {figure: summary[figure] for figure in FIGURES}
+        edits = corrected.edits if corrected else []
+        standing = corrected.standing if corrected else _without_edits(analysis)
         messages = _with_doubts(warnings, summary["warnings"], origin.path)
-        receipt = Receipt(origin, options, __version__, figures, messages, results.sizes)
-        receipt = replace(receipt, corrections=corrected.digest if corrected else None)
+        receipt = Receipt(
+            origin,
+            options,
+            __version__,
+            figures,
+            [*messages, *standing.warnings(edits)],
+            results.sizes,
+            corrections=digest_of(edits),
+            standing=standing,
+            lossy=analysis.record.lossy,
+        )
         results.commit(receipt)
     return receipt
+
+
+def withdraw_report(folder: Path, receipt: Receipt) -> None:
+    """Puts a notice in the place of a report that lacks corrections which have just been saved."""
+    if REPORT in receipt.sizes:
+        with replacing(folder / REPORT) as file:
+            file.write(_WITHDRAWN)
 
 
 def load_writers(options: Options) -> None:
@@ -105,6 +141,11 @@ def named(analysis: "Analysis", name: str) -> "Analysis":
 def is_of_this_version(receipt: Receipt) -> bool:
     """Whether results have all that this version writes, even if its number is not yet raised."""
     return (receipt.version, receipt.layout, *receipt.figures) == (__version__, LAYOUT, *FIGURES)
+
+
+def _without_edits(automatic: "Analysis") -> Standing:
+    findings = findings_of(automatic)
+    return Standing(findings, findings, {})
 
 
 def _report(analysis: "Analysis") -> bytes:

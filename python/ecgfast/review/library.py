@@ -11,6 +11,7 @@ from ecgfast.errors import FileError, MissingFileError
 from ecgfast.results.file_names import RECEIPT, SUMMARY_TABLE, is_own_table
 from ecgfast.results.folders import as_path
 from ecgfast.results.receipt import Receipt, receipts
+from ecgfast.results.saved_corrections import lag
 from ecgfast.results.summary_table import FIGURES, as_stored, failed_rows
 from ecgfast.review.recording import Recording
 
@@ -49,13 +50,7 @@ class Library:
 
     def listing(self) -> dict[str, Any]:
         """The columns of summary.csv, and a row for each recording."""
-        rows = {
-            as_stored(name): {
-                "figures": [receipt.figures.get(figure) for figure in FIGURES],
-                "warnings": receipt.warnings,
-            }
-            for name, receipt in self._search().items()
-        }
+        rows = {as_stored(name): self._row(name, each) for name, each in self._search().items()}
         for row in failed_rows(self.out) if self._only is None else ():
             rows.setdefault(row["record"], {})["error"] = row["error"]
         columns = {column.name: column for column in columns_of(Summary)}
@@ -93,6 +88,12 @@ class Library:
         for other in unwanted:
             other.release()
         return recording
+
+    def _row(self, name: str, receipt: Receipt) -> dict[str, Any]:
+        if cause := lag(self.out / name, receipt):
+            return {"figures": [None] * len(FIGURES), "warnings": [cause]}
+        figures = [receipt.figures.get(figure) for figure in FIGURES]
+        return {"figures": figures, "warnings": receipt.warnings}
 
     def _search(self) -> dict[str, Receipt]:
         found = {name: each for name, each in receipts(self.out) if self._only in (None, name)}

@@ -8,7 +8,6 @@ from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, sums_between
 from ecgfast.analysis.summary import seconds_past_midnight
-from ecgfast.corrections.signal_identity import is_lossy
 from ecgfast.review.snapshot import Snapshot
 
 _PROBES, _PROBE_S = 9, 2.5
@@ -27,7 +26,7 @@ def facts(seen: Observations) -> dict[str, Any]:
     lows, highs = np.nan_to_num(median_of_known(np.array(reaches))).tolist()
     return {
         "fs": record.fs,
-        "lossy": is_lossy(record),
+        "lossy": bool(record.lossy),
         "duration_s": record.duration_s,
         "leads": record.leads,
         "in_mv": [unit == "mV" for unit in record.units],
@@ -48,7 +47,7 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
     rr_ms = beats["clean_rr_ms"]
     rates = 60_000 / rr_ms if len(beats) <= _FEW_BEATS else rate.running_rate(rr_ms)
     counts = sums_between(~np.isnan(rates), rows)
-    padded, clean = np.append(rates, np.nan), ~beats["noisy"]
+    padded, clean = np.append(rates, [np.nan]), ~beats["noisy"]
 
     def extreme(choose: np.ufunc) -> Floats:
         return np.where(counts > 0, choose.reduceat(padded, rows[:-1]), np.nan)

@@ -14,25 +14,29 @@ from pathlib import Path
 from typing import Any
 
 from ecgfast.analysis import Analysis
-from ecgfast.batch.analyzing import analyze_with
-from ecgfast.corrections.file import MISFIT, CorrectionsFile, digest_of
+from ecgfast.batch.analyze_job import analyze_with
+from ecgfast.corrections.file import CorrectionsFile, digest_of, running_digests
 from ecgfast.corrections.history import History
 from ecgfast.corrections.json_edits import Action
-from ecgfast.errors import FileError, FormatError, MissingFileError
-from ecgfast.io.fingerprint import fingerprint
+from ecgfast.corrections.placement import apply
+from ecgfast.corrections.standing import Standing, findings_of, is_warning_of_standing
+from ecgfast.errors import EcgfastError, FileError, FormatError, MissingFileError
+from ecgfast.io.digest import signal_digest
 from ecgfast.record import Record
-from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT, SUMMARY_TABLE
+from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT, REPORT, SUMMARY_TABLE
 from ecgfast.results.folders import locked
 from ecgfast.results.observations import read_observations
 from ecgfast.results.origin import FileState, file_states
 from ecgfast.results.receipt import Receipt, read_receipt
+from ecgfast.results.saved_corrections import require_fit, require_whole
 from ecgfast.results.summary_table import update_row
-from ecgfast.results.writing import Corrected, is_of_this_version, write_results
+from ecgfast.results.writing import Corrected, is_of_this_version, withdraw_report, write_results
 from ecgfast.review.scheduling import RightOfWay
-from ecgfast.review.signals import find_signal
+from ecgfast.review.signal_search import find_signal
 from ecgfast.review.snapshot import Snapshot
 
 _TRIES, _PAUSE_S = 10, 0.1  # another writer renames its files within this time
+_ROW_WAIT_S = 0.2  # an edit waits no longer for the summary.csv of a large archive
 _MANY_BEATS = 500_000  # with more, only two copies of them are let live at a time
 
 
@@ -51,6 +55,8 @@ class Recording:
         self._history: History | None = None
         self._snapshot: Snapshot | None = None
         self._remade: Analysis | None = None  # the automatic result, if no file holds it
+        self._findings: str | None = None  # those of the automatic result under `_history`
+        self._withdrawing: threading.Thread | None = None
 
     def receipt(self) -> Receipt:
         receipt = read_receipt(self.folder) or read_receipt(self.folder, PENDING_RECEIPT)
@@ -63,22 +69,25 @@ class Recording:
         with self._lock:
             receipt, corrections = self.receipt(), self._corrections
             corrections.refresh()
-            digest = digest_of(corrections.in_force)
+            edits = corrections.in_force
+            digest, standing = digest_of(edits), self._standing(receipt)
             return {
                 "revision": f"{_analysis_id(receipt)}-{digest or 0}",
                 "written": receipt.corrections == digest,
                 "outdated": not is_of_this_version(receipt),
                 "edits": [{"edit": n, **edit.facts} for n, edit in corrections.edits.items()],
                 "undone": list(corrections.undone),
-                "misfits": self._history.misfits if self._history else _misfits(receipt),
+                "reviewed": standing.is_reviewed(edits),
+                "misfits": standing.warnings(edits),
             }
 
     def snapshot(self) -> Snapshot:
         """The recording with all edits that are in force."""
         with self._lock:
             history = self._follow_files()
-            if self._snapshot is None or self._snapshot.seen is not history.seen:
-                self._snapshot = Snapshot(history.seen)
+            if self._snapshot is None:
+                reviewed = self._standing(self.receipt()).is_reviewed(history.edits)
+                self._snapshot = Snapshot(replace(history.seen, reviewed=reviewed))
             return self._snapshot
 
     @contextmanager
@@ -98,8 +107,10 @@ class Recording:
         with self._editing() as corrections:
             action, history = choose(self.snapshot()), self._follow_files()
             self._snapshot = None
-            after = action.apply(replace(history.seen, reviewed=True))
-            history.step_to(corrections.add(action, after.record), after)
+            after, absent = apply(action, history.seen)
+            standing = self._standing(self.receipt())
+            seen = replace(standing, unplaced={**standing.unplaced, 0: absent}).seen
+            history.step_to(corrections.add(action, after.record, seen), after, absent)
 
     def undo(self, number: int) -> None:
         with self._editing() as corrections:
@@ -111,7 +122,10 @@ class Recording:
 
     def is_behind(self) -> bool:
         """Whether the results lack an edit, or their last writing was cut short."""
-        return not self.status()["written"] or (self.folder / PENDING_RECEIPT).exists()
+        if not self.status()["written"] or (self.folder / PENDING_RECEIPT).exists():
+            return True
+        receipt = self.receipt()  # an edit that was undone again has withdrawn the report
+        return not receipt.is_whole(self.folder) and self._holds_observations(receipt)
 
     def write(self, *, wait_s: float = 0) -> None:
         """Makes the results and their row of summary.csv follow the corrections.
@@ -122,32 +136,40 @@ class Recording:
         self.snapshot()  # what may take long is done before other runs are locked out
         with locked(self.out, wait_s=wait_s), self._way.background() as check:
             with self._lock:
-                history, remade = self._follow_files(), self._remade
-                seen, digest, misfits = history.seen, digest_of(history.edits), history.misfits
-            receipt = self.receipt()
-            automatic: Analysis | Receipt = receipt
-            if digest and not self._holds_observations(receipt):
-                automatic = remade or analyze_with(seen.record, receipt.options)
+                seen, remade, receipt = self.snapshot().seen, self._remade, self.receipt()
+                edits, lines = self._corrections.in_force, list(self._corrections.lines)
+                standing = self._standing(receipt)
+            corrected = None
+            if edits:
+                automatic: Analysis | Receipt = receipt
+                if not self._holds_observations(receipt):
+                    automatic = remade or analyze_with(seen.record, receipt.options)
+                corrected = Corrected(edits, lines, standing, automatic)
             origin = receipt.origin
-            earlier = [message for message in receipt.warnings if not message.startswith(MISFIT)]
+            if origin.digest is None:  # the record may be from elsewhere, so no state vouches
+                digest = signal_digest(seen.record)
+                origin = replace(origin, digest=digest, states=(), fingerprint=None)
             write_results(
                 self.out,
                 self.name,
                 Analysis.of(seen),
-                origin=replace(origin, fingerprint=origin.fingerprint or fingerprint(seen.record)),
+                origin=origin,
                 options=receipt.options,
-                warnings=[*earlier, *misfits],
-                corrected=Corrected(digest, automatic) if digest else None,
+                warnings=[each for each in receipt.warnings if not is_warning_of_standing(each)],
+                corrected=corrected,
                 check=check,
             )
             update_row(self.out, self.name)
 
     def mend_row(self, *, wait_s: float = 0) -> None:
-        """Makes up for a writer that was killed between the results and summary.csv."""
-        table = self.out / SUMMARY_TABLE
-        if table.exists() and table.stat().st_mtime_ns < (self.folder / RECEIPT).stat().st_mtime_ns:
-            with locked(self.out, wait_s=wait_s):
-                update_row(self.out, self.name)
+        """Makes up for a writer that was killed before summary.csv, or an edit that was undone."""
+        table, files = self.out / SUMMARY_TABLE, (self.folder / RECEIPT, self._corrections.path)
+        if self._withdrawing is not None:
+            self._withdrawing.join()
+        elif not table.exists() or all(_changed_ns(each) < _changed_ns(table) for each in files):
+            return
+        with locked(self.out, wait_s=wait_s):
+            update_row(self.out, self.name)
 
     def _is_large(self) -> bool:
         return bool(self.receipt().figures["beats"] > _MANY_BEATS)
@@ -157,7 +179,29 @@ class Recording:
         with self._way.edit(is_large=self._is_large()), self._lock:
             self._follow_files()
             with self._corrections.locked():
+                receipt = self.receipt()
+                was_current = receipt.corrections == digest_of(self._corrections.in_force)
                 yield self._corrections
+        if was_current:
+            withdrawing = threading.Thread(target=self._withdraw, args=[receipt])
+            withdrawing.start()
+            self._withdrawing = withdrawing
+            withdrawing.join(_ROW_WAIT_S)
+
+    def _withdraw(self, receipt: Receipt) -> None:
+        """Marks the report and the row as out of date. The writer will report what fails here."""
+        with suppress(EcgfastError, OSError):
+            withdraw_report(self.folder, receipt)
+            with locked(self.out):
+                update_row(self.out, self.name)
+
+    def _standing(self, receipt: Receipt) -> Standing:
+        standing = receipt.standing
+        if self._history is not None:
+            standing = replace(standing, findings=self._findings, unplaced=self._history.unplaced)
+        undone = self._corrections.undone
+        unplaced = {edit: n for edit, n in standing.unplaced.items() if edit not in undone}
+        return replace(standing, unplaced=unplaced)
 
     def _follow_files(self) -> History:
         receipt = self.receipt()
@@ -168,8 +212,9 @@ class Recording:
             self._basis = _basis(receipt, self._record)
         self._corrections.refresh()
         if self._fitted != self._corrections.signal:
-            self._corrections.require_fit(self._record)
+            require_fit(self._corrections, receipt, self._record)
             self._fitted = self._corrections.signal
+        require_whole(self._corrections, receipt)
         edits = self._corrections.in_force
         if self._history is None or not self._history.can_reach(edits):
             self._history = self._snapshot = None
@@ -186,10 +231,10 @@ class Recording:
             if self._holds_observations(receipt):
                 with suppress(FileError, FormatError):
                     history, snapshot = self._read(record, receipt)
-                    if receipt == self.receipt() and receipt.is_whole(self.folder):
-                        self._snapshot = snapshot
+                    if receipt == self.receipt() and self._holds_observations(receipt):
+                        self._snapshot, self._findings = snapshot, receipt.standing.findings
                         return history
-                if receipt == self.receipt() and receipt.is_whole(self.folder):
+                if receipt == self.receipt() and self._holds_observations(receipt):
                     raise FormatError(
                         f"{self.folder}: these results cannot be read; delete summary.json there, "
                         "and run `ecgfast analyze` again"
@@ -198,20 +243,20 @@ class Recording:
                 break
             time.sleep(_PAUSE_S)
         self._remade = self._remade or analyze_with(record, receipt.options)
+        self._findings = findings_of(self._remade)
         return History(self._remade.observations)
 
     def _read(self, record: Record, receipt: Receipt) -> tuple[History, Snapshot]:
         """The results as they are if the edits go on from them, and else the automatic ones."""
         edits = self._corrections.in_force
-        counts = range(len(edits), 0, -1) if receipt.corrections else ()
-        done = next((n for n in counts if digest_of(edits[:n]) == receipt.corrections), 0)
+        counts = enumerate(running_digests(edits), start=1)
+        done = next((count for count, digest in counts if digest == receipt.corrections), 0)
         seen, summary = read_observations(self.folder, receipt, record, automatic=not done)
-        return History(seen, edits[:done], _misfits(receipt) if done else ()), Snapshot(
-            seen, summary
-        )
+        unplaced = receipt.standing.unplaced if done else None
+        return History(seen, edits[:done], unplaced), Snapshot(seen, summary)
 
     def _holds_observations(self, receipt: Receipt) -> bool:
-        return is_of_this_version(receipt) and receipt.is_whole(self.folder)
+        return is_of_this_version(receipt) and receipt.is_whole(self.folder, but=[REPORT])
 
 
 def _analysis_id(receipt: Receipt) -> str:
@@ -220,11 +265,11 @@ def _analysis_id(receipt: Receipt) -> str:
     return hashlib.sha256(ascii(causes).encode()).hexdigest()[:8]
 
 
+def _changed_ns(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.exists() else 0
+
+
 def _basis(receipt: Receipt, record: Record) -> tuple[str, tuple[FileState, ...]]:
     with suppress(OSError):
         return _analysis_id(receipt), file_states((record.files[0], record.files[-1]))
     return _analysis_id(receipt), ()
-
-
-def _misfits(receipt: Receipt) -> tuple[str, ...]:
-    return tuple(message for message in receipt.warnings if message.startswith(MISFIT))

@@ -1,0 +1,177 @@
+"""Analyses one recording of a batch, unless its results are finished, and applies its edits."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from ecgfast._shared.files import replacing
+from ecgfast._shared.threads import meanwhile
+from ecgfast.analysis import Analysis, analyze
+from ecgfast.corrections.file import CorrectionsFile, digest_of
+from ecgfast.corrections.placement import place
+from ecgfast.corrections.standing import Standing, findings_of
+from ecgfast.errors import EcgfastWarning, MissingFileError
+from ecgfast.io import ReadOptions
+from ecgfast.io.digest import signal_digest
+from ecgfast.io.registry import stem
+from ecgfast.record import Record
+from ecgfast.results.file_names import RECEIPT
+from ecgfast.results.origin import (
+    FileState,
+    Origin,
+    file_states,
+    relative_path,
+    same_but_for_a_move,
+)
+from ecgfast.results.outcome import Done, Input, collected_warnings
+from ecgfast.results.receipt import Options, Receipt, latest_receipt
+from ecgfast.results.replacement import sweep_results
+from ecgfast.results.saved_corrections import require_fit, require_whole
+from ecgfast.results.writing import Corrected, is_of_this_version, load_writers, write_results
+from ecgfast.source import named_file_errors
+
+
+@dataclass(frozen=True)
+class AnalyzeJob:
+    out: Path
+    options: Options
+    reading: ReadOptions
+
+    def __call__(self, item: Input, threads: int) -> Done:
+        folder = self.out / item.name
+        with collected_warnings() as messages:
+            earlier = latest_receipt(folder)
+            record, origin = self._open(item, earlier)
+            corrections = CorrectionsFile(folder)
+            require_fit(corrections, earlier, record)
+            require_whole(corrections, earlier)
+            if earlier and self._is_finished(folder, earlier, record, origin, corrections):
+                skipped, receipt = True, _with_origin(folder, earlier, origin)
+            else:
+                analysis = self._analyze(record, threads)
+                corrections.refresh()  # a review may have gone on meanwhile
+                analysis, corrected = _with_corrections(analysis, corrections, earlier)
+                skipped = False
+                receipt = write_results(
+                    self.out,
+                    item.name,
+                    analysis,
+                    origin=origin,
+                    options=self.options,
+                    warnings=messages,
+                    corrected=corrected,
+                    threads=threads,
+                )
+        for message in receipt.warnings:
+            warnings.warn(message, EcgfastWarning, stacklevel=1)
+        if not skipped and not _are_as_they_were(self._files(record), origin.states):
+            message = f"{item.source}: it changed while it was read; the next run does it again"
+            warnings.warn(message, EcgfastWarning, stacklevel=1)
+        return Done(receipt.cells, skipped)
+
+    def _open(self, item: Input, earlier: Receipt | None) -> tuple[Record, Origin]:
+        path = item.path
+        with named_file_errors(path):
+            [before] = file_states([path])  # text is parsed as it is opened
+            record = self.reading.open(path)
+            files = self._files(record)
+            pairs = zip(files, file_states(files), strict=True)
+        states = tuple(before if file == path else state for file, state in pairs)
+        if earlier and (earlier.origin.path, earlier.origin.reading) == (item.source, self.reading):
+            earlier.origin.vouch_for(record, states)
+        beside = relative_path(path, self.out / item.name)
+        return record, Origin(item.source, beside, self.reading, signal_digest(record), states)
+
+    def _files(self, record: Record) -> list[Path]:
+        return [*record.files, *_given_beats(record, self.options)]
+
+    def _is_finished(
+        self,
+        folder: Path,
+        receipt: Receipt,
+        record: Record,
+        origin: Origin,
+        corrections: CorrectionsFile,
+    ) -> bool:
+        old = receipt.origin
+        if not is_of_this_version(receipt) or not receipt.is_whole(folder):
+            return False
+        if (receipt.options, old.digest) != (self.options, origin.digest):
+            return False
+        if receipt.corrections != digest_of(corrections.in_force):
+            return False
+        if record.lossy and not receipt.lossy and self.options.annotator is None:
+            # The results of the original are the better ones. An archive knows its rate and unit.
+            return self.reading in (old.reading, ReadOptions(leads=old.reading.leads))
+        if old.reading != self.reading or receipt.lossy not in (None, record.lossy):
+            return False
+        if old.path == origin.path:
+            return old.states == origin.states
+        return same_but_for_a_move(old.states, origin.states)
+
+    def _analyze(self, record: Record, threads: int) -> Analysis:
+        import_module("pyarrow")  # version 25.0.0 crashes if a passing thread loads it first
+        with meanwhile(partial(load_writers, self.options), threads):
+            return analyze_with(record, self.options, threads=threads)
+
+
+def analyze_with(record: Record, options: Options, *, threads: int | None = None) -> Analysis:
+    """The analysis that a batch with these `options` makes of `record`."""
+    return analyze(
+        record,
+        beats=next(iter(_given_beats(record, options)), None),
+        method=options.method,
+        wave_method=options.wave_method,
+        wave_lead=options.wave_lead,
+        threads=threads,
+    )
+
+
+def _given_beats(record: Record, options: Options) -> list[Path]:
+    """The annotator's file for `record`, if there is an annotator."""
+    if options.annotator is None:
+        return []
+    path = record.files[0].with_name(f"{stem(record.files[0])}.{options.annotator}")
+    if not path.is_file():
+        raise MissingFileError(f"{path}: no such annotation file; put it beside the recording")
+    return [path]
+
+
+def _with_origin(folder: Path, receipt: Receipt, origin: Origin) -> Receipt:
+    """The receipt of finished results, which learns where their recording has gone."""
+    sweep_results(folder)
+    old = receipt.origin
+    if origin == old or (origin.path != old.path and old.is_untouched()):
+        return receipt
+    messages = [message.replace(old.path, origin.path) for message in receipt.warnings]
+    receipt = replace(receipt, origin=origin, warnings=messages)
+    with replacing(folder / RECEIPT, durable=True) as file:
+        file.write(receipt.to_json())
+    return receipt
+
+
+def _with_corrections(
+    automatic: Analysis, corrections: CorrectionsFile, earlier: Receipt | None
+) -> tuple[Analysis, Corrected | None]:
+    edits = corrections.in_force
+    if not edits:
+        return automatic, None
+    seen, unplaced = automatic.observations, {}
+    for edit in edits:
+        seen, count = place(edit.action, seen)
+        if count:
+            unplaced[edit.number] = count
+    first_findings = earlier.standing.first_findings if earlier else None
+    standing = Standing(findings_of(automatic), first_findings, unplaced)
+    analysis = Analysis.of(replace(seen, reviewed=standing.is_reviewed(edits)))
+    return analysis, Corrected(edits, corrections.lines, standing, automatic)
+
+
+def _are_as_they_were(paths: Sequence[Path], states: tuple[FileState, ...]) -> bool:
+    with suppress(OSError):
+        return file_states(paths) == states
+    return False
