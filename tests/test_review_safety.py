@@ -1,6 +1,7 @@
 """The review server answers only its own page, and only about its own results."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import pytest
 import ecgfast
 from ecgfast.review.library import Library
 from ecgfast.review.server import ReviewServer
-from tests.batches import analyze, write_record
-from tests.reviewing import Refused, serving
+from tests.batches import analyze, start, wait_until, write_record
+from tests.reviewing import Refused, chromium, serving
 
 APPROVE = json.dumps({"action": "approve"})
 
@@ -120,3 +121,27 @@ def test_a_bad_or_too_large_request_is_refused(client):
     for wrong in {"stop_s": 1e7}, {"start_s": "nan"}, {"lead": 2}, {"points": 0}:
         with pytest.raises(Refused, match=r"^400 "):
             client.ask("stretch", **{"start_s": 0, "stop_s": 5, "points": 100} | wrong)
+
+
+def test_the_browser_gets_a_private_file_that_leads_to_the_page(tmp_path):
+    analyze(write_record(tmp_path / "holter"), tmp_path / "out")
+    program, given = tmp_path / "browser", tmp_path / "arguments"
+    program.write_text(f'#!/bin/sh\necho "$@" > {given}\n')
+    program.chmod(0o755)
+    environment = os.environ | {"BROWSER": str(program), "TMPDIR": str(tmp_path)}
+    with start("review", tmp_path / "out", env=environment) as process:
+        try:
+            address = process.stdout.readline().split()[-1]
+            wait_until(lambda: given.exists() and given.read_text())
+            [file] = tmp_path.glob("*.html")
+            assert given.read_text().split() == [file.as_uri()]
+            assert file.stat().st_mode & 0o777 == 0o600
+            with chromium() as browser:
+                page = browser.new_page()
+                page.goto(file.as_uri())
+                page.get_by_role("link", name="holter").wait_for()
+                assert page.url == address
+        finally:
+            process.terminate()
+            process.communicate()
+    assert not file.exists()

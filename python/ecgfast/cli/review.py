@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import click
@@ -48,21 +48,24 @@ def review(results: Path, no_browser: bool, port: int, signals: tuple[Path, ...]
 
     server = ReviewServer(Library(results, signals), port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so it too writes what is due
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
         click.echo(f"Review at {server.address}")
         click.echo("Corrections are saved as you make them. Ctrl-C ends the review.")
         if not no_browser:
-            _open_browser(server.address)
+            _open_browser(server.address, stack)
         server.run(click.echo)
 
 
-def _open_browser(address: str) -> None:
+def _open_browser(address: str, stack: ExitStack) -> None:
     import threading
     import webbrowser
+
+    from ecgfast.review.redirect import redirect_to
 
     # Without a screen, Python would start a text browser in this terminal.
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         click.echo("There is no screen here; docs/review.md shows how to use an SSH tunnel.")
     else:
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        page = stack.enter_context(redirect_to(address))
+        threading.Thread(target=webbrowser.open, args=[page], daemon=True).start()
