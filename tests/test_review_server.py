@@ -152,7 +152,7 @@ def test_the_next_start_makes_up_for_a_kill(out):
         process.kill()
         process.wait()
     assert review_of(out) == ("False", "0", "0")
-    with serving(out):
+    with review_command(out, "holter"):
         pass
     assert review_of(out) == ("True", "1", "1")
 

@@ -19,7 +19,7 @@ from ecgfast.corrections.edits import Relabel
 from ecgfast.io.formats.wfdb.annotations import write_labels
 from ecgfast.results.folders import locked
 from ecgfast.results.summary_table import update_row
-from ecgfast.review import recording, writer
+from ecgfast.review import withdrawal, writer
 from tests.batches import analyze, contents, counts, rows, save_corrections, write_record
 from tests.reviewing import Refused, serving
 
@@ -138,7 +138,7 @@ def test_a_copy_of_the_results_alone_is_not_overwritten(header, out):
 
 def test_nothing_is_given_as_current_while_it_lacks_a_correction(header, out, monkeypatch):
     monkeypatch.setattr(writer, "_PAUSE_S", 1e3)
-    monkeypatch.setattr(recording, "_ROW_WAIT_S", 1e3)
+    monkeypatch.setattr(withdrawal, "_ROW_WAIT_S", 1e3)
     again(header, out, report=True)
     report = (out / "holter/report.html").read_text()
     with serving(out) as client:

@@ -48,12 +48,16 @@ def review(results: Path, no_browser: bool, port: int, signals: tuple[Path, ...]
 
     server = ReviewServer(Library(results, signals), port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so it too writes what is due
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    stack = ExitStack()
+
+    def announce() -> None:
         click.echo(f"Review at {server.address}")
         click.echo("Corrections are saved as you make them. Ctrl-C ends the review.")
         if not no_browser:
             _open_browser(server.address, stack)
-        server.run(click.echo)
+
+    with suppress(KeyboardInterrupt), stack:
+        server.run(click.echo, announce)
 
 
 def _open_browser(address: str, stack: ExitStack) -> None:

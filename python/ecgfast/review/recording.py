@@ -20,23 +20,23 @@ from ecgfast.corrections.history import History
 from ecgfast.corrections.json_edits import Action
 from ecgfast.corrections.placement import apply
 from ecgfast.corrections.standing import Standing, findings_of, is_warning_of_standing
-from ecgfast.errors import EcgfastError, FileError, FormatError, MissingFileError
+from ecgfast.errors import FileError, FormatError, MissingFileError
 from ecgfast.io.digest import signal_digest
 from ecgfast.record import Record
-from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT, REPORT, SUMMARY_TABLE
+from ecgfast.results.file_names import PENDING_RECEIPT, REPORT
 from ecgfast.results.folders import locked
 from ecgfast.results.observations import read_observations
 from ecgfast.results.origin import FileState, file_states
 from ecgfast.results.receipt import Receipt, read_receipt
 from ecgfast.results.saved_corrections import require_fit, require_whole
 from ecgfast.results.summary_table import update_row
-from ecgfast.results.writing import Corrected, is_of_this_version, withdraw_report, write_results
+from ecgfast.results.writing import Corrected, is_of_this_version, write_results
 from ecgfast.review.scheduling import RightOfWay
 from ecgfast.review.signal_search import find_signal
 from ecgfast.review.snapshot import Snapshot
+from ecgfast.review.withdrawal import Withdrawal
 
 _TRIES, _PAUSE_S = 10, 0.1  # another writer renames its files within this time
-_ROW_WAIT_S = 0.2  # an edit waits no longer for the summary.csv of a large archive
 _MANY_BEATS = 500_000  # with more, only two copies of them are let live at a time
 
 
@@ -45,6 +45,7 @@ class Recording:
 
     def __init__(self, out: Path, name: str, elsewhere: Sequence[Path]) -> None:
         self.out, self.name, self.folder = out, name, out / name
+        self.withdrawal = Withdrawal(out, name)
         self._elsewhere = elsewhere
         self._lock = threading.RLock()
         self._way = RightOfWay()
@@ -56,7 +57,6 @@ class Recording:
         self._snapshot: Snapshot | None = None
         self._remade: Analysis | None = None  # the automatic result, if no file holds it
         self._findings: str | None = None  # those of the automatic result under `_history`
-        self._withdrawing: threading.Thread | None = None
 
     def receipt(self) -> Receipt:
         receipt = read_receipt(self.folder) or read_receipt(self.folder, PENDING_RECEIPT)
@@ -161,16 +161,6 @@ class Recording:
             )
             update_row(self.out, self.name)
 
-    def mend_row(self, *, wait_s: float = 0) -> None:
-        """Makes up for a writer that was killed before summary.csv, or an edit that was undone."""
-        table, files = self.out / SUMMARY_TABLE, (self.folder / RECEIPT, self._corrections.path)
-        if self._withdrawing is not None:
-            self._withdrawing.join()
-        elif not table.exists() or all(_changed_ns(each) < _changed_ns(table) for each in files):
-            return
-        with locked(self.out, wait_s=wait_s):
-            update_row(self.out, self.name)
-
     def _is_large(self) -> bool:
         return bool(self.receipt().figures["beats"] > _MANY_BEATS)
 
@@ -183,17 +173,7 @@ class Recording:
                 was_current = receipt.corrections == digest_of(self._corrections.in_force)
                 yield self._corrections
         if was_current:
-            withdrawing = threading.Thread(target=self._withdraw, args=[receipt])
-            withdrawing.start()
-            self._withdrawing = withdrawing
-            withdrawing.join(_ROW_WAIT_S)
-
-    def _withdraw(self, receipt: Receipt) -> None:
-        """Marks the report and the row as out of date. The writer will report what fails here."""
-        with suppress(EcgfastError, OSError):
-            withdraw_report(self.folder, receipt)
-            with locked(self.out):
-                update_row(self.out, self.name)
+            self.withdrawal.begin(receipt)
 
     def _standing(self, receipt: Receipt) -> Standing:
         standing = receipt.standing
@@ -263,10 +243,6 @@ def _analysis_id(receipt: Receipt) -> str:
     """Changes with whatever may change the automatic result."""
     causes = (receipt.version, receipt.layout, [*receipt.figures], receipt.options, receipt.origin)
     return hashlib.sha256(ascii(causes).encode()).hexdigest()[:8]
-
-
-def _changed_ns(path: Path) -> int:
-    return path.stat().st_mtime_ns if path.exists() else 0
 
 
 def _basis(receipt: Receipt, record: Record) -> tuple[str, tuple[FileState, ...]]:

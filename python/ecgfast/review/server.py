@@ -65,12 +65,18 @@ class ReviewServer:
         )
         self._server = uvicorn.Server(config)
 
-    def run(self, say: Callable[[str], None] = lambda _: None) -> None:
-        """Answers until Ctrl-C or `stop`, and then writes the results that are still due."""
+    def run(
+        self, say: Callable[[str], None] = lambda _: None, ready: Callable[[], None] = lambda: None
+    ) -> None:
+        """Answers until Ctrl-C or `stop`, and then writes the results that are still due.
+
+        `ready` is called at the moment from which that holds.
+        """
         # Arrow imports pandas at its first array, which is better done while the browser starts.
         threading.Thread(target=pyarrow.array, args=[[0]]).start()
         with self._socket, self._writer.running():
             try:
+                ready()
                 self._server.run([self._socket])
             finally:
                 if self._writer.in_hand():

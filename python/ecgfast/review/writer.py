@@ -74,7 +74,7 @@ class Writer:
                 if self._library.find(name).is_behind():
                     self._library.open(name).write(wait_s=_LOCK_WAIT_S)
                 else:
-                    self._library.find(name).mend_row(wait_s=_LOCK_WAIT_S)
+                    self._library.find(name).withdrawal.mend_row(wait_s=_LOCK_WAIT_S)
                 self.problems.pop(name, None)
             except GaveWayError:
                 self.postpone(name)
