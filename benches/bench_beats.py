@@ -9,7 +9,7 @@ import pytest
 
 import ecgfast
 from ecgfast import reference
-from training.beats.peers import neurokit2_beats, sleepecg_beats, xqrs_beats
+from training.trials.peers import neurokit2_beats, sleepecg_beats, xqrs_beats
 
 FS = 360
 DAY = 86_400 * FS

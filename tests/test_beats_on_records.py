@@ -1,5 +1,5 @@
 """The default detector's errors on real records. Its weights were trained on them, so these
-guard against faults; `python -m training.beats validate` measures its accuracy."""
+guard against faults; `python -m training` measures its accuracy."""
 
 import numpy as np
 import pytest

@@ -14,7 +14,7 @@ Storage = Literal["f32", "f16", "i16", "i8"]
 
 _MAGIC_AND_VERSION = b"ECGW\x01"
 _DTYPES = {"f32": "<f4", "f16": "<f2", "i16": "<i2", "i8": "i1"}
-_I16_STEPS = 4096  # that make 1
+_STEPS = {"i16": 1 / 4096}
 
 
 def shipped_file(model: str) -> Path:
@@ -38,7 +38,7 @@ def to_bytes(model: str, tensors: Mapping[str, ArrayLike], storage: Storage) -> 
             parts.append(scales.astype("<f4").tobytes())
             values = np.rint(values / scales)
         elif own == "i16":
-            values = np.rint(values * _I16_STEPS)
+            values = np.rint(values / _STEPS[own])
         stored = values.astype(_DTYPES[own])
         if not np.allclose(stored, values, rtol=1e-3, atol=1e-7):
             raise OverflowError(f"{name} of {model} does not fit {own}")
@@ -56,12 +56,13 @@ def from_bytes(content: bytes) -> dict[str, NDArray[np.float32]]:
     def numbers(dtype: str, count: int) -> NDArray[np.generic]:
         return np.frombuffer(file.read(count * np.dtype(dtype).itemsize), dtype)
 
-    _model, tensors = name(), {}
+    name()  # the model's
+    tensors: dict[str, NDArray[np.float32]] = {}
     while key := name():
         storage, shape = name(), numbers("<u4", file.read(1)[0]).tolist()
-        scales = numbers("<f4", shape[-1]) if storage == "i8" else np.ones(1)
+        scales = numbers("<f4", shape[-1]) if storage == "i8" else np.array(_STEPS.get(storage, 1))
         values = numbers(_DTYPES[storage], int(np.prod(shape))).reshape(shape).astype(np.float32)
-        tensors[key] = values * scales.astype(np.float32) / (_I16_STEPS if storage == "i16" else 1)
+        tensors[key] = values * scales.astype(np.float32)
     return tensors
 
 

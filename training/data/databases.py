@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.evaluation.beats import read_reference_beats
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.data.folds import label_table
 from training.data.recording import Recording
@@ -19,13 +20,15 @@ _TRAINING_NOISE_S = 600
 
 def load(data: Path, *databases: str) -> list[Recording]:
     """The records of `databases`, which are folders of `data`: WFDB's files, or .ecgz archives."""
-    recordings = []
-    for database in databases:
-        files = [*(data / database).rglob("*.hea"), *(data / database).rglob("*.ecgz")]
-        if not files:
-            raise FileNotFoundError(f"{data / database} holds no records")
-        recordings += map(_LOADERS[database], sorted({file.with_suffix("") for file in files}))
-    return recordings
+    return [_LOADERS[name](path) for name in databases for path in records_of(data / name)]
+
+
+def records_of(database: Path) -> list[Path]:
+    """Without their suffixes."""
+    files = [file for file in database.rglob("*") if file.suffix in (".hea", ".ecgz", ".atr")]
+    if not files:
+        raise FileNotFoundError(f"{database} holds no records")
+    return sorted({file.with_suffix("") for file in files})
 
 
 def load_noise(data: Path, *, held_out: bool = False) -> dict[str, NDArray[np.float32]]:
@@ -49,16 +52,22 @@ def _annotated(path: Path, extension: str = "atr") -> Recording:
     rhythms: list[tuple[int, str]] = []
     for row in np.flatnonzero(np.isin(marks.symbols, ("+", "[", "]"))):
         sample, symbol = int(marks.samples[row]), marks.symbols[row]
-        name = marks.notes[row].strip("(\0") if symbol == "+" else {"[": "VF", "]": ""}[symbol]
+        name = marks.notes[row].strip("(\0 ") if symbol == "+" else {"[": "VF", "]": ""}[symbol]
         rhythms.append((sample, name))
     is_beat, is_blocked = marks.is_beat, marks.symbols == "x"
     beats, symbols = marks.samples[is_beat], marks.symbols[is_beat]
-    return Recording(path, beats, symbols, marks.samples[is_blocked], rhythms)
+    recording = Recording(path, beats, symbols, marks.samples[is_blocked], rhythms)
+    if "[" in marks.symbols:
+        recording.unlabelled = read_reference_beats(path, extension)[1]
+    return recording
 
 
 def _ludb(path: Path) -> Recording:
     comments = re.findall(r"^#(.*?)\.?\s*$", path.with_suffix(".hea").read_text(), re.MULTILINE)
-    return replace(_annotated(path, "ii"), diagnoses=frozenset(comments))
+    recording = _annotated(path, "ii")
+    # The beats at both ends of its 10 s at 500 Hz are left out.
+    ends = np.array([[0, recording.beats[0] - 75], [recording.beats[-1] + 75, 5000]])
+    return replace(recording, diagnoses=frozenset(comments), unlabelled=ends)
 
 
 def _diagnosed(column: str) -> Callable[[Path], Recording]:

@@ -1,1 +1,0 @@
-"""Trains the beat classifier: `python -m training.classes --help`."""

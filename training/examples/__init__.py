@@ -1,0 +1,1 @@
+"""What each model is shown: scenes, taken through the package's own kernels and labelled."""

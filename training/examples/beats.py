@@ -1,0 +1,128 @@
+"""The candidates that the beat detector learns from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ecgfast import _core
+from ecgfast.evaluation.beats import MATCH_WINDOW_S
+from training.data import load_noise
+from training.scenes import shelf
+from training.scenes.chance import one_of, weighted
+from training.scenes.devices import Take, spoil
+from training.scenes.drawn_hearts import bare_pulses
+from training.scenes.noises import Noise, draw_noise
+from training.scenes.strip import Strip
+
+DATABASES = (*shelf.DATABASES, "nstdb")
+
+# How many strips come from each origin, and the share of them that get noise.
+_MIX = {
+    "mitdb": (9000, 0.3),
+    "svdb": (5500, 0.3),
+    "qtdb": (4000, 0.55),
+    "ludb": (2500, 0.55),
+    "twelve leads": (16_000, 0.2),
+    "tachycardia": (2000, 0.2),
+    "drawn": (4500, 0.4),
+    "conduction": (7500, 0.15),
+    "runs": (2000, 0.25),
+}
+# Real recordings are far less often noisy than these strips, and their errors count most.
+_NOISY_WEIGHT = 0.5
+_BEATLESS_STRIPS = 1000
+_PULSE_STRIPS = 300
+_SURELY_THE_BEAT_S = 0.09
+_SURELY_ANOTHER_WAVE_S = 0.12
+# All strips are labelled at once, on one clock: each lead has a slot, and each strip this many.
+_SLOT_S = 1000
+_SLOTS = 12
+
+
+@dataclass
+class Candidates:
+    """A stage's candidates, less the arguable ones, and the position of each one's take."""
+
+    features: NDArray[np.float32]
+    is_beat: NDArray[np.bool_]
+    take: NDArray[np.int64]
+
+
+def make_takes(data: Path, rng: Generator) -> Iterator[Take]:
+    strips, noise = shelf.Shelf(data), load_noise(data)
+    for origin, (count, noisy_share) in _MIX.items():
+        for _ in range(count):
+            duration_s = weighted(rng, {rng.uniform(1.5, 6): 20, 10: 25, 40: 55})
+            if origin == "conduction":
+                duration_s = weighted(rng, {10: 15, 45: 85})
+            is_noisy = rng.random() < noisy_share
+            take = spoil(strips.draw(origin, duration_s, rng), is_noisy, noise, rng)
+            take.weight = _NOISY_WEIGHT if is_noisy else 1.0
+            yield take
+    for _ in range(_BEATLESS_STRIPS):
+        yield Take(_beatless(noise, rng))
+    for _ in range(_PULSE_STRIPS):
+        yield Take(shelf.excerpt(bare_pulses(rng, 32), 30, 1, rng))
+
+
+def _beatless(noise: Noise, rng: Generator) -> Strip:
+    """Steady noise, whose chance peaks must not add up to a rhythm."""
+    fs = one_of(rng, (128, 250, 360))
+    signal = np.zeros((fs * weighted(rng, {10: 40, 120: 60}), 1), np.float32)
+    for _ in range(rng.integers(1, 3)):
+        kind = weighted(rng, {"band": 70, "walk": 22, "ma": 8})
+        signal[:, 0] += rng.random() * draw_noise(kind, len(signal), fs, noise, rng)
+    return Strip(signal, fs)
+
+
+def candidates(takes: list[Take], weights: bytes, stage: int) -> Candidates:
+    """What `stage` is shown in `takes`, after the earlier stages of `weights`."""
+    times, saliences, rows, beats, unlabelled = [], [], [], [np.array([-np.inf, np.inf])], []
+    for number, take in enumerate(takes):
+        strip = take.strip
+        at, leads, salience, features = _core.beats.examples(strip.signal, strip.fs, weights, stage)
+        origins = (number * _SLOTS + np.arange(_SLOTS) + 0.1) * _SLOT_S
+        times.append(origins[leads] + at)
+        saliences.append(salience)
+        rows.append(features.reshape(-1, _core.beats.STAGE_FEATURES[stage]))
+        spans = np.clip(strip.unlabelled / strip.fs, -1, len(strip.signal) / strip.fs + 1)
+        shown = take.shown()
+        if stage == 2:  # it sees all leads at once
+            shown = np.max(shown, axis=1, keepdims=True)
+        for origin, is_shown in zip(origins, shown.T, strict=False):
+            beats.append(origin + strip.beats[is_shown] / strip.fs)
+            unlabelled.append(origin + spans)
+        if stage < 2 and take.misleading_lead is not None:
+            whole = np.array([[-1, len(strip.signal) / strip.fs + 1]])
+            unlabelled.append(origins[take.misleading_lead] + whole)
+    counts = [len(part) for part in times]
+    at = np.concatenate(times)
+    is_beat, known = _label(at, np.concatenate(saliences), np.sort(np.concatenate(beats)), stage)
+    firsts, lasts = np.sort(np.concatenate(unlabelled), axis=0).T
+    known &= firsts.searchsorted(at) == lasts.searchsorted(at)
+    for number, is_known in enumerate(np.split(known, np.cumsum(counts)[:-1])):
+        rows[number] = rows[number][is_known]
+    take_of = np.repeat(np.arange(len(takes)), counts)
+    return Candidates(np.concatenate(rows), is_beat[known], take_of[known])
+
+
+def _label(
+    times: NDArray[np.float64],
+    salience: NDArray[np.float32],
+    beats: NDArray[np.float64],
+    stage: int,
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Whether each candidate is a beat, and whether that is beyond argument."""
+    nearest = beats.searchsorted(times)
+    nearest -= times - beats[nearest - 1] < beats[nearest] - times
+    distance = np.abs(times - beats[nearest])
+    is_close, matched = distance < _SURELY_THE_BEAT_S, np.flatnonzero(distance < MATCH_WINDOW_S)
+    ranked = matched[np.lexsort((salience[matched], is_close[matched], nearest[matched]))]
+    is_beat = np.zeros(len(times), np.bool_)
+    is_beat[ranked[np.diff(nearest[ranked], append=-1) != 0]] = True
+    # Only the first stage sees every candidate; for the others, the true one may be gone.
+    return is_beat, np.where(is_beat, is_close | (stage == 2), distance > _SURELY_ANOTHER_WAVE_S)

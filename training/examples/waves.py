@@ -1,0 +1,143 @@
+"""Draws training examples: strips with other rhythms, noise, rates, marks and gaps."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import lfilter
+
+from ecgfast import _core
+from training.data import load, load_noise
+from training.scenes import marked_leads, redrawing
+from training.scenes.chance import log_uniform, one_of
+from training.scenes.marked_leads import FS, QRS_OFFSET, QRS_ONSET, MarkedLead, bell_heart
+from training.scenes.noises import Noise, draw_noise
+from training.scenes.strip import Array
+
+DATABASES = ("ludb", "qtdb", "mitdb", "nstdb")
+
+# The network's window, as in rust/core/src/waves/{window,inputs}.rs.
+LEN, MARK, RATE_HZ, CHANNELS, RHYTHM = 192, 88, 125, 4, 4
+
+_STRIP = 10 * FS
+_RATES_HZ = (100, 128, 200, 250, 250, 250, 360, 360, 500, 500, 500, 500)
+# The largest size of each noise, as a share of the QRS height.
+_NOISE_LEVELS = {"bw": 0.15, "em": 0.075, "ma": 0.07, "band": 0.025, "hum": 0.025}
+_EXAMPLES = 500_000
+
+
+class Examples(NamedTuple):
+    """One row for each beat. Points are in samples of the window; NaN stands for unknown.
+
+    A beat that is no patient's has a fold of -1.
+    """
+
+    inputs: NDArray[np.float16]
+    points: NDArray[np.float32]
+    present: NDArray[np.float32]
+    folds: NDArray[np.int8]
+
+
+def make_examples(data: Path, rng: Generator) -> Examples:
+    sources = (
+        ([it for record in load(data, "ludb") for it in marked_leads.of_ludb(record)], 0.51),
+        ([it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)], 0.34),
+        ([it for record in load(data, "mitdb") for it in marked_leads.of_mitdb(record)], 0.09),
+        (list(marked_leads.simulated()), 0.03),
+        ([bell_heart(rng) for _ in range(600)], 0.03),
+    )
+    noise, parts = load_noise(data), []
+    for source, share in sources:
+        wanted = share * _EXAMPLES
+        while wanted > 0:
+            parts.append(_draw_strip(one_of(rng, source), noise, rng))
+            wanted -= len(parts[-1].folds)
+    return joined(parts)
+
+
+def make_hard_examples(data: Path, rng: Generator) -> Examples:
+    """Drawn sinus tachycardias, which resemble flutter, and T waves with two lobes."""
+    hearts = [bell_heart(rng, 0.52) for _ in range(700)]
+    hearts += [redrawing.with_two_lobed_t(bell_heart(rng), rng) for _ in range(700)]
+    noise = load_noise(data)
+    return joined([_draw_strip(heart, noise, rng) for heart in hearts])
+
+
+def joined(parts: list[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _draw_strip(recording: MarkedLead, noise: Noise, rng: Generator) -> Examples:
+    middle = int(rng.choice(recording.beats[recording.labelled]))
+    start = max(min(middle - _STRIP // 2, len(recording.signal) - _STRIP), 0)
+    strip = recording.cut(start, start + _STRIP)
+    if rng.random() < 0.5:  # as if the electrodes lay elsewhere
+        other = strip.others[rng.integers(len(strip.others))]
+        share = rng.uniform(-0.7, 0.7) * strip.signal.std() / (other.std() + 1e-9)
+        strip = replace(strip, signal=strip.signal + share * other)
+    if rng.random() < 0.55 and redrawing.can_rearrange(strip):
+        strip = redrawing.rearrange(strip, rng)
+    else:
+        strip = redrawing.stretch(strip, np.exp(rng.normal(0, 0.08)))
+    strip = _move_marks(strip, rng)
+    is_infant = rng.random() < 0.05 and len(strip.beats) > 2
+    if is_infant:  # every interval is shorter, at up to 240 beats a minute
+        shortest = np.clip(0.25 * FS / np.median(np.diff(strip.beats)), 0.36, 0.8)
+        strip = redrawing.stretch(strip, log_uniform(rng, shortest, 0.8))
+    if rng.random() < 0.12:
+        start = int(rng.integers(len(strip.signal) // 2))
+        strip = strip.cut(start, start + int(FS * log_uniform(rng, 0.7, 6)))
+
+    fs = FS if is_infant and rng.random() < 0.5 else one_of(rng, _RATES_HZ)
+    signal = _record(strip.signal, noise, fs, rng)
+    marks = np.clip(np.round(strip.beats * fs / FS), 0, len(signal) - 1).astype(np.uintp)
+    marks, rows = np.unique(marks, return_index=True)
+    inputs = _core.waves.network_inputs(signal[:, None], fs, marks)
+    inputs = inputs.reshape(-1, LEN * CHANNELS + RHYTHM)
+    if rng.random() < 0.15:  # inputs are turned upright, but an RS complex may fall either way
+        inputs[:, :-RHYTHM] *= np.tile(np.array([-1, -1, -1, 1], np.float32), LEN)
+    points = (strip.points[rows] / FS - marks[:, None] / fs) * RATE_HZ + MARK
+    points[(points < 0) | (points > LEN - 1)] = np.nan
+    kept = np.flatnonzero(strip.labelled[rows] & inputs.any(axis=1))
+    return Examples(
+        inputs[kept].astype(np.float16),
+        points[kept].astype(np.float32),
+        strip.present[rows[kept]].astype(np.float32),
+        np.full(len(kept), -1 if strip.fold is None else strip.fold, np.int8),
+    )
+
+
+def _move_marks(strip: MarkedLead, rng: Generator) -> MarkedLead:
+    """Other detectors, and other leads, put the mark elsewhere in the QRS complex."""
+    beats = strip.beats
+    room = strip.points[:, [QRS_ONSET, QRS_OFFSET]] - beats[:, None]
+    room = room[np.isfinite(room).all(axis=1)]
+    if len(room) and rng.random() < 0.35:
+        beats = beats + np.interp(rng.beta(2.5, 2.5), [0, 1], np.median(room, axis=0))
+    if rng.random() < 0.15:
+        beats = beats + rng.normal(0, FS * log_uniform(rng, 0.002, 0.012), len(beats))
+    return replace(strip, beats=beats)
+
+
+def _record(signal: Array, noise: Noise, fs: int, rng: Generator) -> Array:
+    """The signal as another device would record it at `fs`, with noise and perhaps a gap."""
+    height = np.abs(signal[20:] - signal[:-20]).max(initial=0)
+    samples = np.arange(len(signal))
+    for kind, level in _NOISE_LEVELS.items():
+        if rng.random() < (0.1 if kind == "hum" else 0.3):
+            size = height * level * rng.random() ** 2
+            signal = signal + size * draw_noise(kind, len(signal), FS, noise, rng)
+    if rng.random() < 0.12:
+        pole = 1 - 2 * np.pi * rng.uniform(0.1, 0.8) / FS
+        signal = lfilter([1, -1], [1, -pole], signal - signal[0])
+    if fs < 200 or rng.random() < 0.1:
+        signal = uniform_filter1d(signal, rng.choice([3, 5, 7]))
+    signal = np.interp(np.arange(0, len(signal), FS / fs), samples, signal)
+    if rng.random() < 0.1:
+        for start in rng.integers(len(signal), size=3):
+            signal[start : start + 1 + int(fs * log_uniform(rng, 0.004, 1))] = np.nan
+    return np.asarray(signal)

@@ -1,0 +1,47 @@
+"""The beat detector: three perceptrons, each fitted on what those before it leave in doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+
+from ecgfast import _core
+from training import weights
+from training.examples.beats import DATABASES, Candidates, candidates, make_takes
+from training.fitting import Plan, tensors_of
+from training.models import Job
+from training.models.perceptron import Perceptron
+from training.trials.beats import validate
+
+__all__ = ["DATABASES", "fit", "validate"]
+
+_STAGES = ("shape", "likeness", "fusion")
+_PLANS = [Plan(steps, rate=0.01, decay=0.02, averaged=0.15) for steps in (14_000, 8000, 3000)]
+# Against a false beat. The strips hold far more that mimics a beat than real recordings do.
+_COSTS_OF_A_MISS = (1.0, 1.0, 1.6)
+_CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this
+
+
+def fit(job: Job) -> Iterator[bytes]:
+    takes = list(make_takes(job.data, np.random.default_rng(job.seed)))
+    # The first stage's candidates do not depend on any weights, so all folds share them.
+    shapes = candidates(takes, _to_bytes(_new_networks()), 0)
+    for fold in job.folds:
+        torch.manual_seed(job.seed)
+        networks, rng = _new_networks(), np.random.default_rng(job.seed)
+        is_seen = np.array([fold is None or take.strip.fold != fold for take in takes])
+        worth = is_seen * np.array([take.weight for take in takes])
+        for stage, network in enumerate(networks.values()):
+            shown: Candidates = candidates(takes, _to_bytes(networks), stage) if stage else shapes
+            costs = worth[shown.take] * np.where(shown.is_beat, _COSTS_OF_A_MISS[stage], 1)
+            network.fit(shown.features, shown.is_beat, lambda _, it=costs: it, _PLANS[stage], rng)
+        yield _to_bytes(networks)
+
+
+def _new_networks() -> torch.nn.ModuleDict:
+    networks = map(Perceptron, _core.beats.STAGE_FEATURES, _core.beats.STAGE_WIDTHS, _CARRIED)
+    return torch.nn.ModuleDict(zip(_STAGES, networks, strict=True))
+
+
+def _to_bytes(networks: torch.nn.ModuleDict) -> bytes:
+    return weights.to_bytes("beats", tensors_of(networks), "i8")

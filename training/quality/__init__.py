@@ -1,1 +1,0 @@
-"""Trains the judge of noise."""

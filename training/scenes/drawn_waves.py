@@ -1,0 +1,63 @@
+"""Single waves that the databases hold too few of."""
+
+import numpy as np
+from numpy.random import Generator
+
+from training.scenes.chance import log_uniform
+from training.scenes.strip import Array
+
+BELL_END = 2.15
+"""A bell begins and ends this many widths from its top, at a tenth of its height."""
+
+
+def bell(times: Array, at: float, width: float, tail: float = 1.0) -> Array:
+    """After its top it is `tail` times as wide."""
+    widths = np.where(times < at, width, width * tail)
+    return np.asarray(np.exp(-0.5 * np.minimum(((times - at) / widths) ** 2, 50)))
+
+
+def fibrillatory_waves(length: int, fs: float, rng: Generator) -> Array:
+    samples, knots = np.arange(length), np.arange(0, length + fs, fs / 4)
+    rate_hz = np.interp(samples, knots, rng.normal(rng.uniform(4.5, 8), 1, len(knots)))
+    phase = 2 * np.pi * np.cumsum(rate_hz) / fs
+    envelope = np.interp(samples, knots, rng.uniform(0.4, 1.2, len(knots)))
+    return np.asarray(envelope * (np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase)))
+
+
+def flutter_waves(length: int, fs: float, onsets: Array, rng: Generator) -> Array:
+    """A sawtooth near 300 a minute, with a whole number of teeth from one beat to the next."""
+    intervals = np.diff(onsets, prepend=onsets[0] - fs, append=onsets[-1] + 2 * fs)
+    teeth = np.maximum(np.round(intervals / fs * rng.uniform(4, 5.5)), 2)
+    knots = onsets[0] - fs + np.append(0, np.cumsum(intervals))
+    turns = np.interp(np.arange(length), knots, np.append(0, np.cumsum(teeth)))
+    phase = 2 * np.pi * (turns + rng.random())
+    return np.asarray(np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7)))
+
+
+def pacing_spikes(rng: Generator, fs: float) -> Array:
+    """(8, samples) of one pacemaker's spike, as a recorder catches it at different phases."""
+    sigma_s = max(log_uniform(rng, 0.0005, 0.0035), 0.35 / fs)
+    phases = rng.random((8, 1)) * rng.choice([0, 1])
+    times = (np.arange(round(0.15 * fs)) - phases) / fs - round(3 * sigma_s * fs + 1) / fs
+    spikes = np.exp(-0.5 * (times / sigma_s) ** 2)
+    if rng.random() < 0.3:  # an overshoot
+        spikes -= rng.uniform(0.2, 0.9) * np.exp(-0.5 * (times / sigma_s - 2.5) ** 2)
+    if rng.random() < 0.4:  # the electrode's charge dies away
+        decay = np.exp(-np.abs(times) / log_uniform(rng, 0.005, 0.04))
+        spikes -= rng.uniform(0, 0.15) * decay * (times > sigma_s)
+    return np.asarray(spikes)
+
+
+def two_lobes(rng: Generator) -> tuple[Array, float]:
+    """A notched or biphasic wave of height 1 from its onset to its end, and its peak's share of
+    that time. The peak is NaN where the lobes are too alike to choose."""
+    is_notched = rng.random() < 0.4
+    second = log_uniform(rng, 0.55, 2.2) if is_notched else -log_uniform(rng, 0.3, 2.5)
+    widths = np.array([1, log_uniform(rng, 0.65, 1.2)])
+    apart = widths.mean() * (rng.uniform(2.1, 3.3) if is_notched else rng.uniform(1.6, 3.2))
+    times = np.linspace(-BELL_END * widths[0], apart + BELL_END * widths[1], 200)
+    first_lobe, second_lobe = bell(times, 0, widths[0]), second * bell(times, apart, widths[1])
+    wave = first_lobe + second_lobe
+    wave -= np.linspace(wave[0], wave[-1], len(wave))
+    peak = np.abs(wave).argmax() / (len(wave) - 1) if not 0.9 < abs(second) < 1.1 else np.nan
+    return wave / np.abs(wave).max(), float(peak)

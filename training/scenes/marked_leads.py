@@ -1,0 +1,194 @@
+"""Single leads with the boundaries of their waves, all at one rate and in one form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import lfilter, resample_poly
+
+import ecgfast
+from ecgfast.evaluation.wave_scores import Marks
+from ecgfast.waves import POINTS
+from training.data import Recording
+from training.scenes.chance import log_uniform
+from training.scenes.drawn_waves import BELL_END, bell
+from training.scenes.strip import Array
+
+FS = 500
+P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(len(POINTS))
+P_WAVE, T_WAVE = slice(P_ONSET, QRS_ONSET), slice(T_ONSET, None)
+
+
+@dataclass(frozen=True)
+class MarkedLead:
+    """One lead and what is known of its beats. NaN stands for unknown.
+
+    Attributes:
+        fold: The fold in which the patient is held out; None for a drawn ECG.
+        signal: The lead's samples at `FS`.
+        others: The leads that were recorded with it.
+        beats: The marks of all beats, labelled or not, in samples.
+        points: (beats, 8) samples.
+        present: (beats, 2), for P and T: 1 if the wave is there, 0 if it is not.
+    """
+
+    fold: int | None
+    signal: Array
+    others: list[Array]
+    beats: Array
+    points: Array
+    present: Array
+
+    @property
+    def labelled(self) -> Array:
+        return np.asarray(np.isfinite(np.hstack([self.points, self.present])).any(axis=1))
+
+    def cut(self, start: int, stop: int) -> Self:
+        kept = (start <= self.beats) & (self.beats < min(stop, len(self.signal)) - 1)
+        return replace(
+            self,
+            signal=self.signal[start:stop],
+            others=[lead[start:stop] for lead in self.others],
+            beats=self.beats[kept] - start,
+            points=self.points[kept] - start,
+            present=self.present[kept],
+        )
+
+
+def of_ludb(recording: Recording) -> Iterator[MarkedLead]:
+    leads = _leads_of(recording)
+    for index, name in enumerate(recording.record.leads):
+        lead = _label(recording, leads, index, name.lower())
+        # Labels begin and end in the middle of a beat.
+        first, last = np.flatnonzero(lead.labelled)[[0, -1]]
+        for edge in ((first, 0), (last, 1)):
+            lead.present[edge] = lead.present[edge] or np.nan
+        yield lead
+
+
+def of_qt(recording: Recording) -> Iterator[MarkedLead]:
+    leads = _leads_of(recording)
+    for index in range(len(leads)):
+        lead = _label(recording, leads, index, "q1c")
+        if np.isnan(lead.points[:, T_WAVE]).all():
+            lead.present[:, 1] = np.nan
+        yield lead
+
+
+def of_mitdb(recording: Recording) -> Iterator[MarkedLead]:
+    """MIT-BIH has no boundaries, but its beat and rhythm labels tell whether there is a P wave.
+
+    Each lead comes twice: with only the beats that have one labelled, and with only the others.
+    """
+    leads, kinds = _leads_of(recording), beats_by_origin(recording)
+    beats = recording.beats * (FS / recording.fs)
+    points = np.full((len(beats), len(POINTS)), np.nan)
+    without_p = kinds["fibrillation"] | kinds["flutter"] | kinds["ventricular"]
+    for has_p, chosen in enumerate((without_p, kinds["sinus"])):
+        present = np.where(chosen[:, None], [has_p, np.nan], np.nan)
+        if chosen.sum() >= 100:
+            for lead, other in (leads, leads[::-1]):
+                yield MarkedLead(recording.fold, lead, [other], beats, points, present)
+
+
+def beats_by_origin(recording: Recording) -> dict[str, Array]:
+    """Which beats of a MIT-BIH record are of each kind."""
+    rhythms, symbols = recording.rhythms_at(recording.beats), recording.symbols
+    return {
+        "sinus": np.isin(rhythms, ("N", "B", "T")) & np.isin(symbols, ("N", "L", "R")),
+        "fibrillation": rhythms == "AFIB",
+        "flutter": rhythms == "AFL",
+        "ventricular": np.isin(symbols, ("V", "E")),
+    }
+
+
+def simulated() -> Iterator[MarkedLead]:
+    """Drawn ECGs, for the ectopic beats and the clean, flat baselines that the databases lack."""
+    for seed, rate in enumerate(np.geomspace(35, 180, 16)):
+        ecg = ecgfast.simulate(
+            30,
+            fs=FS,
+            leads=12,
+            seed=seed,
+            heart_rate=rate,
+            rhythm=("sinus", "fibrillation", "sinus", "paced", "sinus")[seed % 5],
+            atrial_ectopy=0.08,
+            ventricular_ectopy=0.12,
+            absent_p=0.05,
+            noise=0,
+        )
+        points = np.column_stack([getattr(ecg, name) for name in POINTS])
+        present = np.isfinite(points[:, [P_PEAK, T_PEAK]]).astype(np.float64)
+        present[[0, -1]] = np.nan
+        leads = list(ecg.signal.T.copy())
+        for lead in leads:
+            yield MarkedLead(None, lead, leads, ecg.beats.astype(np.float64), points, present)
+
+
+def bell_heart(rng: Generator, longest_rr_s: float = 1.2) -> MarkedLead:
+    """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it."""
+    rr = log_uniform(rng, 0.35, longest_rr_s)
+
+    def about(seconds: float, power: float) -> float:
+        return float(seconds * rr**power * np.exp(rng.normal(0, 0.14)))
+
+    p_width, t_width = about(0.026, 0.3), about(0.052, 0.5)
+    qrs_width = about(0.011, rng.uniform(0, 0.5))
+    q, s = -qrs_width * rng.uniform(2.2, 3.2), qrs_width * rng.uniform(2.2, 3.2)
+    onset, offset = q - 1.8 * qrs_width, s + 1.8 * qrs_width
+    p = min(-about(0.17, 0.45), onset - 1.8 * p_width)
+    t = max(about(0.27, 0.55), offset + 2 * t_width)
+    points = np.array(
+        [
+            *(p - BELL_END * p_width, p, min(p + BELL_END * p_width, onset - 0.004)),
+            *(onset, offset),
+            *(max(t - BELL_END * t_width, offset + 0.004), t, t + BELL_END * t_width),
+        ]
+    )
+    rr = max(rr, points[-1] - points[0] - 0.02)
+    beats = np.cumsum(rr * np.exp(rng.normal(0, rng.uniform(0, 0.03), 12)))
+    times = np.arange(0, beats[-1] + rr, 1 / FS)[:, None] - beats
+    bells = (
+        (p, p_width, log_uniform(rng, 0.07, 0.4)),
+        (q, qrs_width, -rng.uniform(0.05, 0.25)),
+        (0, qrs_width, 1),
+        (s, qrs_width, -rng.uniform(0.1, 0.5)),
+        (t, t_width, log_uniform(rng, 0.12, 0.6) * rng.choice([1, 1, 1, -1])),
+    )
+    signal = sum(height * bell(times, at, width).sum(axis=1) for at, width, height in bells)
+    signal = lfilter([1, -1], [1, rng.uniform(0, 1.5) / FS - 1], signal)  # a recorder's high-pass
+    present = np.ones((len(beats), 2))
+    return MarkedLead(None, signal, [signal], FS * beats, FS * (beats[:, None] + points), present)
+
+
+def _leads_of(recording: Recording) -> list[Array]:
+    leads = (recording.signal - recording.signal.mean(axis=0)).T
+    return [resample_poly(lead, FS, round(recording.fs), window=("kaiser", 9)) for lead in leads]
+
+
+def _label(recording: Recording, leads: list[Array], index: int, extension: str) -> MarkedLead:
+    """Gives the labelled waves to the beats that the detector finds, and adds those it misses."""
+    labels, scale = Marks.from_annotations(recording.annotations(extension)), FS / recording.fs
+    p, qrs, t = labels.p * scale, labels.qrs * scale, labels.t * scale
+    found = ecgfast.detect_beats(leads[index], FS, threads=1)
+    distances = np.abs(found[:, None] - qrs[:, 1])
+    marks = qrs[:, 1]
+    if len(found):
+        nearest = found[distances.argmin(axis=0)]
+        # The detector may mark a pacing spike, a little ahead of the complex.
+        is_close = (qrs[:, 0] - 0.05 * FS < nearest) & (nearest < qrs[:, 2])
+        marks = np.where(is_close, nearest, marks)
+    beats = np.union1d(marks, found[distances.min(axis=1) > 0.2 * FS])
+
+    points = np.full((len(beats) + 1, len(POINTS)), np.nan)  # the last row takes strays
+    points[np.searchsorted(beats, p[:, 1]), P_WAVE] = p
+    points[np.searchsorted(beats, marks), QRS_ONSET:T_ONSET] = qrs[:, ::2]
+    points[np.searchsorted(beats, t[:, 1]) - 1, T_WAVE] = t
+    points = points[:-1]
+    is_labelled = np.isin(beats, marks)
+    points[~is_labelled] = np.nan
+    present = np.where(is_labelled[:, None], np.isfinite(points[:, [P_PEAK, T_PEAK]]), np.nan)
+    others = leads[:index] + leads[index + 1 :]
+    return MarkedLead(recording.fold, leads[index], others, beats, points, present)

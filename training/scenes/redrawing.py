@@ -1,0 +1,211 @@
+"""Makes other hearts out of a labelled strip: other rates, intervals, rhythms and wave sizes.
+
+The P waves are lifted off the signal, the rest is stretched piece by piece, and the P waves are
+put back at a new PR interval, or left out. The labels move with the signal.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from scipy.ndimage import uniform_filter1d
+
+from training.scenes import drawn_waves
+from training.scenes.chance import log_uniform, weighted
+from training.scenes.marked_leads import (
+    FS,
+    P_OFFSET,
+    P_ONSET,
+    P_PEAK,
+    P_WAVE,
+    QRS_OFFSET,
+    QRS_ONSET,
+    T_OFFSET,
+    T_WAVE,
+    MarkedLead,
+)
+from training.scenes.strip import Array
+
+_RHYTHMS = {"sinus": 0.6, "irregular": 0.11, "fibrillation": 0.18, "flutter": 0.05, "no P": 0.06}
+
+
+def stretch(strip: MarkedLead, factor: float) -> MarkedLead:
+    """The strip made `factor` times as long."""
+    last = len(strip.signal) - 1
+    return _warp(strip, np.array([0, last]), np.array([0, last * factor]))
+
+
+def can_rearrange(strip: MarkedLead) -> bool:
+    known = np.isfinite(strip.points[:, [QRS_ONSET, QRS_OFFSET, T_OFFSET]]).any(axis=0)
+    return len(strip.beats) > 2 and bool(known.all())
+
+
+def rearrange(strip: MarkedLead, rng: Generator) -> MarkedLead:
+    """The strip with a random rhythm, at 30 to 200 beats a minute."""
+    points, present = _with_usual_points(strip), strip.present.copy()
+    rhythm = weighted(rng, _RHYTHMS)
+    onsets, offsets, ends = points[:, [QRS_ONSET, QRS_OFFSET, T_OFFSET]].T
+    old_rr = np.median(np.diff(onsets))
+    rr = FS * log_uniform(rng, 0.3, 2.0) if rng.random() < 0.5 else old_rr
+    # First-degree block: the P wave is moved back by up to 450 ms, mostly clear of the T wave.
+    delay = FS * rng.uniform(-0.01, 0.015)
+    if rng.random() < 0.2:
+        delay = FS * rng.uniform(0, rng.choice([0.16, 0.45]))
+        rr = max(rr, delay + FS * rng.uniform(0.55, 0.95)) if delay > 0.16 * FS else rr
+    early = rng.random(len(points)) < (0.25 if rng.random() < 0.25 else 0)
+    is_paced = rng.random() < 0.09
+    ventricular = early & (rng.random() < 0.6) | is_paced
+
+    p_waves = _lift(strip.signal, points[:, P_ONSET], points[:, P_OFFSET])
+    signal = strip.signal - p_waves
+    t_gain = rng.choice([1, log_uniform(rng, 0.25, 2.2), -0.8, 0], p=[0.5, 0.42, 0.065, 0.015])
+    signal += (t_gain - 1) * _lift(signal, offsets, ends)
+    has_two_lobes = t_gain != 0 and not ventricular.any() and rng.random() < 0.12
+    if has_two_lobes:
+        strip = with_two_lobed_t(replace(strip, signal=signal), rng)
+        signal = strip.signal
+    elif rng.random() < 0.2:
+        signal += _u_waves(signal, offsets, ends, rng)
+    if ventricular.any():
+        other = strip.others[rng.integers(len(strip.others))]
+        other = other * rng.choice([-1, 1]) * rng.uniform(0.8, 2) * _size(signal) / _size(other)
+        signal += _lift(other - signal, onsets[ventricular], ends[ventricular])
+
+    qrs = (offsets - onsets) * np.exp(rng.normal(0, 0.1)) * min(rr / old_rr, 1) ** 0.15
+    qrs[ventricular] = np.maximum(qrs[ventricular], FS * rng.uniform(0.12, 0.21))
+    qt_gain = (rr / old_rr) ** rng.uniform(0.35, 0.6) * np.exp(rng.normal(0, 0.08))
+    qt_gain *= rng.uniform(1, 1.45) if has_two_lobes else 1
+    qt = np.minimum((ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1), 0.75 * FS)
+    intervals = np.maximum(rr * _shares(rhythm, early, rng), qrs[:-1] + 0.16 * FS)
+    qt[:-1] = np.minimum(qt[:-1], intervals - 0.02 * FS)
+    new_onsets = onsets[0] + np.append(0, np.cumsum(intervals))
+    old = _knots(onsets, offsets, ends, new_onsets[1:] - (new_onsets + qt)[:-1])
+    new = _knots(new_onsets, new_onsets + qrs, new_onsets + qt, onsets[1:] - ends[:-1])
+    moved = _warp(replace(strip, signal=signal), old, new)
+
+    has_p = np.isfinite(points[:, P_PEAK]) & ~ventricular & (rhythm in ("sinus", "irregular"))
+    has_p &= rng.random(len(points)) > (0.3 if rng.random() < 0.06 else 0)
+    old_p = points[has_p, P_WAVE]
+    pr_gain = (rr / old_rr) ** 0.25 * np.exp(rng.normal(0, 0.08))
+    new_p = new_onsets[has_p, None] + (old_p - onsets[has_p, None]) * pr_gain - delay
+    signal = moved.signal
+    if has_p.any():
+        source = np.interp(np.arange(len(signal)), new_p[:, ::2].ravel(), old_p[:, ::2].ravel())
+        gains = np.where(early, rng.uniform(-1.2, 1.2), 1)[has_p] * log_uniform(rng, 0.6, 1.8)
+        gain = np.interp(source, old_p[:, ::2].ravel(), np.repeat(gains, 2))
+        gain *= -1 if rng.random() < 0.1 else 1
+        signal = signal + gain * np.interp(source, np.arange(len(p_waves)), p_waves)
+    if rhythm == "fibrillation":
+        height = 0.2 * _size(signal) * rng.random() ** 2
+        signal = signal + height * drawn_waves.fibrillatory_waves(len(signal), FS, rng)
+    elif rhythm == "flutter":
+        height = _size(signal) * log_uniform(rng, 0.06, 0.5)
+        signal = signal + height * drawn_waves.flutter_waves(len(signal), FS, new_onsets, rng)
+
+    if is_paced:
+        spikes = new_onsets - FS * rng.uniform(0, 0.04)
+        signal = signal + _size(signal) * _pacing_artefacts(len(signal), spikes, rng)
+        moved = replace(moved, beats=spikes + 1) if rng.random() < 0.25 else moved
+
+    labels = moved.points.copy()
+    labels[has_p, P_WAVE] += new_p - labels[has_p, P_WAVE]  # an unlabelled wave stays so
+    has_p[1:] &= ~(labels[1:, P_PEAK] < (new_onsets + qt)[:-1])  # it is lost in the T wave
+    labels[~has_p, P_WAVE] = np.nan
+    present[:, 0] *= has_p
+    if t_gain == 0:
+        labels[:, T_WAVE], present[:, 1] = np.nan, present[:, 1] * ventricular
+    return replace(moved, signal=signal, points=labels, present=present)
+
+
+def with_two_lobed_t(strip: MarkedLead, rng: Generator) -> MarkedLead:
+    """The strip with a notched or biphasic wave in place of each T wave."""
+    signal, (offsets, ends) = strip.signal, _with_usual_points(strip)[:, [QRS_OFFSET, T_OFFSET]].T
+    smooth = uniform_filter1d(_lift(signal, offsets, ends), FS // 25)  # the noise stays
+    wave, peak = drawn_waves.two_lobes(rng)
+    height = max(np.abs(smooth).max(), 0.2 * _size(signal)) * log_uniform(rng, 0.4, 1.3)
+    wave *= height * rng.choice([-1, 1])
+    onsets = offsets + rng.uniform(0.08, 0.42) * (ends - offsets)
+    knots = np.column_stack([onsets, ends]).ravel()
+    share = np.interp(np.arange(len(signal)), knots, np.arange(len(knots))) % 2
+    lobes = np.interp(share, np.linspace(0, 1, len(wave)), wave)
+    points = np.column_stack([onsets, onsets + peak * (ends - onsets), ends])
+    labels = strip.points.copy()
+    labels[:, T_WAVE] = np.where(np.isnan(labels[:, [T_OFFSET]]), np.nan, points)
+    return replace(strip, signal=signal - smooth + lobes, points=labels)
+
+
+def _lift(signal: Array, onsets: Array, offsets: Array) -> Array:
+    """The signal over the chord from each onset to its offset, and 0 elsewhere."""
+    lifted = np.zeros(len(signal))
+    for onset, offset in zip(onsets, offsets, strict=True):
+        if 0 <= onset < offset - 1 < len(signal) - 2:
+            wave = signal[round(onset) : round(offset) + 1]
+            chord = wave[0] + (wave[-1] - wave[0]) / (len(wave) - 1) * np.arange(len(wave))
+            lifted[round(onset) : round(offset) + 1] = wave - chord
+    return lifted
+
+
+def _u_waves(signal: Array, offsets: Array, ends: Array, rng: Generator) -> Array:
+    """A low bump after each T wave, mostly of the same sign."""
+    t_waves = _lift(signal, offsets, ends)
+    height = t_waves[np.abs(t_waves).argmax()] * rng.uniform(-0.1, 0.3)
+    samples = np.arange(len(signal))
+    since_end = samples - ends[np.maximum(np.searchsorted(ends, samples) - 1, 0)]
+    share = np.clip(since_end / (FS * rng.uniform(0.14, 0.24)), 0, 1)
+    waves: Array = height * np.sin(np.pi * share) ** 2
+    return waves
+
+
+def _pacing_artefacts(length: int, spikes: Array, rng: Generator) -> Array:
+    """A spike, a pulse or some ringing at each of `spikes`, as recorders' filters leave them."""
+    width = int(FS * log_uniform(rng, 0.004, 0.04))
+    shape = np.exp(-rng.uniform(0, 2) * np.arange(width) / width)
+    if rng.random() < 0.3:
+        shape *= rng.normal(0, 0.6, width)
+    starts = np.bincount(np.maximum(spikes, 0).astype(int), minlength=length)
+    return np.asarray(
+        np.convolve(starts, shape)[:length] * rng.choice([-1, 1]) * log_uniform(rng, 0.3, 4)
+    )
+
+
+def _with_usual_points(strip: MarkedLead) -> Array:
+    """The points, with those of unlabelled waves where the labelled beats have theirs."""
+    distances = np.sort(strip.points - strip.beats[:, None], axis=0)  # NaN sorts last
+    usual = distances[np.isfinite(distances).sum(axis=0) // 2, np.arange(distances.shape[1])]
+    points = np.where(np.isnan(strip.points), strip.beats[:, None] + usual, strip.points)
+    points[strip.present[:, 0] == 0, P_WAVE] = np.nan
+    in_order = np.fmax.accumulate(points.ravel()).reshape(points.shape)
+    return np.where(np.isnan(points), np.nan, in_order)
+
+
+def _shares(rhythm: str, early: Array, rng: Generator) -> Array:
+    """Each RR interval over the mean one."""
+    spread = {"fibrillation": rng.uniform(0.1, 0.3), "irregular": rng.uniform(0.05, 0.22)}
+    spread["flutter"] = rng.choice([0.01, 0.2])
+    shares = np.exp(rng.normal(0, spread.get(rhythm, 0.02), len(early) - 1))
+    return shares * np.where(early[1:], rng.uniform(0.55, 0.85), np.where(early[:-1], 1.25, 1))
+
+
+def _knots(onsets: Array, offsets: Array, ends: Array, other_rests: Array) -> Array:
+    """The corners of a warp. Of the rest between two beats, only the middle is stretched."""
+    margins = 0.35 * np.maximum(np.minimum(onsets[1:] - ends[:-1], other_rests), 0)
+    before = onsets - np.append(onsets[0] + FS, margins)
+    after = ends + np.append(margins, 2 * FS)
+    return np.maximum.accumulate(np.column_stack([before, onsets, offsets, ends, after]).ravel())
+
+
+def _warp(strip: MarkedLead, old: Array, new: Array) -> MarkedLead:
+    """Moves the samples at `old` to `new`, and those between them in proportion."""
+    samples = np.arange(len(strip.signal))
+    source = np.interp(np.arange(np.interp(samples[-1], old, new)), new, old)
+    return replace(
+        strip,
+        signal=np.interp(source, samples, strip.signal),
+        others=[],
+        beats=np.interp(strip.beats, old, new),
+        points=np.interp(strip.points, old, new),
+    )
+
+
+def _size(signal: Array) -> float:
+    return float(np.abs(np.diff(signal[::4])).max()) + 1e-9

@@ -1,0 +1,101 @@
+"""Short strips of every origin, for the beat detector and the judge of noise."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from training.data import load
+from training.scenes import drawn_hearts, marking
+from training.scenes.chance import log_uniform, one_of, weighted
+from training.scenes.lost_beats import disturb_conduction
+from training.scenes.noises import white
+from training.scenes.odd_waves import reshape_waves
+from training.scenes.runs import with_run
+from training.scenes.strip import VENTRICULAR, Array, Strip
+
+DATABASES = ("mitdb", "svdb", "qtdb", "ludb", "chapman", "ptbxl", "vfdb")
+
+# The shares in which the origins lend their waves to strips of disturbed conduction.
+_LENDERS = {"qtdb": 33, "ludb": 20, "mitdb": 12, "svdb": 12, "twelve leads": 22, "drawn": 8}
+_LEADS = {1: 45, 2: 45, 3: 7, 6: 3}
+_LEADS_OF_TWELVE = {1: 45, 2: 25, 3: 12, 6: 6, 8: 4, 12: 8}
+_MOST_PIECES = 25  # of one patient's tachycardia
+_EDGE_S = 0.04  # a beat this near to a cut may or may not show
+
+
+class Shelf:
+    """The recordings that strips are cut from."""
+
+    def __init__(self, data: Path) -> None:
+        self._whole = {
+            name: [Strip.of(recording) for recording in load(data, name) if len(recording.beats)]
+            for name in ("mitdb", "svdb", "qtdb", "ludb")
+        }
+        agreed = map(marking.by_agreement, load(data, "chapman", "ptbxl"))
+        self._whole["twelve leads"] = [strip for strip in agreed if strip]
+        by_patient = [list(marking.regular_tachycardias(it)) for it in load(data, "vfdb")]
+        self._whole["tachycardia"] = [
+            piece for pieces in by_patient for piece in pieces[:: len(pieces) // _MOST_PIECES + 1]
+        ]
+        # These are too short for strips of their own, and only lend their waves.
+        excerpts = [marking.by_cardiologist(it) for it in load(data, "qtdb") if not len(it.beats)]
+        self._lenders = self._whole | {"qtdb": self._whole["qtdb"] + excerpts}
+
+    def draw(self, origin: str, duration_s: float, rng: Generator) -> Strip:
+        """A strip of a database, of "twelve leads", of wide "tachycardia", with laid "runs" or
+        disturbed "conduction", or a "drawn" one."""
+        leads = weighted(rng, _LEADS_OF_TWELVE if origin in ("ludb", "twelve leads") else _LEADS)
+
+        def pick(origin: str, shelf: dict[str, list[Strip]], duration_s: float) -> Strip:
+            if origin == "drawn":
+                return drawn_hearts.any_heart(rng, duration_s, min(leads, 3))
+            if origin == "tachycardia" and rng.random() < 0.5:
+                return drawn_hearts.wide_tachycardia(rng, duration_s, min(leads, 3))
+            return one_of(rng, shelf[origin])
+
+        source = None
+        while source is None:
+            if origin == "conduction":
+                lender = pick(weighted(rng, _LENDERS), self._lenders, 12)
+                source = disturb_conduction(lender, duration_s + 2, leads, rng)
+            elif origin == "runs":
+                lender = pick(one_of(rng, ("mitdb", "svdb", "qtdb")), self._whole, 0)
+                source = with_run(lender, duration_s + 2, rng)
+            else:
+                source = pick(origin, self._whole, duration_s + 2)
+        strip = excerpt(source, duration_s, leads, rng)
+        if origin not in ("conduction", "runs", "tachycardia"):
+            reshape_waves(strip, rng)
+        if origin == "drawn" and rng.random() < 0.8:
+            strip.signal += log_uniform(rng, 0.002, 0.04) * white(rng, strip.signal.shape)
+        return strip
+
+
+def excerpt(source: Strip, duration_s: float, leads: int, rng: Generator) -> Strip:
+    """A piece of some leads or of mixtures of them, with complexes 1 high, at a false rate."""
+    stretch = rng.lognormal(0, 0.1) if rng.random() < 0.85 else log_uniform(rng, 0.6, 1.9)
+    fs = source.fs * (rng.uniform(0.98, 1.02) if source.fold is None else stretch)
+    length = min(round(duration_s * fs), len(source.signal))
+    start, latest = int(rng.integers(len(source.signal) - length + 1)), len(source.signal) - length
+    if rng.random() < 0.25 and (pvcs := source.beats[source.kinds == VENTRICULAR]).size:
+        start = np.clip(rng.choice(pvcs) - rng.integers(length), 0, latest)
+    strip = replace(source.cut(start, start + length), fs=fs)
+    signal = strip.signal - strip.signal[0]
+    if signal.shape[1] == 2 and (leads == 3 or rng.random() < 0.25):
+        strip.signal = signal @ white(rng, (2, min(leads, 3)))
+    elif signal.shape[1] == 2 and leads == 1 and rng.random() < 0.4:
+        strip.signal = signal[:, :1]
+    else:
+        strip.signal = signal[:, rng.permutation(signal.shape[1])[:leads]]
+    strip.signal = strip.signal / strip.qrs_heights()
+    forgive_cuts(strip, source.beats - start, [0, length])
+    return strip
+
+
+def forgive_cuts(strip: Strip, beats: Array, cuts: list[int]) -> None:
+    """Beats that a cut runs through count neither way."""
+    halved = beats[np.abs(beats - np.array(cuts)[:, None]).min(axis=0) < _EDGE_S * strip.fs]
+    spans = halved[:, None] + np.array([-1, 1]) * round(0.12 * strip.fs)
+    strip.unlabelled = np.concatenate([strip.unlabelled, spans])

@@ -1,0 +1,1 @@
+"""How each model is scored, on patients and noise that it has not learnt from."""

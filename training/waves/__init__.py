@@ -1,1 +1,0 @@
-"""Trains and cross-validates the network behind `ecgfast.delineate`."""
