@@ -25,13 +25,14 @@ def spoil(dice: Dice, noise: Noise, signal: Wave, fs: float, share: float) -> Wa
     harm, lag = np.zeros(signal.shape), max(round(_LAG_S * fs), 1)
     is_spoilt, kind, window = dice.odds(share), dice.weighted(_KINDS), _window(dice, times)
     in_all, hz = dice.odds(0.55), dice.log_uniform(1.3, 8)
+    is_restless = dice.odds(0.55)
     for lead, its_harm in zip(signal, harm, strict=True):
         added = _recorded(dice, noise["bw"], times) * dice.log_uniform(0.005, 0.4)
-        if dice.odds(0.5):
+        if is_restless and dice.odds(0.6):
             added += _recorded(dice, noise["ma"], times) * dice.log_uniform(0.004, 0.05)
-        if dice.odds(0.15):
+        if is_restless and dice.odds(0.25):
             added += _recorded(dice, noise["em"], times) * dice.log_uniform(0.01, 0.08)
-        added += dice.arrays.normal(0, dice.log_uniform(0.001, 0.02), len(times))
+        added += dice.arrays.normal(0, dice.log_uniform(0.001, 0.015), len(times))
         if is_spoilt and (in_all or dice.odds(0.5)):
             if kind in ("em", "ma"):
                 added += window * _recorded(dice, noise[kind], times) * dice.log_uniform(0.06, 1.5)

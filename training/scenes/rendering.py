@@ -1,7 +1,7 @@
 """Lays donors' waves on a heart's beats. The usual QRS complex is 1 high in each lead."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,10 +43,17 @@ class Stock:
         return [shape for donor in self.donors for shape in donor.ventricular]
 
 
-def draw_scene(dice: Dice, stock: Stock, seconds: float, fs: int, leads: int) -> tuple[Wave, Heart]:
+def draw_scene(
+    dice: Dice,
+    stock: Stock,
+    seconds: float,
+    fs: int,
+    leads: int,
+    draw: Callable[[Dice, Timings, float, float], Heart] = draw_heart,
+) -> tuple[Wave, Heart]:
     """A clean signal, and its truth."""
     donor = dice.choice(stock.with_p)
-    heart = draw_heart(dice, stock.timings, min(max(donor.pr_s, 0.12), 0.22), seconds)
+    heart = draw(dice, stock.timings, min(max(donor.pr_s, 0.12), 0.22), seconds)
     return _Painter(dice, stock, donor, leads, fs, round(seconds * fs)).paint(heart), heart
 
 
@@ -66,7 +73,7 @@ class _Painter:
         self.usual = self._repolarised(self.usual)
         # Most P waves are plain to see in some lead, or nothing could be learnt from them.
         size = np.ptp(p, axis=1).max()
-        self.p_size = min(max(size, dice.uniform(0.02, 0.1)), 0.45) * dice.log_uniform(0.7, 1.4)
+        self.p_size = min(max(size, dice.uniform(0.03, 0.13)), 0.45) * dice.log_uniform(0.7, 1.4)
         self.p = p * self.p_size / (size + 1e-6)
 
     def paint(self, heart: Heart) -> Wave:
@@ -242,7 +249,7 @@ class _Painter:
             assert donor.background is not None
             lead = dice.randrange(donor.qrst.shape[1])
             noise = donor.background[:, lead] / (np.ptp(donor.qrst[:, lead]) + 1e-6)
-            noise = noise * min(dice.log_uniform(0.3, 1.5), 0.012 / (np.diff(noise).std() + 1e-9))
+            noise = noise * min(dice.log_uniform(0.25, 1.3), 0.01 / (np.diff(noise).std() + 1e-9))
             places = self.times * FS * dice.uniform(0.7, 1.2) + dice.uniform(0, 2 * len(noise))
             mirrored = np.abs(places.astype(np.int64) % (2 * len(noise) - 2) - len(noise) + 1)
             rows.append(noise[mirrored] * dice.sign())
