@@ -173,6 +173,8 @@ def test_the_page_gives_warnings_and_says_who_has_checked_it(eventful):
     assert "unreviewed" not in text
     assert "Main rhythm" not in text
     assert text.index("not a diagnosis") < text.index(doubt) < text.index("Analysed time")
+    lapsed = text_of(render_report(Analysis.of(replace(seen, reviewed=False))))
+    assert "from an earlier review. These findings are unreviewed." in lapsed
 
 
 def test_couplets_after_each_sinus_beat_are_no_ventricular_rhythm():

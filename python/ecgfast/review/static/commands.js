@@ -198,7 +198,7 @@ export const TOPICS = {
       keys: ["R"],
       help: "Mark as reviewed",
       run: editing.approve,
-      isPossible: () => !editing.editsInForce().length,
+      isPossible: () => !state.status.reviewed,
     },
   },
   Show: {

@@ -41,17 +41,16 @@ export function drawPanels() {
 
 function drawSaved(figures) {
   const { status, failure } = state;
-  const isReviewed = editsInForce().length > 0;
   const changed =
     figures && sources.figures.isCurrent() && `${counted(figures.changed_beats, "beat")} changed`;
   const saved = status.written ? "saved" : "saved, updating the results…";
-  byId("saved").className = failure ? "bad" : "good";
+  byId("saved").className = failure ? "bad" : status.reviewed ? "good" : "";
   byId("saved").textContent = failure
     ? "Nothing can be saved"
-    : isReviewed
-      ? joined("✓ Reviewed", changed, saved)
+    : editsInForce().length
+      ? joined(status.reviewed ? "✓ Reviewed" : "Not reviewed", changed, saved)
       : "";
-  byId("approve").hidden = isReviewed;
+  byId("approve").hidden = status.reviewed;
   const errors = new Set(Object.values(sources).map(({ error }) => error?.message));
   showNotice([
     ...(failure ? [failure] : errors),
