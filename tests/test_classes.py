@@ -11,7 +11,7 @@ import ecgfast
 from ecgfast import ArgumentError, classify_beats, simulate
 from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
-from ecgfast.classes import BeatClassifier
+from ecgfast.classes import CLASSES, BeatClassifier
 from ecgfast.evaluation import ClassScore, evaluate_classes
 
 FS = 250
@@ -37,7 +37,10 @@ def classes(signal, beats, threads=1):
 
 def assert_same(one, other):
     for name, column in vars(one).items():
-        np.testing.assert_array_equal(column, getattr(other, name), name)
+        if name == "percents":  # rounding may tip one
+            np.testing.assert_allclose(column.astype(int), other.percents, atol=1)
+        else:
+            np.testing.assert_array_equal(column, getattr(other, name), name)
 
 
 def errors(labels, ecg):
@@ -85,6 +88,19 @@ def test_any_rate_and_leads_will_do(fs, leads):
     ecg = simulate(90, fs=fs, leads=leads, atrial_ectopy=0.06, ventricular_ectopy=0.06)
     assert {*ecg.kinds} == {*"NAV"}
     assert errors(classify_beats(ecg.signal, fs, ecg.beats), ecg) <= 1
+
+
+def test_each_beats_probabilities_add_up_and_favour_its_class(short):
+    found = classes(short.signal, short.beats)
+    own = found.percents[np.arange(len(short.beats)), [*map(CLASSES.index, found.label)]]
+    np.testing.assert_allclose(found.percents.sum(axis=1), 100, atol=2)
+    assert own.min() > 33
+    assert np.median(own) > 95
+
+
+def test_the_order_of_the_leads_makes_no_difference():
+    ecg = simulate(300, fs=FS, leads=3, seed=3, noise=0.05, **ECTOPY)
+    assert_same(classes(ecg.signal[:, [2, 0, 1]], ecg.beats), classes(ecg.signal, ecg.beats))
 
 
 def test_strips_of_ten_seconds_are_judged_by_themselves():

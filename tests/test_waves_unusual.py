@@ -87,6 +87,9 @@ def test_intervals_shrink_with_the_time_scale_as_an_infants_do(data, name, faste
 
 
 def test_validation_can_substitute_the_weights():
-    with substituted({"waves": b"\0\0"}), pytest.raises(ecgfast.FormatError, match="do not fit"):
+    with (
+        substituted({"waves": b"\0\0"}),
+        pytest.raises(ecgfast.ArgumentError, match="waves weights"),
+    ):
         drawn(QRS, 1)
     assert np.isfinite(drawn(QRS, 1)[0].qrs_onset).all()

@@ -10,6 +10,7 @@ from ecgfast._shared.arguments import as_beats, as_leads, as_rate, as_worker_cou
 from ecgfast._shared.weights import substitute
 
 MAX_LEADS = _core.classes.MAX_LEADS
+CLASSES = "NSVFQ"
 
 # The kernel's kinds: normal, supraventricular, ventricular, fusion, paced and unknown.
 _LABELS = np.array(list("NSVFQQ"))
@@ -28,6 +29,7 @@ class Classes:
             the day. Where most beats are paced, those are usual too.
         premature: Whether it is ectopic and comes early.
         paced: Whether a pacemaker made its QRS complex. Its label is then "Q".
+        percents: (beats, 5) the probability of each of `CLASSES`; all 0 if no lead shows the beat.
     """
 
     label: NDArray[np.str_]
@@ -35,6 +37,7 @@ class Classes:
     usual_shape: NDArray[np.bool_]
     premature: NDArray[np.bool_]
     paced: NDArray[np.bool_]
+    percents: NDArray[np.uint8]
 
 
 def classify_beats(
@@ -91,7 +94,7 @@ class BeatClassifier:
 
     def finish(self) -> Classes:
         """The classes of all the kept beats."""
-        verdicts, family = self._kernel.finish()
+        verdicts, percents, family = self._kernel.finish()
         kinds = verdicts & _KIND_BITS
         return Classes(
             label=_LABELS[kinds],
@@ -99,4 +102,5 @@ class BeatClassifier:
             usual_shape=verdicts & _core.classes.USUAL != 0,
             premature=verdicts & _core.classes.PREMATURE != 0,
             paced=kinds == _PACED,
+            percents=percents.reshape(-1, len(CLASSES)),
         )

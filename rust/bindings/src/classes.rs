@@ -11,6 +11,7 @@ pub mod exports {
 
     /// A table's rows, one after another.
     type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+    type Classes<'py> = (Flat<'py, u8>, Flat<'py, u8>, Flat<'py, i64>);
 
     #[pymodule_export]
     const MAX_LEADS: usize = classes::MAX_LEADS;
@@ -48,12 +49,13 @@ pub mod exports {
             run(py, threads, |runner| classifier.add(&signal, beats, first..stop, runner))
         }
 
-        /// The verdicts and the families.
-        fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<(Flat<'py, u8>, Flat<'py, i64>)> {
+        /// The verdicts' codes, their classes' probabilities in percent, and the families.
+        fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Classes<'py>> {
             let classifier = self.0.take().ok_or_else(finished)?;
             let (verdicts, families) = run(py, 1, |runner| classifier.finish(runner))?;
-            let codes: Vec<u8> = verdicts.into_iter().map(|verdict| verdict.0).collect();
-            Ok((codes.into_pyarray(py), families.into_pyarray(py)))
+            let codes = PyArray1::from_iter(py, verdicts.iter().map(|verdict| verdict.code));
+            let percents = PyArray1::from_iter(py, verdicts.iter().flat_map(|it| it.percents));
+            Ok((codes, percents, families.into_pyarray(py)))
         }
     }
 

@@ -40,9 +40,16 @@ use Kind::{Fusion, Normal, Paced, Supraventricular, Unknown, Ventricular};
 
 const ALL: [Kind; KINDS] = [Normal, Supraventricular, Ventricular, Fusion, Paced, Unknown];
 
-/// A beat's kind in the low three bits, and above them whether it is usual, and premature.
+/// The classes of ANSI/AAMI EC57: the kinds, with paced and unknown ones as one.
+pub const CLASSES: usize = KINDS - 1;
+
 #[derive(Clone, Copy)]
-pub struct Verdict(pub u8);
+pub struct Verdict {
+    /// The beat's kind in the low three bits, and above them whether it is usual, and premature.
+    pub code: u8,
+    /// The probability of each class, in percent.
+    pub percents: [u8; CLASSES],
+}
 
 impl Verdict {
     pub const USUAL: u8 = 8;
@@ -95,7 +102,8 @@ pub fn decide(page: &Page, scores: &[[f32; KINDS]], own: Range<usize>) -> Judged
         let is_usual = usual[cluster] && matches!(kinds[beat], Normal | Supraventricular | Paced);
         let flags =
             u8::from(is_usual) * Verdict::USUAL + u8::from(premature[beat]) * Verdict::PREMATURE;
-        Verdict(kinds[beat] as u8 + flags)
+        let percents = if is_shown(beat) { percents(&scores[beat]) } else { [0; CLASSES] };
+        Verdict { code: kinds[beat] as u8 + flags, percents }
     };
     Judged { verdicts: own.zip(&clusters).map(verdict).collect(), clusters, groups }
 }
@@ -130,6 +138,14 @@ fn kind_of(scores: &[f32; KINDS]) -> Kind {
         }
     }
     likeliest(&pooled)
+}
+
+fn percents(scores: &[f32; KINDS]) -> [u8; CLASSES] {
+    let top = scores[likeliest(scores) as usize];
+    let mut odds = scores.map(|score| (score - top).exp());
+    let per_total = 100.0 / odds.iter().sum::<f32>();
+    odds[Paced as usize] += odds[Unknown as usize];
+    std::array::from_fn(|class| (odds[class] * per_total + 0.5) as u8)
 }
 
 fn likeliest(scores: &[f32; KINDS]) -> Kind {

@@ -39,7 +39,7 @@ const READ_AT_ONCE: usize = 256;
 /// More pages at once than this would cost memory and save little time.
 const MAX_PAGES_AT_ONCE: usize = 8;
 
-/// Takes a recording's beats in order, and keeps five bytes of each.
+/// Takes a recording's beats in order, and keeps ten bytes of each.
 pub struct Classifier {
     network: Arc<Network>,
     reader: Reader,

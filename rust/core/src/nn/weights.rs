@@ -68,14 +68,14 @@ impl Weights {
             }
             Some(Self(tensors))
         };
-        parse().ok_or_else(|| Error::Format(format!("this is no whole file of {model} weights")))
+        parse().ok_or_else(|| Error::Argument(format!("this is no whole file of {model} weights")))
     }
 
     /// The values of a tensor, row by row.
     pub fn tensor(&self, name: &str, shape: &[usize]) -> Result<&[f32]> {
         let found = self.0.get(name).filter(|tensor| tensor.shape == shape);
         found.map(|tensor| tensor.values.as_slice()).ok_or_else(|| {
-            Error::Format(format!("the weights have no tensor {name} of shape {shape:?}"))
+            Error::Argument(format!("the weights have no tensor {name} of shape {shape:?}"))
         })
     }
 
