@@ -16,8 +16,8 @@ import ecgfast
 from ecgfast.archive import region_bytes, restoring
 from ecgfast.archive.manifest import EXACT_ENCODINGS
 from ecgfast.archive.reading import Archive
-from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.sample_bytes import pack
+from ecgfast.io.binary.sample_bytes import pack
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from tests.batches import GAIN, channel_values, contents, counts, round_trip, run, write_record
 
 

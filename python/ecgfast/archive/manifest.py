@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.regions import Run
+from ecgfast.io.binary.regions import Run
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.source import RecordedChannel, Scale
 
 KEPT_STREAM = 0  # the bytes of the files that are not samples

@@ -25,7 +25,7 @@ from ecgfast.archive.reading import Archive
 from ecgfast.archive.track_layout import Feed, Layout, outlier_runs, read_bytes
 from ecgfast.archive.zip_members import zipped_header
 from ecgfast.errors import FormatError
-from ecgfast.io.regions import BinarySource
+from ecgfast.io.binary.regions import BinarySource
 from ecgfast.io.registry import ECGZ, identify
 from ecgfast.source import Source
 

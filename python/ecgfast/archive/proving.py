@@ -15,7 +15,7 @@ from ecgfast.archive.reading import Archive
 from ecgfast.archive.restoring import Restoration
 from ecgfast.archive.track_layout import stored_runs
 from ecgfast.errors import FormatError
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.source import Source
 
 _BLOCK_VALUES = 1 << 18

@@ -27,8 +27,8 @@ from ecgfast.archive.outliers import Outliers
 from ecgfast.codec import Reader, frames
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.loss_marks import UNKNOWN_BOUND
-from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.table.decimals import whole_numbers
 from ecgfast.source import Loss, RecordedChannel, Scale
 

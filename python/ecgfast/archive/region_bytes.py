@@ -7,9 +7,9 @@ import numpy as np
 
 from ecgfast.archive.manifest import StoredRegion
 from ecgfast.archive.reading import Archive
-from ecgfast.io.encodings import ENCODINGS
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks, pack
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.io.formats.wfdb.writing import Tally
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
 
 
 def region_bytes(

@@ -18,10 +18,10 @@ from ecgfast.archive.region_bytes import region_bytes
 from ecgfast.codec import Damage
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.io.digest import samples_digest, source_digest, xor
 from ecgfast.io.formats.wfdb.writing import Tally, mend_header
 from ecgfast.io.loss_marks import marked_wfdb
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.source import Loss, Source
 
 

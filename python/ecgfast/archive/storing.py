@@ -21,7 +21,7 @@ from ecgfast.archive.modelling.splitting import split_file
 from ecgfast.archive.planning import Contents
 from ecgfast.archive.track_layout import Chain, Feed
 from ecgfast.errors import ArgumentError
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks
 
 
 def store(plan: Contents, file: BinaryIO, threads: int) -> dict[str, float | None]:

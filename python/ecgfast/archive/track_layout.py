@@ -14,9 +14,9 @@ from ecgfast import codec
 from ecgfast._shared.arguments import MAX_LEADS
 from ecgfast.archive.manifest import NOTES_STREAM, StoredRegion, StoredSlot
 from ecgfast.archive.outliers import pack_outliers
-from ecgfast.io.encodings import ENCODINGS
-from ecgfast.io.regions import Region, Run, Slot
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
+from ecgfast.io.binary.regions import Region, Run, Slot
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.source import MISSING_32, Source
 
 # A shorter gap costs less as missing samples in a track than as a run in the description.

@@ -20,11 +20,11 @@ from ecgfast.batch.runner import Progress, Runner
 from ecgfast.batch.staging import Staging
 from ecgfast.errors import ArgumentError, FileError, FormatError
 from ecgfast.io import ReadKeywords, ReadOptions, limits
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.io.excerpt import Excerpt
 from ecgfast.io.formats.wfdb.framing import FramedSource, common_frame, fits_wfdb
 from ecgfast.io.formats.wfdb.lead_marks import lead_marks
 from ecgfast.io.formats.wfdb.writing import as_wfdb, record_name, warn_of_outliers
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks
 from ecgfast.results.folders import as_path, locked, swept
 from ecgfast.results.outcome import Done, Input, Outcome
 from ecgfast.source import Loss, Source

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -72,34 +71,28 @@ scored_leads_option = click.option(
 )
 
 
-def _if_given(ctx: click.Context, param: click.Parameter, value: object) -> None:
-    if value is not None:
-        ctx.params[str(param.name)] = value
-
-
-_option_if_given = partial(click.option, expose_value=False, callback=_if_given)
 _READING_OPTIONS = (
     fs_option,
     leads_option,
     unit_option,
-    _option_if_given(
+    click.option(
         "--gain",
         type=FiniteRange(min=0, min_open=True),
         metavar="COUNTS",
         help="The counts in one mV (or in one --unit), for files that hold a converter's counts.",
     ),
-    _option_if_given(
+    click.option(
         "--encoding",
         metavar="NAME",
         help="The encoding of text files, such as utf-8 or cp1251.  [default: detected]",
     ),
-    _option_if_given(
+    click.option(
         "--separator",
         metavar="MARK",
         help="What lies between the cells of text files: a mark, tab or space.  "
         "[default: detected]",
     ),
-    _option_if_given(
+    click.option(
         "--decimal",
         type=click.Choice([".", ","]),
         help="The decimal mark of text files.  [default: detected]",

@@ -14,8 +14,8 @@ from ecgfast.archive.modelling.columns import Tracks
 from ecgfast.archive.modelling.grids import ArrayGrid, TextGrid
 from ecgfast.archive.modelling.guessing import Guesser, TrackColumn
 from ecgfast.archive.modelling.joining import PIECE_SIZES
-from ecgfast.io.decoding import encoding_of
-from ecgfast.io.sample_bytes import blocks
+from ecgfast.io.binary.sample_bytes import blocks
+from ecgfast.io.text_encoding import encoding_of
 from ecgfast.source import Source
 
 PIECE_BYTES = 1 << 21

@@ -11,13 +11,13 @@ from typing import BinaryIO, NamedTuple
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.io.dates import moment, parse_date, shifted
-from ecgfast.io.decoding import decode_header, encoding_of
-from ecgfast.io.encodings import ENCODINGS
 from ecgfast.io.labels import known_unit
 from ecgfast.io.loss_marks import find_loss
 from ecgfast.io.read_options import ReadOptions
-from ecgfast.io.regions import BinarySource, Region, Run, Slot
+from ecgfast.io.text_encoding import decode_header, encoding_of
 from ecgfast.source import MISSING_32, RecordedChannel, Scale
 
 _BLOCK_BYTES = 256

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
+from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.dates import moment
 from ecgfast.io.loss_marks import find_loss
-from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import RecordedChannel, Scale
 
 _HEADER_BYTES = 522

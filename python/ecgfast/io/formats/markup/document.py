@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.decoding import encoding_of
+from ecgfast.io.text_encoding import encoding_of
 
 _MAX_TAGS = 2_000_000
 # Recorders leave these in free text and as padding, though XML forbids them.

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ecgfast.errors import FormatError, MissingFileError
 from ecgfast.io import limits
-from ecgfast.io.decoding import decode_header
 from ecgfast.io.formats.wfdb.header import read_header
+from ecgfast.io.text_encoding import decode_header
 from ecgfast.source import named_file_errors
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")

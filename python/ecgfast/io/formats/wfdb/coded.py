@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.errors import FormatError
-from ecgfast.io.regions import Region
+from ecgfast.io.binary.regions import Region
 
 FLAC_BITS = {"508": 8, "516": 16, "524": 24}
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.dates import moment, parse_date
-from ecgfast.io.decoding import decode_header
+from ecgfast.io.text_encoding import decode_header
 
 NO_FILE = "~"
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import FormatError, MissingFileError
 from ecgfast.io import limits
-from ecgfast.io.checksums import Checksums
+from ecgfast.io.binary.checksums import Checksums
+from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.io.dates import shifted
-from ecgfast.io.encodings import ENCODINGS
 from ecgfast.io.formats.wfdb.coded import (
     FLAC_BITS,
     DifferenceRegion,
@@ -21,7 +22,6 @@ from ecgfast.io.formats.wfdb.header import NO_FILE, Header, SignalLine, read_hea
 from ecgfast.io.formats.wfdb.lead_marks import marked_leads
 from ecgfast.io.labels import known_unit
 from ecgfast.io.loss_marks import find_loss
-from ecgfast.io.regions import BinarySource, Region, Run, Slot
 from ecgfast.source import MISSING_32, RecordedChannel, Scale
 
 _UNCALIBRATED_GAIN = 200.0

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ecgfast._shared.units import voltage_unit
 from ecgfast.io import limits
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks, pack
 from ecgfast.io.formats.wfdb.framing import FramedSource
 from ecgfast.io.loss_marks import marked_wfdb
-from ecgfast.io.sample_bytes import BLOCK_VALUES, blocks, pack
 from ecgfast.source import Loss, Source
 
 _LONGEST_NAME = 50  # that the C library takes

@@ -11,10 +11,10 @@ from typing import TextIO
 
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
-from ecgfast.io.decoding import encoding_of
 from ecgfast.io.decompression import open_unpacked
 from ecgfast.io.read_options import ReadOptions
 from ecgfast.io.registry import readable_names
+from ecgfast.io.text_encoding import encoding_of
 
 _BLOCK_CHARS = 1 << 16
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009](?=\d{3})")

@@ -1,4 +1,4 @@
-"""Turns samples back into the bytes of a signal file: the inverse of `ecgfast.io.encodings`."""
+"""Turns samples back into the bytes of a signal file: the inverse of `sample_formats`."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.io.encodings import ENCODINGS
+from ecgfast.io.binary.sample_formats import ENCODINGS
 
 BLOCK_VALUES = 1 << 21  # samples or bytes that are moved at a time
 

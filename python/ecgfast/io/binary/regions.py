@@ -16,8 +16,8 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.io.checksums import Checksums
-from ecgfast.io.encodings import ENCODINGS
+from ecgfast.io.binary.checksums import Checksums
+from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.source import RecordedChannel, Scale, Source, calibrate, quantize
 
 # Samples read at a time, wanted or not.
