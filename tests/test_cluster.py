@@ -6,7 +6,9 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 
 import ecgfast
 from ecgfast.batch import cluster
@@ -69,6 +71,15 @@ def test_a_killed_worker_changes_no_result_and_a_killed_scheduler_ends_the_run(t
         assert contents(remote) == contents(local)
         assert "the Dask scheduler is gone" in errors_after_killing(scheduler, tmp_path / "cut")[-1]
         assert rows(tmp_path / "cut")
+
+
+def test_a_task_that_dask_leaves_open_ends_with_the_scheduler():
+    """As when the scheduler dies while a result is being fetched."""
+    endless = SimpleNamespace(submit=lambda *_: Future())
+    client = SimpleNamespace(status="running", get_executor=lambda **_: endless)
+    task = cluster._Cluster(client).submit(print)
+    client.status = "closed"
+    assert "scheduler is gone" in str(task.exception(timeout=60))
 
 
 def test_a_scheduler_that_does_not_answer_gets_one_line(tmp_path, monkeypatch):

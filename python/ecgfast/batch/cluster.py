@@ -1,6 +1,8 @@
 """A Dask cluster as an executor."""
 
 import logging
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -10,6 +12,9 @@ from typing import Any
 from ecgfast.errors import EcgfastError, EcgfastWarning
 
 CONNECT_TIMEOUT_S = 10
+
+_WATCH_S = 0.2
+_GONE = "the Dask scheduler is gone"
 
 
 @contextmanager
@@ -38,15 +43,40 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
 
 
 class _Cluster(Executor):
-    """Dask's executor, but it takes no task once the scheduler is gone: none would ever end."""
+    """Dask's executor, but its tasks end with the scheduler: Dask may leave one open for ever."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
         # A task writes files, so Dask must not answer it with the result of an equal one.
         self._executor = client.get_executor(pure=False)
+        self._open: dict[Future[Any], Future[Any]] = {}  # ours, by Dask's
+        self._lock = threading.Lock()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        if self._client.status != "running":
-            raise EcgfastError("the Dask scheduler is gone")
-        future: Future[Any] = self._executor.submit(function, *args, **kwargs)
-        return future
+        with self._lock:
+            if self._client.status != "running":
+                raise EcgfastError(_GONE)
+            theirs, ours = self._executor.submit(function, *args, **kwargs), Future[Any]()
+            self._open[theirs] = ours
+        theirs.add_done_callback(self._settle)
+        ours.add_done_callback(lambda _: ours.cancelled() and theirs.cancel())
+        return ours
+
+    def _settle(self, theirs: Future[Any]) -> None:
+        ours = self._open.pop(theirs, None)
+        if ours is not None and ours.set_running_or_notify_cancel():
+            try:
+                ours.set_result(theirs.result(timeout=0))
+            except TimeoutError:
+                ours.set_exception(EcgfastError(_GONE))
+            except BaseException as error:
+                ours.set_exception(error)
+
+    def _watch(self) -> None:
+        while self._client.status != "closed" or self._open:
+            with self._lock:
+                lost = list(self._open) if self._client.status != "running" else []
+            for theirs in lost:
+                self._settle(theirs)
+            time.sleep(_WATCH_S)
