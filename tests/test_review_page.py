@@ -210,7 +210,7 @@ def test_names_stay_text_and_the_list_sorts_by_any_figure(browser, tmp_path):
     for stem, seconds in (name, 8), ("long", 12), ("middle", 10):
         path = tmp_path / f"in/{stem}.csv"
         np.savetxt(path, counts(seconds), "%d", ",", header=f"{lead},V5", comments="")
-    analyze(tmp_path / "in", tmp_path / "out", fs=360, leads=[0, 1])
+    analyze(tmp_path / "in", tmp_path / "out", fs=360, leads=[lead, "V5"])
     with serving(tmp_path / "out") as client, visit(browser, client, listing=True) as page:
         page.select_option("#figure", "nn_intervals")
         assert page.locator("#rows a").all_inner_texts() == ["long", "middle", name]
