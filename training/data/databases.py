@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+import ecgfast
 from ecgfast.evaluation.beats import read_reference_beats
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from training.data.folds import label_table
@@ -36,7 +37,9 @@ def load_noise(data: Path, *, held_out: bool = False) -> dict[str, NDArray[np.fl
     an RMS of 1: ten minutes to train with, or the five that are `held_out`."""
     noise, cut = {}, _TRAINING_NOISE_S * NOISE_FS
     for kind in "em", "ma", "bw":
-        signal = Recording(data / "nstdb" / kind).signal[: _NOISE_S * NOISE_FS].astype(np.float64)
+        signal = ecgfast.read(data / "nstdb" / kind, leads=[0, 1]).signal(
+            0, _NOISE_S * NOISE_FS, dtype=np.float64
+        )
         signal -= signal.mean(axis=0)
         # As in WFDB's nst, drift from one second to the next does not count as noise.
         signal /= np.sqrt(signal.reshape(_NOISE_S, NOISE_FS, -1).var(axis=1).mean(axis=0))

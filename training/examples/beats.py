@@ -35,6 +35,7 @@ _MIX = {
 # Real recordings are far less often noisy than these strips, and their errors count most.
 _NOISY_WEIGHT = 0.5
 _BEATLESS_STRIPS = 1000
+_BARE_STRIPS = 1500
 _PULSE_STRIPS = 300
 _SURELY_THE_BEAT_S = 0.09
 _SURELY_ANOTHER_WAVE_S = 0.12
@@ -65,6 +66,8 @@ def make_takes(data: Path, rng: Generator) -> Iterator[Take]:
             yield take
     for _ in range(_BEATLESS_STRIPS):
         yield Take(_beatless(noise, rng))
+    for _ in range(_BARE_STRIPS):
+        yield Take(_bare(noise, rng))
     for _ in range(_PULSE_STRIPS):
         yield Take(shelf.excerpt(bare_pulses(rng, 32), 30, 1, rng))
 
@@ -77,6 +80,17 @@ def _beatless(noise: Noise, rng: Generator) -> Strip:
         kind = weighted(rng, {"band": 70, "walk": 22, "ma": 8})
         signal[:, 0] += rng.random() * draw_noise(kind, len(signal), fs, noise, rng)
     return Strip(signal, fs)
+
+
+def _bare(noise: Noise, rng: Generator) -> Strip:
+    """Drift or hum and nothing else, so that only the strip's ends stand out."""
+    fs = one_of(rng, (128, 250, 360, 500))
+    samples = round(fs * rng.uniform(2, 20))
+    drift, hum = (
+        np.linspace(0, rng.normal(0, 5), samples),
+        draw_noise("hum", samples, fs, noise, rng),
+    )
+    return Strip(one_of(rng, (drift, hum, drift + hum)).astype(np.float32)[:, None], fs)
 
 
 def candidates(takes: list[Take], weights: bytes, stage: int) -> Candidates:

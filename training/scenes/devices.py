@@ -125,10 +125,11 @@ def _break_leads(strip: Strip, noise: Noise, rng: Generator) -> Take:
         drawn += 0.02 * white(rng, len(drawn))
         strip.signal[span, lead] = log_uniform(rng, 0.005, 3) * drawn[span]
         _hide(take, span, lead)
-    elif leads > 1 and rng.random() < 0.06 and not take.hidden:
+    elif leads > 1 and rng.random() < 0.12 and not take.hidden:
         take.misleading_lead = int(rng.integers(leads))
         tremor = draw_noise("tremor", len(strip.signal), strip.fs, noise, rng)
         tremor += log_uniform(rng, 0.01, 0.2) * white(rng, len(tremor))
+        strip.signal[:, take.misleading_lead] *= weighted(rng, {1: 2, 0.3: 1, 0.1: 1})
         strip.signal[:, take.misleading_lead] += log_uniform(rng, 0.15, 3) * tremor
     if rng.random() < 0.06:
         span = _span(strip, rng, 0.02, 5)
