@@ -34,9 +34,9 @@ _MIX = {
 }
 # Real recordings are far less often noisy than these strips, and their errors count most.
 _NOISY_WEIGHT = 0.5
-_BEATLESS_STRIPS = 1000
+_BEATLESS_STRIPS = 1600
 _BARE_STRIPS = 1500
-_PULSE_STRIPS = 300
+_PULSE_STRIPS = 1500
 _SURELY_THE_BEAT_S = 0.09
 _SURELY_ANOTHER_WAVE_S = 0.12
 # All strips are labelled at once, on one clock: each lead has a slot, and each strip this many.
@@ -69,7 +69,7 @@ def make_takes(data: Path, rng: Generator) -> Iterator[Take]:
     for _ in range(_BARE_STRIPS):
         yield Take(_bare(noise, rng))
     for _ in range(_PULSE_STRIPS):
-        yield Take(shelf.excerpt(bare_pulses(rng, 32), 30, 1, rng))
+        yield Take(shelf.excerpt(bare_pulses(rng, 16), rng.uniform(5, 14), 1, rng))
 
 
 def _beatless(noise: Noise, rng: Generator) -> Strip:
@@ -77,7 +77,7 @@ def _beatless(noise: Noise, rng: Generator) -> Strip:
     fs = one_of(rng, (128, 250, 360))
     signal = np.zeros((fs * weighted(rng, {10: 40, 120: 60}), 1), np.float32)
     for _ in range(rng.integers(1, 3)):
-        kind = weighted(rng, {"band": 70, "walk": 22, "ma": 8})
+        kind = weighted(rng, {"band": 50, "rumble": 28, "walk": 16, "ma": 6})
         signal[:, 0] += rng.random() * draw_noise(kind, len(signal), fs, noise, rng)
     return Strip(signal, fs)
 

@@ -16,7 +16,7 @@ from training.trials.beats import validate
 __all__ = ["DATABASES", "fit", "validate"]
 
 _STAGES = ("shape", "likeness", "fusion")
-_PLANS = [Plan(steps, rate=0.01, decay=0.02, averaged=0.15) for steps in (14_000, 8000, 3000)]
+_PLANS = [Plan(steps, rate=0.01, decay=0.02, averaged=0.3) for steps in (14_000, 9000, 4000)]
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
 _COSTS_OF_A_MISS = (1.0, 1.0, 1.6)
 _CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this

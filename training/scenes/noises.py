@@ -17,7 +17,7 @@ LOUDEST = {"em": 0.9, "ma": 0.45, "bw": 1.5, "band": 0.2, "hum": 1.5, "spikes": 
 
 
 def draw_noise(kind: str, samples: int, fs: float, noise: Noise, rng: Generator) -> Array:
-    """One lead of recorded noise, of one of `LOUDEST`'s other kinds, or of a "walk" or "tremor"."""
+    """One lead of recorded noise, of one of `LOUDEST`'s other kinds, or "rumble", "walk" or "tremor"."""
     if kind in noise:
         speed = rng.lognormal(0, 0.15) if rng.random() < 0.7 else log_uniform(rng, 0.6, 2.5)
         return _played(noise[kind], samples, speed * NOISE_FS / fs, rng) / max(speed, 1)
@@ -28,6 +28,9 @@ def draw_noise(kind: str, samples: int, fs: float, noise: Noise, rng: Generator)
         taps = butter(2, [top_hz / log_uniform(rng, 1.5, 40), top_hz], "bandpass", fs=fs)
         drawn = lfilter(*taps, white(rng, samples))
         return np.asarray(drawn / drawn.std() * max(1, np.sqrt(top_hz / 50)))
+    if kind == "rumble":
+        window = np.hanning(max(round(log_uniform(rng, 0.04, 0.25) * fs), 3))
+        return np.convolve(white(rng, samples), window / np.linalg.norm(window))[:samples]
     if kind == "walk":
         return np.cumsum(white(rng, samples)) * 0.2
     if kind == "hum":
