@@ -24,22 +24,22 @@ def analysis_of(labels=None, rr_ms=None, *, qt_ms=None, noisy=(), af=(), unusabl
         "sample": samples,
         "tick": ticks,
         "label": labels,
+        "own_label": labels,
         "family": (labels == "V").astype(np.int32),
         "usual_shape": np.isin(labels, ["N", "S"]),
         "premature": np.isin(labels, ["S", "V"]),
         "quiet": np.ones(count, bool),
-        **{name: np.zeros(count, bool) for name in ("paced", "corrected")},
+        **{name: np.zeros(count, bool) for name in ("paced", "corrected", "escape")},
         **{name: np.full(count, np.nan, np.float32) for name in (*POINTS, *LEVELS)},
         **{name: np.zeros(count, np.uint8) for name in SHAPES},
     }
     if qt_ms is not None:
         beats["qrs_onset"][:], beats["t_offset"][:] = 0, np.asarray(qt_ms) * FS / 1000
     record = as_record(np.zeros(samples[-1] + FS, np.float32), fs=FS)
-    stretches = (
-        np.rint(np.reshape(pairs, (-1, 2)) * FS).astype(np.int64)
-        for pairs in (unusable, noisy, af, ())
+    *lost, af = (
+        np.rint(np.reshape(pairs, (-1, 2)) * FS).astype(np.int64) for pairs in (unusable, noisy, af)
     )
-    return Analysis.of(Observations(record, 0, beats, *stretches, af_is_known=True))
+    return Analysis.of(Observations(record, 0, beats, *lost, {"af": af}))
 
 
 def episodes_of(analysis, *columns):

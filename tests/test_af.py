@@ -5,14 +5,11 @@ import pytest
 from scipy.signal import resample_poly
 
 import ecgfast
-from ecgfast import ArgumentError, FormatError, analyze, simulate
-from ecgfast._shared.weights import substituted
+from ecgfast import analyze, simulate
 from ecgfast.evaluation import evaluate_rhythm
 from ecgfast.evaluation.rhythm import episode_spans
-from ecgfast.fibrillation.atrial import describe_atria, find_af
 
 FS = 250
-LABELS = {"N": "N", "A": "S", "V": "V", "/": "Q"}
 
 
 def af_of(signal, fs=FS):
@@ -20,12 +17,8 @@ def af_of(signal, fs=FS):
     return episode_spans(analysis)["af"], analysis
 
 
-def rows_in_af(made, believed=True, times_s=None):
-    """From the simulation's own beats and classes."""
-    times_s = made.beats / made.fs if times_s is None else times_s
-    atria = describe_atria(made.signal, made.fs, made.beats, 1)
-    labels = [LABELS[kind] for kind in made.kinds]
-    return find_af(atria, times_s, labels, np.broadcast_to(believed, len(labels)), times_s[-1] + 1)
+def af_episodes(made):
+    return af_of(made.signal, made.fs)[0]
 
 
 @pytest.mark.parametrize("fs", [128, 250, 1000])
@@ -47,7 +40,19 @@ def test_in_af_no_beat_is_supraventricular_or_has_a_pr_interval():
 
 @pytest.mark.parametrize(("length_s", "count"), [(18, 0), (40, 1)])
 def test_an_episode_counts_from_30_seconds(length_s, count):
-    assert len(rows_in_af(simulate(200, fs=FS, episodes=[("af", 80, length_s)]))) == count
+    made = simulate(200, fs=FS, episodes=[("af", 80, length_s)])
+    spans, analysis = af_of(made.signal)
+    assert len(spans) == count
+    assert analysis.summary["supraventricular_runs"] == 1 - count
+    times_s = analysis.column("time_s")
+    assert not analysis.column("nn")[(times_s > 83) & (times_s < 77 + length_s)].any()
+
+
+@pytest.mark.parametrize(("length_s", "verdict"), [(10, 0), (22, 100)])
+def test_a_strip_lists_an_episode_of_any_length_and_has_one_verdict(length_s, verdict):
+    spans, analysis = af_of(simulate(30, fs=FS, episodes=[("af", 5, length_s)]).signal)
+    np.testing.assert_allclose(spans, [[5, 5 + length_s]], atol=2.5)
+    assert analysis.summary["af_percent"] == verdict
 
 
 @pytest.mark.parametrize("duration_s", [10, 30, 300])
@@ -77,7 +82,7 @@ def test_af_at_any_rate_is_af_throughout(duration_s, heart_rate):
 def test_other_rhythms_are_not_af(duration_s, options):
     if "episodes" in options:
         options = {"episodes": [(options["episodes"], 1, duration_s - 2)]}
-    assert rows_in_af(simulate(duration_s, fs=FS, leads=2, **options)).size == 0
+    assert af_episodes(simulate(duration_s, fs=FS, leads=2, **options)).size == 0
 
 
 def test_noise_inside_an_episode_does_not_split_it():
@@ -89,41 +94,18 @@ def test_noise_inside_an_episode_does_not_split_it():
 
 @pytest.mark.parametrize(("gap_s", "count"), [(300, 1), (3600, 2)])
 def test_af_is_not_assumed_to_last_through_a_long_gap(gap_s, count):
-    made = simulate(200, fs=FS, rhythm="fibrillation")
-    times_s = made.beats / FS + gap_s * (made.beats > 100 * FS)
-    assert len(rows_in_af(made, times_s=times_s)) == count
+    signal = simulate(200, fs=FS, rhythm="fibrillation").signal
+    signal = np.insert(signal, 100 * FS, np.full((gap_s * FS, 1), np.nan), axis=0)
+    assert len(af_of(signal)[0]) == count
 
 
 def test_with_too_little_clean_signal_there_is_no_verdict():
     made = simulate(60, fs=FS, rhythm="fibrillation")
-    assert rows_in_af(made, believed=made.beats < 3 * FS) is None
-    assert find_af(np.empty((0, 6)), [], [], [], 60) is None
+    mostly_missing = np.where(np.arange(60 * FS)[:, None] < 3 * FS, made.signal, np.nan)
+    with pytest.warns(ecgfast.EcgfastWarning):
+        assert af_of(mostly_missing)[1].summary["af_percent"] is None
     summary = af_of(made.signal[: 8 * FS])[1].summary
     assert (summary["af_percent"], summary["af_episodes"]) == (None, None)
-
-
-def test_unit_offset_polarity_lead_order_and_a_missing_lead_do_not_matter():
-    made = simulate(30, fs=FS, leads=2, rhythm="fibrillation")
-    expected = describe_atria(made.signal, FS, made.beats)
-    assert np.ptp(expected[2:-1], axis=0).min() > 0
-    changed = np.column_stack([made.signal[:, ::-1] * [-1000, 3] + 500, made.signal[:, 0] * np.nan])
-    np.testing.assert_allclose(describe_atria(changed, FS, made.beats), expected, atol=0.01)
-
-
-def test_threads_and_instruction_sets_agree(at_each_simd_level):
-    made = simulate(1800, fs=128, heart_rate=90, episodes=[("af", 1200, 400)])
-    alone, shared = (describe_atria(made.signal, 128, made.beats, threads) for threads in (1, 3))
-    np.testing.assert_array_equal(alone, shared)
-    first, *others = at_each_simd_level(lambda: rows_in_af(made).tolist()).values()
-    assert len(first) == 1
-    assert all(rows == first for rows in others)
-
-
-def test_bad_columns_and_weights_are_refused():
-    with pytest.raises(ArgumentError, match="2 rows for 3 beats"):
-        find_af(np.zeros((3, 6)), [1, 2, 3], ["N", "N"], [True] * 3, 10)
-    with substituted({"af": bytes(40)}), pytest.raises(FormatError, match="weights"):
-        describe_atria(np.zeros(1000), FS, [500])
 
 
 @pytest.mark.parametrize("name", ["201", "210"])

@@ -1,5 +1,7 @@
 """Patterns of ectopy, episodes, and what noise and fibrillation take out of the figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 
 import ecgfast
 from ecgfast.analysis import spans
-from ecgfast.analysis.labels import in_noise, steady_ventricular_runs
+from ecgfast.analysis.labels import following_rhythm
 from tests.observed import analysis_of, episodes_of
 
 SINUS = "N" * 12
@@ -77,26 +79,29 @@ def test_noise_keeps_its_beats_but_sets_no_figure():
 
 
 def test_in_noise_only_a_shape_that_clean_signal_proves_stays_ventricular():
-    beats = {"label": np.array(list("VVVVVVSN")), "family": np.array([1, 1, 1, 1, 2, -1, 0, 0])}
-    assert "".join(in_noise(beats, np.arange(8) >= 3)["label"]) == "VVVVQQQN"
-    assert "".join(in_noise(beats, np.arange(8) >= 2)["label"]) == "VVQQQQQN"
+    seen = analysis_of("VVVVVVSN").observations
+    beats = seen.beats | {"family": np.array([1, 1, 1, 1, 2, -1, 0, 0])}
+    for first, expected in (3, "VVVVQQQN"), (2, "VVQQQQQN"):
+        noisy = np.array([[beats["sample"][first], seen.record.n_samples]])
+        labels = following_rhythm(replace(seen, beats=beats, noisy=noisy)).beats["label"]
+        assert "".join(labels) == expected
 
 
 @pytest.mark.parametrize(
-    ("labels", "families", "samples", "steady"),
+    ("rhythm", "own", "expected"),
     [
-        ("NVVVVN", [0, 1, 1, 1, 1, 0], [0, 60, 100, 142, 180, 280], [[60, 181]]),
-        ("NVVVNN", [0, 1, 1, 1, 0, 0], [0, 60, 100, 142, 180, 280], []),
-        ("NVVVVN", [0, 1, 1, 2, 1, 0], [0, 60, 100, 142, 180, 280], []),
-        ("NVVVVN", [0, -1, -1, -1, -1, 0], [0, 60, 100, 142, 180, 280], []),
-        ("NVVVVN", [0, 1, 1, 1, 1, 0], [0, 60, 100, 160, 190, 280], []),
-        ("NVVVVN", [0, 1, 1, 1, 1, 0], [0, 60, 260, 460, 660, 760], []),
+        ("ventricular", "NVVNVSVN", "NVVVVVVN"),
+        ("supraventricular", "NSSVNSSN", "NSSSSSSN"),
+        ("wenckebach", "SNSNSVNS", "SNNNNVNS"),
+        ("af", "SNSNSVNS", "SNNNNVNS"),
+        ("aberrant", "VVVVVVVV", "VNNNNNNV"),
     ],
 )
-def test_only_an_even_run_of_one_shape_overrules_noise(labels, families, samples, steady):
-    columns = {"label": list(labels), "family": families, "sample": samples}
-    beats = {name: np.array(column) for name, column in columns.items()}
-    assert steady_ventricular_runs(beats, fs=100).tolist() == steady
+def test_the_labels_follow_the_rhythm(rhythm, own, expected):
+    seen = analysis_of(own).observations
+    seen = following_rhythm(replace(seen, rhythms={rhythm: seen.beats["sample"][[[1, -1]]]}))
+    assert "".join(seen.beats["label"]) == expected
+    assert "".join(following_rhythm(replace(seen, rhythms={})).beats["label"]) == own
 
 
 def test_no_run_reaches_across_noise():

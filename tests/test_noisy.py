@@ -11,7 +11,8 @@ import ecgfast
 from ecgfast import find_noisy, simulate
 from ecgfast.analysis import spans
 from ecgfast.evaluation import read_reference_beats
-from ecgfast.quality import CONTEXT_S, clean_share, likely_cause, survey_block
+from ecgfast.quality import clean_share, likely_cause
+from ecgfast.quality.noisy import CONTEXT_S, survey_block
 
 FS = 250
 TIMES_S = np.arange(60 * FS) / FS

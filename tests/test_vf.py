@@ -10,10 +10,8 @@ from hypothesis.extra.numpy import arrays
 from scipy.signal import resample_poly
 
 import ecgfast
-from ecgfast import _core
-from ecgfast._shared.weights import substituted
+from ecgfast import find_vf
 from ecgfast.evaluation.database import find_records
-from ecgfast.fibrillation.ventricular import CONTEXT_S, find_vf, find_vf_in_block
 from tests.recordings import seconds
 
 FS = 360
@@ -50,15 +48,6 @@ def test_units_offset_polarity_and_threads_change_nothing(ecg, at_each_simd_leve
     assert_found(find_vf(np.rint(200 * ecg.signal + 1024).astype(np.int16), FS), ecg)
     for found in at_each_simd_level(lambda: find_vf(ecg.signal, FS)).values():
         np.testing.assert_array_equal(found, spans)
-
-
-@given(start_s=st.floats(0, 500), length_s=st.floats(1, 100), fs=st.sampled_from([360, 333.3]))
-def test_a_block_with_its_context_gives_what_the_whole_does(ecg, start_s, length_s, fs):
-    start, stop, margin = (round(s * fs) for s in (start_s, start_s + length_s, CONTEXT_S))
-    first = max(start - margin, 0)
-    found = find_vf_in_block(ecg.signal[first : stop + margin], fs, first, 1)
-    own, whole = (spans.clip(start, stop) for spans in (found, find_vf(ecg.signal, fs, threads=1)))
-    np.testing.assert_array_equal(*(spans[spans[:, 1] > spans[:, 0]] for spans in (own, whole)))
 
 
 @pytest.mark.parametrize("dead", ["missing", "flat", "hiss", "hum"])
@@ -115,20 +104,10 @@ def test_breathing_a_pulse_and_hum_are_not_vf(hz, fs):
 
 
 @given(arrays(np.float64, st.tuples(st.integers(0, 600), st.integers(1, 3))), st.floats(50, 500))
-def test_any_samples_give_spans_inside_the_block(signal, fs):
-    spans = find_vf_in_block(signal, fs, 1001, 1)
+def test_any_samples_give_spans_inside_the_signal(signal, fs):
+    spans = find_vf(signal, fs, threads=1)
     assert spans.shape[1] == 2
-    assert ((spans >= 1001) & (spans <= 1001 + len(signal))).all()
-
-
-def test_the_screen_spares_the_network_an_ordinary_rhythm():
-    ecg = ecgfast.simulate(600, leads=2, ventricular_ectopy=0.1, noise=0.03)
-    assert not _core.vf.suspects(ecg.signal, FS).any()
-
-
-def test_weights_that_do_not_fit_are_refused(ecg):
-    with substituted({"vf": bytes(64)}), pytest.raises(ecgfast.FormatError, match="weights"):
-        find_vf(ecg.signal, FS)
+    assert ((spans >= 0) & (spans <= len(signal))).all()
 
 
 def test_of_mit_bih_and_svdb_only_record_207_has_vf(data):

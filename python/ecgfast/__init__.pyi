@@ -14,6 +14,7 @@ from . import syntactic as syntactic
 from ._version import __version__ as __version__
 from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
+from .analysis.pipeline import find_vf as find_vf
 from .batch import analyze_many as analyze_many
 from .batch import compress_many as compress_many
 from .batch import decompress_many as decompress_many
@@ -29,7 +30,6 @@ from .errors import EcgfastError as EcgfastError
 from .errors import EcgfastWarning as EcgfastWarning
 from .errors import FileError as FileError
 from .errors import FormatError as FormatError
-from .fibrillation.ventricular import find_vf as find_vf
 from .io import read as read
 from .quality import find_noisy as find_noisy
 from .record import Record as Record

@@ -15,7 +15,7 @@ from ecgfast._shared.arguments import (
 from ecgfast.beats import detect_beats
 from ecgfast.syntactic import remove_baseline
 
-__all__ = ["CONTEXT_S", "clean", "remove_hum", "remove_hum_in_block"]
+__all__ = ["clean", "remove_hum"]
 
 CONTEXT_S = 3.5
 """What `remove_hum` does to a sample depends only on the signal within this many seconds of it."""

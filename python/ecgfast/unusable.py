@@ -1,5 +1,7 @@
 """Finds the stretches of a recording in which nothing can be measured."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,6 +11,16 @@ from ecgfast._shared.arguments import as_leads, as_rate, as_worker_count
 __all__ = ["find_unusable"]
 
 CONTEXT_S = _core.unusable.CONTEXT_S
+
+
+class Faults(NamedTuple):
+    """Spans of all leads together, and of each. What is `lost` is missing, flat or saturated; the
+    rest of what is `unusable` only has no beats."""
+
+    unusable: NDArray[np.int64]
+    unusable_by_lead: list[NDArray[np.int64]]
+    lost: NDArray[np.int64]
+    lost_by_lead: list[NDArray[np.int64]]
 
 
 def find_unusable(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
@@ -32,15 +44,14 @@ def find_unusable(signal: ArrayLike, fs: float, *, threads: int | None = None) -
     Returns:
         (spans, 2) samples, in order: the first of each span, and the one after its last.
     """
-    return find_in_block(signal, fs, 0, threads)[0]
+    return find_in_block(signal, fs, 0, threads).unusable
 
 
-def find_in_block(
-    block: ArrayLike, fs: float, first_sample: int, threads: int | None
-) -> tuple[NDArray[np.int64], list[NDArray[np.int64]]]:
-    """`find_unusable` of a block that starts at `first_sample`, and of each of its leads alone.
+def find_in_block(block: ArrayLike, fs: float, first_sample: int, threads: int | None) -> Faults:
+    """The faults of a block that starts at `first_sample`, as positions in the recording.
 
-    Spans are positions in the recording. They are those of the whole recording, except within
-    `CONTEXT_S` seconds of a cut.
+    They are those of the whole recording, except within `CONTEXT_S` seconds of a cut.
     """
-    return _core.unusable.find(as_leads(block), as_rate(fs), first_sample, as_worker_count(threads))
+    leads, fs, threads = as_leads(block), as_rate(fs), as_worker_count(threads)
+    unusable, lost = _core.unusable.find(leads, fs, first_sample, threads)
+    return Faults(*unusable, *lost)

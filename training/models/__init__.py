@@ -11,6 +11,7 @@ LEARNS_FROM: dict[str, tuple[str, ...]] = {
     "quality": ("beats",),
     "waves": ("beats",),
     "classes": ("beats",),
+    "rhythm": ("beats",),
 }
 """Each model, after those whose output it is shown in training."""
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 
 from training.data.databases import NOISE_FS
@@ -14,17 +15,23 @@ Wave = NDArray[np.float64]
 Noise = Mapping[str, NDArray[np.float32]]
 
 _LAG_S = 0.025  # over which a QRS complex moves the most
+_JOLT_S = 5.0
 
 
-def spoil(dice: Dice, noise: Noise, signal: Wave, fs: float, share: float) -> Wave:
+def spoil(
+    dice: Dice, noise: Noise, signal: Wave, fs: float, share: float, *, is_fast: bool
+) -> Wave:
     """Adds to (leads, samples) in place; `share` is how many signals get more than a little noise.
 
     Gives each sample's square of how far the artifact moves in a QRS complex's time, in each lead.
+    That is 1 where the heart does not show at all, and infinite where nothing does.
     """
     times = np.arange(signal.shape[1]) / fs
     harm, lag = np.zeros(signal.shape), max(round(_LAG_S * fs), 1)
     is_spoilt, kind, window = dice.odds(share), dice.weighted(_KINDS), _window(dice, times)
     in_all, hz = dice.odds(0.55), dice.log_uniform(1.3, 8)
+    if is_fast and dice.odds(0.2):
+        is_spoilt, kind, hz = True, "steps", dice.uniform(2.2, 3.2)
     is_restless = dice.odds(0.55)
     for lead, its_harm in zip(signal, harm, strict=True):
         added = _recorded(dice, noise["bw"], times) * dice.log_uniform(0.005, 0.4)
@@ -39,16 +46,37 @@ def spoil(dice: Dice, noise: Noise, signal: Wave, fs: float, share: float) -> Wa
             elif kind == "rumble":
                 added += window * _rumble(dice, len(times), fs) * dice.log_uniform(0.05, 1.5)
             elif kind == "rhythmic":
-                added += window * _rhythmic(dice, times, hz) * dice.log_uniform(0.06, 0.8)
+                added += window * _rhythmic(dice, times, hz) * dice.log_uniform(0.06, 0.6)
+            elif kind == "steps":  # they bend each beat out of shape
+                steps = window * _rhythmic(dice, times, hz) * dice.uniform(0.1, 0.7)
+                added, its_harm[:] = added + steps, (0.6 * steps) ** 2
             elif kind == "gain":
                 lead *= 1 + window * (dice.log_uniform(0.12, 4) - 1)
             else:
                 gone = window > 0.5
                 lead[gone], added[gone] = _IN_PLACE[kind](dice, noise, times[gone], fs), 0
                 its_harm[gone] = 1
+                if kind == "lead off":
+                    its_harm[_is_settled(lead, gone, fs)] = np.inf
         lead += added
         its_harm[lag:] += (added[lag:] - added[:-lag]) ** 2
+    if len(signal) > 1 and dice.odds(0.12):  # one lead has no heart in it at all
+        dead = dice.randrange(len(signal))
+        hum = np.sin(math.tau * dice.uniform(49, 61) * times)
+        choices = [
+            0 * times,
+            hum,
+            _recorded(dice, noise["em"], times),
+            _rumble(dice, len(times), fs),
+        ]
+        signal[dead], harm[dead] = dice.choice(choices) * dice.log_uniform(0.01, 1), 1
     return harm
+
+
+def _is_settled(lead: Wave, gone: NDArray[np.bool_], fs: float) -> NDArray[np.bool_]:
+    """Far from its jolts, a quiet loose lead is no different from a heart that stands still."""
+    is_far: NDArray[np.bool_] = minimum_filter1d(gone, round(2 * _JOLT_S * fs))
+    return is_far & (is_far.any() and np.diff(lead[is_far]).std() < 0.05)
 
 
 def filtered(dice: Dice, signal: Wave, fs: float) -> Wave:
@@ -118,13 +146,11 @@ def _rail(dice: Dice, noise: Noise, times: Wave, fs: float) -> Wave:
 
 
 def _calibration(dice: Dice, noise: Noise, times: Wave, fs: float) -> Wave:
-    """A recorder's square pulses, through its filters, or a pulse or pressure wave."""
-    phase = times * dice.log_uniform(0.4, 5) % 1
+    """A recorder's square pulses, through its filters."""
+    phase = times * dice.choice([1, dice.log_uniform(0.4, 5)]) % 1
     wave = (phase < dice.choice([0.5, dice.uniform(0.05, 0.5)])) * 1.0
-    if dice.odds(0.2):
-        phase = times * dice.uniform(0.8, 2) % 1
-        wave = (phase / 0.1) ** 2 * np.exp(-phase / dice.uniform(0.06, 0.12))
-    low, high = (math.exp(-math.tau * hz / fs) for hz in (dice.log_uniform(6, 60), dice.random()))
+    corners_hz = dice.log_uniform(10, 150), dice.log_uniform(0.03, 1)
+    low, high = (math.exp(-math.tau * hz / fs) for hz in corners_hz)
     wave = lfilter([1 - low, low - 1], [1, -low - high, low * high], np.r_[0, wave])[1:]
     wave *= dice.sign() * dice.log_uniform(0.3, 2.5)
     return np.asarray(wave + dice.arrays.normal(0, dice.log_uniform(0.002, 0.03), len(times)))
@@ -139,5 +165,5 @@ _KINDS = {
     "gain": 1.2,
     "lead off": 1.5,
     "rail": 1,
-    "calibration": 1.3,
+    "calibration": 2,
 }

@@ -69,6 +69,7 @@ class Heart:
     waves: list[Span] = field(default_factory=list)
     beatless: list[tuple[float, float, Names]] = field(default_factory=list)
     flutter_period: float = 0.2
+    af_rr: float = 0.7
 
     def __post_init__(self) -> None:
         dice = self.dice
@@ -129,6 +130,7 @@ _ECTOPY = {
     "PVC": 2.5,
     "both": 1,
     "arrest": 0.6,
+    "sick sinus": 0.7,
     "bundle branch block": 0.5,
 }
 
@@ -140,6 +142,8 @@ def sinus(heart: Heart, until: float) -> None:
     coupling = dice.uniform(0.48, 0.85) * min(heart.rr**-0.5, 1.05)
     scatter, count, shape = dice.log_uniform(0.01, 0.13), 0, "usual"
     while heart.now < until:
+        if kind == "sick sinus":
+            _salvo_and_pause(heart, coupling)
         if kind == "bundle branch block" and dice.odds(0.15):
             shape = "aberrant" if shape == "usual" else "usual"
         heart.conduct(heart.sinus_interval(), SINUS, shape)
@@ -167,6 +171,14 @@ def sinus(heart: Heart, until: float) -> None:
                     heart.beat(rr, SINUS, *dice.choice([("usual", "S"), ("ventricular", "V")]))
 
 
+def _salvo_and_pause(heart: Heart, coupling: float) -> None:
+    dice, count = heart.dice, heart.dice.choice([1, 1, 2, 2, 3, 5])
+    names = SINUS + ("ectopic_atrial", "supraventricular") * (count > 2)
+    for _ in range(count):
+        heart.conduct(max(coupling * heart.rr, 0.4) * dice.gauss(1, 0.03), names, p_shape="ectopic")
+    heart.rest(heart.rr * dice.uniform(0.2, 1.6))
+
+
 def _pvc(heart: Heart, early: float, rr: float) -> None:
     dice, before = heart.dice, heart.now
     for nth in range(2 if dice.odds(0.17) else 1):
@@ -183,17 +195,29 @@ def _pvc(heart: Heart, early: float, rr: float) -> None:
 def af(heart: Heart, until: float) -> None:
     dice, start, names = heart.dice, heart.now, ("af",)
     rr = dice.log_uniform(0.33, 1.0) if dice.odds(0.85) else dice.uniform(1, 1.6)
-    rr = min(rr, max(1.1 * heart.rr, 0.5)) if heart.beats else rr
+    if heart.waves:  # it goes on as it was
+        rr = heart.af_rr
+    elif heart.beats:
+        rr = min(rr, max(1.1 * heart.rr, 0.5))
+    heart.af_rr = rr
     spread, wide = dice.uniform(0.7, 1.15), dice.choice([0, 0, 0, 0.04, 0.15])
     for share in dice.choice(heart.timings.fibrillation):
         interval = max(rr * share**spread, 0.26)
-        if dice.odds(wide):
+        if dice.odds(0.003):  # the fibrillatory waves go on through a pause
+            interval = dice.log_uniform(2, 20)
+            heart.beatless.append((heart.now + 2, heart.now + interval, ("af", "asystole")))
+            heart.beat(interval, names)
+        elif dice.odds(wide):
             heart.beat(min(interval, 0.55), names, *dice.choice(_WIDE_IN_AF))
         else:
             heart.beat(interval, names)
         if heart.now > until:
             break
     heart.waves.append(Span(start + 0.2, heart.now, "af"))
+
+
+def af_paroxysm(heart: Heart, until: float) -> None:
+    af(heart, until)
     _recover(heart)
 
 
@@ -217,20 +241,21 @@ def flutter(heart: Heart, until: float) -> None:
 def supraventricular(heart: Heart, until: float) -> None:
     """Atrial tachycardia, or re-entry through the AV node."""
     dice, is_sustained = heart.dice, not heart.beats
-    rr = dice.uniform(0.26, 0.43 if is_sustained else min(0.6, max(0.75 * heart.rr, 0.3)))
+    rr = dice.uniform(0.26, 0.47 if is_sustained else min(0.6, max(0.75 * heart.rr, 0.3)))
     is_atrial, names = dice.odds(0.3 if is_sustained else 0.7), ("supraventricular",)
     scatter = dice.log_uniform(0.005, 0.14 if is_atrial and until - heart.now < 9 else 0.025)
-    wide = dice.weighted({0: 12, 1: 1, 3: 0.5, 999: 1})
+    wide = dice.weighted({0: 12, 1: 1, 3: 0.5, 999: 0.5})
     warm_up, drift = dice.uniform(0, 0.3), dice.gauss(0.003, 0.008) * (not is_sustained)
     p_after, count = dice.choice([None, dice.uniform(0.03, 0.16)]), 0
     while heart.now < until or count < 4:
         stretch = 1 + warm_up * 0.5**count + drift * min(count, 15)
         interval = min(max(rr * stretch * dice.gauss(1, scatter), 0.24), 0.85 * max(heart.rr, 0.55))
         shape = "aberrant" if count < wide else "usual"
+        names += ("~ventricular",) * (wide > 3 and not count)
         if is_atrial or not count:
-            heart.conduct(interval, names + ("~flutter", "~sinus") * is_sustained, shape, "ectopic")
+            heart.conduct(interval, names, shape, "ectopic")
         else:
-            heart.beat(interval, names + ("~flutter",) * is_sustained, shape, "S")
+            heart.beat(interval, names, shape, "S")
             if p_after:
                 heart.p_waves.append(PWave(heart.now + p_after, "retrograde"))
         count += 1
@@ -337,9 +362,9 @@ def standstill(heart: Heart, until: float) -> None:
 def ventricular(heart: Heart, until: float, rr: float | None = None) -> None:
     """Ventricular tachycardia."""
     dice, before, count = heart.dice, heart.now, 0
-    rr = rr or dice.uniform(0.23, 0.58)
-    names = ("ventricular",) + ("~vf",) * (rr < 0.28)
-    scatter = dice.log_uniform(0.004, 0.13 if until - before < 5 else 0.04)
+    rr = rr or dice.uniform(0.23, 0.58 if heart.beats else 0.45)
+    names = ("ventricular",) + ("vf",) * (rr < 0.26)
+    scatter = dice.log_uniform(0.004, 0.2 if until - before < 5 else 0.04)
     changes, shape = dice.choice([0, 0, 0, 0.1, 0.4]), "ventricular"
     interval = max(rr, heart.rr * dice.uniform(0.5, 0.95))
     if interval > 0.8 * heart.rr and dice.odds(0.4):
@@ -361,6 +386,9 @@ def idioventricular(heart: Heart, until: float) -> None:
 
 
 def vf(heart: Heart, until: float) -> None:
+    if heart.dice.odds(0.35):
+        _polymorphic(heart, until)
+        return
     if heart.beats and heart.dice.odds(0.5):
         ventricular(heart, heart.now + heart.dice.uniform(0.5, 3), heart.dice.uniform(0.22, 0.33))
         heart.rename(3, ("vf",))
@@ -369,6 +397,17 @@ def vf(heart: Heart, until: float) -> None:
     heart.waves.append(Span(start, heart.now, "vf"))
     heart.beatless.append((start, heart.now, ("vf",)))
     heart.rest(heart.dice.log_uniform(0.1, 12))
+
+
+def _polymorphic(heart: Heart, until: float) -> None:
+    """Ventricular flutter and coarse fibrillation, in which complexes run into one another."""
+    dice, shape, until = heart.dice, "ventricular", max(until, heart.now + 3)
+    rr, scatter = dice.uniform(0.16, 0.26), dice.log_uniform(0.02, 0.2)
+    while heart.now < until:
+        if dice.odds(2 * scatter):
+            shape = "other ventricular" if shape == "ventricular" else "ventricular"
+        heart.beat(max(rr * dice.gauss(1, scatter), 0.12), ("vf",), shape, "V")
+    heart.rest(dice.log_uniform(0.1, 12))
 
 
 def paced(heart: Heart, until: float) -> None:
@@ -411,21 +450,22 @@ class Habit(NamedTuple):
 
 RHYTHMS: dict[Callable[[Heart, float], None], Habit] = {
     sinus: Habit(24, 1, 0, 0),
-    af: Habit(8, 0.4, 4, 22),
+    af_paroxysm: Habit(8, 0.4, 4, 22),
     flutter: Habit(6, 0.65, 5, 22),
-    supraventricular: Habit(8, 0.17, 1.5, 16),
-    ectopic_atrial: Habit(6, 0, 3, 15),
-    junctional: Habit(7, 0.22, 3, 20),
+    supraventricular: Habit(9, 0.2, 1.5, 16),
+    ectopic_atrial: Habit(9, 0, 3, 15),
+    junctional: Habit(7, 0.15, 3, 20),
     wenckebach: Habit(7, 0.3, 1, 10),
     second_degree_block: Habit(7, 0.3, 1, 16),
     complete_block: Habit(5, 0.6, 4, 20),
     standstill: Habit(2, 0.1, 2.5, 30),
-    ventricular: Habit(6, 0.15, 0.7, 9),
-    idioventricular: Habit(3.5, 0.1, 2, 14),
-    vf: Habit(3, 0.3, 3, 30),
+    ventricular: Habit(7, 0.15, 0.7, 9),
+    idioventricular: Habit(4.5, 0.05, 2, 14),
+    vf: Habit(4.5, 0.3, 3, 30),
     paced: Habit(2, 0.7, 3, 20),
     asystole: Habit(2.5, 0.15, 2.5, 40),
 }
+_ALSO_IN_AF = (ventricular, idioventricular, paced, flutter)
 _AT_ANY_RATE = (sinus, ventricular, vf, asystole, standstill)
 
 
@@ -435,6 +475,8 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
     habit, rr = RHYTHMS[rhythm], dice.triangular(0.55, 1.35, 0.85)
     if rhythm in _AT_ANY_RATE and dice.odds(0.3):
         rr = dice.uniform(0.33, 0.6) if dice.odds(0.65) else dice.uniform(1.2, 1.9)
+    elif rhythm in _BLOCKS and dice.odds(0.25):  # a block worsens as the atria speed up
+        rr = dice.uniform(0.45, 0.7)
     if dice.odds(0.4 if rhythm in (wenckebach, second_degree_block) else 0.12):
         pr = dice.uniform(0.18, 0.36)
     heart = Heart(dice, timings, rr, min(pr * min(rr / 0.7, 1) ** 0.5, 0.45 * rr))
@@ -442,13 +484,17 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
         heart.ectopy = "none"
     if dice.odds(habit.sustained):
         rhythm(heart, seconds + 1)
-    around = af if rhythm in (ventricular, paced, flutter) and dice.odds(0.15) else sinus
+    around = af if rhythm in _ALSO_IN_AF and dice.odds(0.22) else sinus
     lead_in = dice.uniform(-2, 0.7 * seconds)
     while heart.now < seconds + 0.5:
         around(heart, heart.now + lead_in + 1.5)
+        since = heart.now
         rhythm(heart, heart.now + dice.log_uniform(habit.shortest_s, habit.longest_s))
+        if around is af and rhythm is not flutter:  # the atria never rested
+            heart.p_waves.clear()
+            heart.waves.append(Span(since, heart.now, "af"))
         lead_in = dice.uniform(1, 12) if dice.odds(0.35) else seconds
-        if dice.odds(0.12):
+        if dice.odds(0.12) and around is sinus:
             rhythm = dice.choice(_NEXT.get(rhythm, [rhythm]))
             habit, lead_in = RHYTHMS[rhythm], -9 if rhythm in _BLOCKS else lead_in
     return heart
@@ -457,6 +503,6 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
 _BLOCKS = [wenckebach, second_degree_block, complete_block]
 _NEXT: dict[Callable[[Heart, float], None], list[Callable[[Heart, float], None]]] = {
     **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
-    supraventricular: [af, ectopic_atrial, junctional],
+    supraventricular: [af_paroxysm, ectopic_atrial, junctional],
     asystole: [junctional, idioventricular],
 }

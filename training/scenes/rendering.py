@@ -74,6 +74,7 @@ class _Painter:
         # Most P waves are plain to see in some lead, or nothing could be learnt from them.
         size = np.ptp(p, axis=1).max()
         self.p_size = min(max(size, dice.uniform(0.03, 0.13)), 0.45) * dice.log_uniform(0.7, 1.4)
+        self.f_share = dice.log_uniform(0.04, 0.45)
         self.p = p * self.p_size / (size + 1e-6)
 
     def paint(self, heart: Heart) -> Wave:
@@ -128,8 +129,8 @@ class _Painter:
         dice = self.dice
         if dice.odds(0.4):
             wave = wave * (1 + (dice.log_uniform(0.3, 2.2) - 1) * (QRST_S / 0.1 - 0.7).clip(0, 1))
-        if dice.odds(0.2):
-            u_wave = _bell(dice.uniform(0.36, 0.52), dice.uniform(0.04, 0.07))
+        if dice.odds(0.25):
+            u_wave = _bell(dice.uniform(0.36, 0.56), dice.uniform(0.04, 0.07))
             wave = wave + dice.arrays.normal(0.03, 0.04, (self.leads, 1)) * u_wave
         return wave
 
@@ -221,18 +222,18 @@ class _Painter:
             return
         if span.name == "flutter":
             hz, wander, sway = 1 / flutter_period, 0.004, dice.uniform(0, 0.15)
-            size = self.p_size * dice.log_uniform(0.3, 0.9) + 0.015
+            size = self.p_size * dice.log_uniform(0.33, 0.9) + 0.02
         elif span.name == "af":
             hz, wander, sway = dice.uniform(4.5, 9), dice.uniform(0.1, 0.3), dice.uniform(0.3, 0.7)
-            size = self.p_size * dice.log_uniform(0.04, 0.45)
+            size = self.p_size * self.f_share
         else:
-            hz, wander = dice.triangular(2.6, 8, 4.5), dice.log_uniform(0.03, 0.3)
-            sway, size = min(0.15 + 2 * wander, 0.6), dice.log_uniform(0.08, 0.9)
+            hz, wander = dice.triangular(2.4, 8, 4.2), dice.log_uniform(0.03, 0.3)
+            sway, size = min(0.15 + 2 * wander, 0.6), dice.log_uniform(0.08, 1.2)
         fade = np.minimum(np.minimum(times, span.stop - span.start - times) / 0.1, 1)
         cycles = np.cumsum(hz * (1 + wander * self._wandering(times, hz / 2))) / self.fs
         for lead in signal:
             phase = math.tau * (cycles + wander * self._wandering(times, hz / 3))
-            harmonic = dice.uniform(0.15, 0.65 if span.name == "flutter" else 0.45)
+            harmonic = dice.uniform(0.15, 0.45 if span.name == "af" else 0.65)
             wave = sum(harmonic**n * np.sin((n + 1) * phase + dice.uniform(0, 7)) for n in range(4))
             envelope = np.exp(sway * self._wandering(times, dice.log_uniform(0.5, 4)) * 0.7)
             lead[inside] += size * dice.log_uniform(0.6, 1.3) * fade * envelope * wave

@@ -1,4 +1,3 @@
-from . import af as af
 from . import aztec as aztec
 from . import beats as beats
 from . import classes as classes
@@ -9,17 +8,16 @@ from . import formats as formats
 from . import lot as lot
 from . import metrics as metrics
 from . import quality as quality
+from . import rhythm as rhythm
 from . import syntactic as syntactic
 from . import timing as timing
 from . import unusable as unusable
-from . import vf as vf
 from . import waves as waves
 
 VERSION: str
 
 __all__ = [
     "VERSION",
-    "af",
     "aztec",
     "beats",
     "classes",
@@ -31,11 +29,11 @@ __all__ = [
     "lot",
     "metrics",
     "quality",
+    "rhythm",
     "simd_levels",
     "syntactic",
     "timing",
     "unusable",
-    "vf",
     "waves",
 ]
 

@@ -8,21 +8,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import LEVELS, SHAPE_NAMES, SHAPES, TICKS_A_SAMPLE, Observations
+from ecgfast.analysis.observations import (
+    LEVELS,
+    RHYTHMS,
+    SHAPE_NAMES,
+    SHAPES,
+    TICKS_A_SAMPLE,
+    Observations,
+)
 from ecgfast.analysis.pauses import PAUSE_S
-from ecgfast.analysis.series import Columns, Floats
+from ecgfast.analysis.series import Columns, Flags, Floats
 from ecgfast.analysis.sinus import normal_to_normal
 from ecgfast.waves import POINTS
 
 _LEVEL_DECIMALS = 4  # 0.1 µV, finer than any recorder
+_RHYTHM_NAMES = np.array(
+    ["", "sinus", *({"brief_af": "supraventricular"}.get(name, name) for name in RHYTHMS)]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class BeatTable:
-    """Gives each column of `schema.Beat` by name, and three that only the figures need.
+    """Gives each column of `schema.Beat` by name, and a few that only the figures need.
 
-    `in_af` is `rhythm` as a flag. `clean_rr_ms` is `rr_ms`, but NaN for an interval that touches
-    noise or is `restless`: long, but no pause. Most columns are made when they are asked for.
+    `in_af` is whether a beat lies in AF or flutter. `clean_rr_ms` is `rr_ms`, but NaN for an
+    interval that touches noise or is `restless`: long, but no pause. Most columns are made when
+    they are asked for.
     """
 
     fs: float
@@ -33,20 +44,25 @@ class BeatTable:
         beats, samples, fs = seen.beats, seen.beats["sample"], seen.record.fs
         rr_ms = np.full(samples.size, np.nan)
         rr_ms[1:] = np.diff(beats["tick"]) * 1000 / (TICKS_A_SAMPLE * fs)
-        rr_ms[spans.touched(spans.union(seen.unusable, seen.vf), samples)] = np.nan
+        beatless = spans.union(seen.unusable, seen.vf, seen.spans("possible_asystole"))
+        rr_ms[spans.touched(beatless, samples)] = np.nan
         clean_rr_ms = np.where(spans.touched(seen.noisy, samples), np.nan, rr_ms)
         long = clean_rr_ms >= 1000 * PAUSE_S
         restless = long & ~beats["quiet"]
         clean_rr_ms[restless] = np.nan
-        in_af = spans.inside(seen.af, samples)
+        noisy, rhythm = spans.inside(seen.noisy, samples), _rhythm_numbers(seen)
+        others = spans.union(*(seen.spans(name) for name in RHYTHMS))
         derived = {
             "rr_ms": rr_ms,
             "clean_rr_ms": clean_rr_ms,
             "pause": long & beats["quiet"],
             "restless": restless,
-            "noisy": spans.inside(seen.noisy, samples),
-            "in_af": in_af,
-            "nn": normal_to_normal(beats, clean_rr_ms, in_af),
+            "noisy": noisy,
+            "in_af": spans.inside(seen.af, samples),
+            "rhythm_number": rhythm,
+            "nn": normal_to_normal(
+                beats, np.where(spans.touched(others, samples), np.nan, clean_rr_ms)
+            ),
         }
         return cls(fs, beats | derived)
 
@@ -65,6 +81,10 @@ class BeatTable:
             return SHAPE_NAMES[stored]
         return stored.astype(np.int64) if name == "family" else stored
 
+    def is_in(self, rhythm: str) -> Flags:
+        """Whether each beat is clean and in one of the `RHYTHMS`."""
+        return np.asarray((self["rhythm_number"] == RHYTHMS.index(rhythm) + 2) & ~self["noisy"])
+
     def rows(self, chosen: slice | NDArray[Any]) -> "BeatTable":
         """The table of some of the beats."""
         return BeatTable(self.fs, {name: column[chosen] for name, column in self._stored.items()})
@@ -78,10 +98,20 @@ class BeatTable:
         return (self._stored[last] - self._stored[first]).astype(np.float64) * (1000 / self.fs)
 
 
+def _rhythm_numbers(seen: Observations) -> NDArray[np.uint8]:
+    """Each beat's place in `_RHYTHM_NAMES`."""
+    samples = seen.beats["sample"]
+    numbers = np.full(samples.size, seen.rhythm_is_known, np.uint8)
+    for number, name in (0, "unusable"), (0, "noisy"), *enumerate(RHYTHMS, start=2):
+        if (stretches := seen.spans(name)).size:
+            numbers[spans.inside(stretches, samples)] = number
+    return numbers
+
+
 _FORMULAS: dict[str, Callable[[BeatTable], NDArray[Any]]] = {
     "time_s": lambda table: table["tick"] / TICKS_A_SAMPLE / table.fs,
     "hr_bpm": lambda table: 60_000 / table["rr_ms"],
-    "rhythm": lambda table: np.where(table["in_af"], "af", ""),
+    "rhythm": lambda table: _RHYTHM_NAMES[table["rhythm_number"]],
     "pr_ms": lambda table: table._between_ms("p_onset", "qrs_onset"),
     "qrs_ms": lambda table: table._between_ms("qrs_onset", "qrs_offset"),
     "qt_ms": lambda table: table._between_ms("qrs_onset", "t_offset"),

@@ -1,4 +1,4 @@
-"""Reads a recording a block at a time: its beats, and where they can be believed."""
+"""Reads a recording a block at a time: its beats, and where they are reliable."""
 
 import math
 from dataclasses import dataclass
@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast import _core, beats, cleaning, quality, unusable, waves
-from ecgfast.analysis import spans
-from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast import _core, beats, cleaning, unusable, waves
+from ecgfast.analysis import rhythm_evidence, spans
 from ecgfast.analysis.series import Integers, median
-from ecgfast.fibrillation import ventricular
+from ecgfast.quality import noisy
 from ecgfast.record import Record
 
 _BLOCK_VALUES = 1 << 22  # samples of all leads together
-_MIN_BLOCK_S, _MAX_BLOCK_S = 120, 3600
-MEASURING_REACH_S = max(waves.CONTEXT_S, _core.timing.CONTEXT_S)
+_MAX_BLOCK_S = 3600
+MEASURING_REACH_S = max(waves.CONTEXT_S, _core.timing.CONTEXT_S, rhythm_evidence.CONTEXT_S)
 # Each step looks so far away at what the step before has made: hum, then beats, then measures.
 _MARGIN_S = (
     cleaning.CONTEXT_S
-    + max(kernel.CONTEXT_S for kernel in (beats, unusable, quality, ventricular))
+    + max(kernel.CONTEXT_S for kernel in (beats, unusable, noisy))
     + MEASURING_REACH_S
 )
 _PROBES = 512
@@ -35,8 +34,9 @@ class Block:
     Attributes:
         first: The position in the recording of the first sample of `signal`.
         signal: (samples, leads) without mains hum, NaN where a lead is unusable.
+        with_silence: The same, but NaN only where a lead is lost, not where it has no beats.
         beats: Positions in `signal`.
-        unusable, noisy, vf: Spans from `start` to `stop`, as positions in the recording.
+        unusable, lost, noisy: Spans from `start` to `stop`, as positions in the recording.
         noisy_by_lead: Each lead's own noisy spans, likewise but with the margins.
     """
 
@@ -44,10 +44,11 @@ class Block:
     stop: int
     first: int
     signal: NDArray[Any]
+    with_silence: NDArray[Any]
     beats: Integers
     unusable: Integers
+    lost: Integers
     noisy: Integers
-    vf: Integers
     noisy_by_lead: list[Integers]
 
 
@@ -64,17 +65,23 @@ class BlockReader:
     given: Integers | None = None
 
     def bounds(self, start: int, stop: int) -> list[tuple[int, int]]:
-        """Blocks that fill a stretch, less the long gaps that hold no samples; at least one."""
+        """Blocks that fill a stretch, less the long gaps that hold no samples; at least one.
+
+        They meet where the rhythm's cells do.
+        """
         fs, leads = self.record.fs, len(self.record.leads)
         margin, gaps = math.ceil(_MARGIN_S * fs), self.record.gaps()
         skipped = spans.union(gaps + np.array([margin, -margin]))
         if self.given is not None:
             skipped = skipped[np.diff(self.given.searchsorted(skipped))[:, 0] == 0]
-        length = min(max(_BLOCK_VALUES / leads, _MIN_BLOCK_S * fs), _MAX_BLOCK_S * fs)
+        cell = rhythm_evidence.CELL_S * fs
+        cells_a_block = max(min(_BLOCK_VALUES / leads, _MAX_BLOCK_S * fs) // cell, 1)
         bounds: list[tuple[int, int]] = []
         for first, last in spans.without(np.array([[start, stop]]), skipped).tolist():
-            count = math.ceil((last - first) / length)
-            bounds += pairwise(first + (last - first) * n // count for n in range(count + 1))
+            cells = range(math.floor(first / cell), math.ceil((last - 1) / cell))
+            count = math.ceil(len(cells) / cells_a_block)
+            cuts = (round(cells[len(cells) * n // count] * cell) for n in range(1, count))
+            bounds += pairwise([first, *cuts, last])
         return bounds or [(start, min(start + 1, stop))]
 
     def read(self, start: int, stop: int, *, in_context: bool = True) -> Block:
@@ -84,35 +91,41 @@ class BlockReader:
         first = max(start - margin, 0)
         signal = _compact_signal(record, first, min(stop + margin, record.n_samples))
 
-        dead, dead_by_lead = unusable.find_in_block(signal, fs, first, threads)
+        faults = unusable.find_in_block(signal, fs, first, threads)
         cleaning.remove_hum_in_block(signal, fs, first, threads)  # it would move the R peaks
-        survey = quality.survey_block(signal, fs, first, threads)
-        vf = ventricular.find_vf_in_block(signal, fs, first, threads)
-        dead = spans.without(dead, vf)  # fine VF can pass for noise
+        survey = noisy.survey_block(signal, fs, first, threads)
         if self.given is not None:
             found = self.given[slice(*self.given.searchsorted([first, first + len(signal)]))]
-            vf = without_beats_between(vf, found, fs)
         else:
             found = survey.beats
             if self.method != "default":
                 found = first + beats.detect_beats(signal, fs, method=self.method, threads=threads)
-            found = found[~spans.inside(spans.union(dead, vf), found)]
+            found = found[~spans.inside(faults.unusable, found)]
 
-        for lead, its_spans in zip(signal.T, dead_by_lead, strict=True):
-            if its_spans.size:
-                edges = np.diff(its_spans.ravel(), prepend=first, append=first + lead.size)
-                lead[np.repeat(np.arange(edges.size) % 2 == 1, edges)] = np.nan
+        with_silence = _blanked(signal, first, faults.lost_by_lead)
+        if not all(map(np.array_equal, faults.unusable_by_lead, faults.lost_by_lead)):
+            signal = _blanked(signal.copy("K"), first, faults.unusable_by_lead)
         return Block(
             start,
             stop,
             first,
             signal,
+            with_silence,
             found - first,
-            unusable=spans.within(dead, start, stop),
-            noisy=spans.within(spans.without(survey.noisy, spans.union(dead, vf)), start, stop),
-            vf=spans.within(vf, start, stop),
+            unusable=spans.within(faults.unusable, start, stop),
+            lost=spans.within(faults.lost, start, stop),
+            noisy=spans.within(spans.without(survey.noisy, faults.unusable), start, stop),
             noisy_by_lead=survey.noisy_by_lead,
         )
+
+
+def _blanked(signal: NDArray[Any], first: int, by_lead: list[Integers]) -> NDArray[Any]:
+    """In place."""
+    for lead, its_spans in zip(signal.T, by_lead, strict=True):
+        if its_spans.size:
+            edges = np.diff(its_spans.ravel(), prepend=first, append=first + lead.size)
+            lead[np.repeat(np.arange(edges.size) % 2 == 1, edges)] = np.nan
+    return signal
 
 
 def _compact_signal(record: Record, start: int, stop: int) -> NDArray[Any]:
@@ -125,11 +138,3 @@ def _compact_signal(record: Record, start: int, stop: int) -> NDArray[Any]:
 def _is_blurred(probed: NDArray[np.float64]) -> bool:
     known = probed[np.isfinite(probed)]
     return bool(np.abs(known).max(initial=0) > _MOST_LEVEL * median(np.abs(np.diff(known))))
-
-
-def without_beats_between(vf: Integers, marked: Integers, fs: float) -> Integers:
-    """Where a person has marked beats there is no VF, nor in the short intervals between them."""
-    if not vf.size:
-        return vf
-    intervals = np.column_stack([marked[:-1], marked[1:]])[np.diff(marked) < PAUSE_S * fs]
-    return spans.without(vf, spans.union(intervals, np.add.outer(marked, [0, 1])))

@@ -16,6 +16,8 @@ MIN_CYCLES = 3
 def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     """The couplets and runs of each class, and ventricular bigeminy and trigeminy."""
     labels, linked = beats["label"], ~np.isnan(beats["clean_rr_ms"])
+    # Escape beats make a pattern only as an idioventricular rhythm.
+    labels = np.where(beats["escape"] & ~beats.is_in("ventricular"), "N", labels)
     ventricular = labels == "V"
     # As in ANSI/AAMI EC57, a fusion beat extends a run of V beats.
     salvos = _salvos(ventricular | (labels == "F"), linked)
@@ -23,7 +25,7 @@ def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     patterns = {}
     for name, found in (
         ("ventricular", salvos),
-        ("supraventricular", _salvos(labels == "S", linked)),
+        ("supraventricular", _salvos((labels == "S") | beats.is_in("brief_af"), linked)),
     ):
         lengths = found[:, 1] - found[:, 0]
         patterns[f"{name}_couplet"] = found[lengths == 2]

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ecgfast.analysis import rate
+from ecgfast.analysis import rate, spans
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.ectopy import find_patterns
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.schema import KINDS
-from ecgfast.analysis.series import Columns, Flags, Floats, Integers, ratio, sums_between
+from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast.analysis.schema import KINDS, SPANNED_KINDS
+from ecgfast.analysis.series import Columns, Flags, Floats, Integers, ratio, runs, sums_between
 
 MAX_LISTED_EPISODES = 100  # of each kind in the summary, the longest; all are counted
 
@@ -20,10 +21,12 @@ def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
         rows[kind] = np.add.outer(np.flatnonzero(beats[kind]), [-1, 1])
     times_s = beats["time_s"]
     ends_s = {kind: times_s[found - np.array([0, 1])] for kind, found in rows.items()}
-    for kind, stretches in ("af", seen.af), ("vf", seen.vf):
+    spanned = {kind: seen.spans(kind) for kind in SPANNED_KINDS}
+    for kind, stretches in (spanned | {"open pause": open_pauses(seen, beats)}).items():
         rows[kind], ends_s[kind] = beats["sample"].searchsorted(stretches), stretches / beats.fs
 
-    kinds = np.repeat(list(rows), [len(found) for found in rows.values()])
+    names = [kind.removeprefix("open ") for kind in rows]
+    kinds = np.repeat(names, [len(found) for found in rows.values()])
     all_rows = np.concatenate(list(rows.values()))
     starts_s, stops_s = np.concatenate(list(ends_s.values())).T
     columns = {
@@ -32,8 +35,23 @@ def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
         "duration_s": stops_s - starts_s,
         "beats": all_rows[:, 1] - all_rows[:, 0],
         "mean_hr_bpm": _rates(beats, all_rows, kinds == "restless"),
+        "lead": np.full(kinds.size, ""),
     }
     return chosen(columns, np.argsort(starts_s, kind="stable"))
+
+
+def open_pauses(seen: Observations, beats: BeatTable) -> Integers:
+    """The spans in which P waves go on, and no beat closes the pause or opens it."""
+    blocked, samples = seen.spans("complete_block"), beats["sample"]
+    if not blocked.size:
+        return blocked
+    known = runs(~np.isnan(beats["clean_rr_ms"]))
+    timed = samples[known - np.array([1, 1])]
+    found = spans.without(blocked, spans.union(timed, np.add.outer(samples, [-1, 0])))
+    # One that follows a beat is timed from it.
+    before = np.r_[-(2**62), samples][samples.searchsorted(found[:, 0], "right")]
+    found[:, 0] = np.where(found[:, 0] - before < beats.fs, before, found[:, 0])
+    return np.asarray(found[np.diff(found)[:, 0] >= PAUSE_S * beats.fs])
 
 
 def chosen(episodes: Columns, rows: Integers | Flags) -> Columns:

@@ -1,65 +1,104 @@
-"""What a beat's label implies, and what fibrillation and noise leave of it."""
+"""What a beat's label implies, and what its rhythm makes of the classifier's."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import without_waves
-from ecgfast.analysis.series import Columns, Flags, Integers, runs
+from ecgfast.analysis.observations import BLOCKS, Observations, without_waves
+from ecgfast.analysis.series import Columns, Flags, Integers, running_median
 
+# In each rhythm in turn: the classifier's labels, and what they become.
+_BECOME = {
+    "aberrant": {"VF": "N"},
+    **{name: {"S": "N"} for name in ("af", "brief_af", "wenckebach", "second_degree_block")},
+    "supraventricular": {"NVFQ": "S"},
+    "ventricular": {"NSQ": "V"},
+}
+_WITHOUT_PACS = ("junctional", *BLOCKS)
 _MIN_CLEAN_LIKE_BEATS = 3
-_MIN_STEADY_BEATS = 4  # electrode motion makes up such runs of 3
-_MIN_STEADY_BPM = 80  # slower beats of one shape may be all that noise has left of a rhythm
-_MAX_STEADY_CHANGE = 0.2  # from one interval to the next
+_SHORTEST_ESCAPE_S = 1.0
+# An escape beat's interval, over those around it.
+_LATE, _LATE_AMONG_ESCAPES = 1.1, 0.85
+_NEIGHBOURS = 4
 
 
 def relabelled(beats: Columns, rows: Integers | Flags, labels: NDArray[np.str_] | str) -> Columns:
-    """The columns that change when a person gives `rows` these `labels`."""
+    """The columns that change when `rows` get these `labels`."""
     changed = {name: beats[name].copy() for name in ("label", "usual_shape", "premature", "paced")}
     label, usual, premature, paced = changed.values()
     label[rows] = labels
     new = label[rows]
     paced[rows] &= new == "Q"
-    usual[rows] = (new == "N") | (new == "S") | (paced[rows] & usual[rows])
+    usual[rows] = (new == "N") | (new == "S") | ((new == "Q") & usual[rows] & paced[rows])
     premature[rows] = (new == "S") | (premature[rows] & (new != "N"))
     return changed
 
 
-def in_fibrillation(beats: Columns, in_af: Flags, settled: Flags) -> Columns:
-    """The columns that AF changes: conducted beats come early by chance, and have no P wave.
+def following_rhythm(seen: Observations) -> Observations:
+    """Gives each beat the label that follows from its `own_label`, its rhythm and the noise.
 
-    The labels of `settled` beats are a person's, and stay.
+    A beat without one has a person's label, which stays.
     """
-    if not in_af.any():
-        return {}
-    conducted = in_af & ~settled & np.isin(beats["label"], ("N", "S"))
-    return {
-        "label": np.where(conducted, "N", beats["label"]),
-        "premature": beats["premature"] & ~conducted,
-        **without_waves(beats, in_af, "p_"),
-    }
+    beats, samples, own = seen.beats, seen.beats["sample"], seen.beats["own_label"]
+    label = np.where(own == "", beats["label"], own)
+    for name, changes in _BECOME.items():
+        rows = _rows_in(seen, name)
+        rows = rows[own[rows] != ""]
+        for old, new in changes.items():
+            label[rows[np.isin(label[rows], list(old))]] = new
+    slow = _rows_in(seen, "junctional", "complete_block")
+    slow = slow[samples[slow] - samples[slow - 1] >= _SHORTEST_ESCAPE_S * seen.record.fs]
+    label[slow[own[slow] == "N"]] = "S"
+    paced = _rows_in(seen, "paced")
+    paced = paced[(own[paced] == "V") & ~beats["premature"][paced]]
+    label[paced] = "Q"
+    if (rows := np.flatnonzero(label != _as_if_clean(beats, label))).size:
+        beats = beats | relabelled(beats, rows, label[rows])
+        beats["paced"][paced] = True
+    escape = escapes(seen, label)
+    label[_doubtful(beats, label, spans.inside(seen.noisy, samples))] = "Q"
+    beats = beats | {"label": label, "escape": escape, "premature": beats["premature"] & ~escape}
+    if (in_af := _rows_in(seen, "af", "brief_af")).size:
+        beats |= without_waves(beats, in_af, "p_")
+    return replace(seen, beats=beats)
 
 
-def steady_ventricular_runs(beats: Columns, fs: float) -> Integers:
-    """The spans of the runs that noise does not imitate: V beats of one shape, fast and even."""
-    samples, family = beats["sample"], beats["family"]
-    ventricular = (beats["label"] == "V") & (family >= 0)
-    alike = ventricular[1:] & ventricular[:-1] & (family[1:] == family[:-1])
-    intervals = np.diff(samples)
-    alike &= intervals <= 60 * fs / _MIN_STEADY_BPM
-    even = np.abs(np.diff(intervals)) <= _MAX_STEADY_CHANGE * intervals[:-1]
-    first_and_last = runs(alike[1:] & alike[:-1] & even) + np.array([0, 1])
-    long = np.diff(first_and_last)[:, 0] + 1 >= _MIN_STEADY_BEATS
-    return spans.union(samples[first_and_last[long]] + np.array([0, 1]))
+def _rows_in(seen: Observations, *rhythms: str) -> Integers:
+    stretches = spans.union(*map(seen.spans, rhythms))
+    if not stretches.size:
+        return np.empty(0, np.int64)
+    return np.flatnonzero(spans.inside(stretches, seen.beats["sample"]))
 
 
-def in_noise(beats: Columns, noisy: Flags) -> Columns:
-    """The columns that noise changes: what looks ectopic there cannot be judged.
+def _as_if_clean(beats: Columns, label: NDArray[np.str_]) -> NDArray[np.str_]:
+    """The labels that the flags were last set for: noise hides a label, and leaves its flags."""
+    return np.where((beats["label"] == "Q") & (label == beats["own_label"]), label, beats["label"])
 
-    A V or F beat stays if the patient has its shape in clean signal too.
-    """
-    ventricular, family = np.isin(beats["label"], ("V", "F")), beats["family"]
+
+def escapes(seen: Observations, label: NDArray[np.str_]) -> Flags:
+    """The ectopic beats that come because no other did."""
+    escape: Flags = (label == "S") | (label == "V")
+    if not escape.any():
+        return escape
+    samples = seen.beats["sample"]
+    rr_s = np.diff(samples, prepend=samples[0]) / seen.record.fs
+    late = np.full(samples.size, _LATE)
+    late[_rows_in(seen, "ventricular", *_WITHOUT_PACS)] = _LATE_AMONG_ESCAPES
+    escape &= rr_s >= _SHORTEST_ESCAPE_S
+    if escape.any():
+        escape &= rr_s >= late * running_median(rr_s, _NEIGHBOURS)
+    rows = _rows_in(seen, *_WITHOUT_PACS)
+    escape[rows[(label[rows] == "S") & (seen.beats["own_label"][rows] != "")]] = True
+    return escape
+
+
+def _doubtful(beats: Columns, label: NDArray[np.str_], noisy: Flags) -> Flags:
+    """What looks ectopic in noise, unless the patient has that ventricular shape elsewhere too."""
+    if not noisy.any():
+        return noisy
+    ventricular, family = (label == "V") | (label == "F"), beats["family"]
     families, counts = np.unique(family[ventricular & ~noisy & (family >= 0)], return_counts=True)
     proven = ventricular & np.isin(family, families[counts >= _MIN_CLEAN_LIKE_BEATS])
-    doubtful = noisy & (beats["label"] != "N") & ~proven
-    return {"label": np.where(doubtful, "Q", beats["label"])}
+    return np.asarray(noisy & (label != "N") & ~proven & (beats["own_label"] != ""))

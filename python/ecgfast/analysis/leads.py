@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ecgfast.analysis import spans
 from ecgfast.analysis.blocks import Block, BlockReader
 from ecgfast.errors import ArgumentError
+from ecgfast.rhythm import heights
 from ecgfast.waves import rate_leads
 
 _PROBES = 24
@@ -46,3 +48,14 @@ def rank_leads(reader: BlockReader, blocks: Iterable[Block]) -> list[int]:
                 block.signal, reader.record.fs, block.beats, threads=reader.threads
             )
     return list(np.argsort(-scores, kind="stable").tolist())
+
+
+def qrs_heights(blocks: Iterable[Block], fs: float) -> list[float]:
+    """Each lead's, from the reliable beats of `blocks`, or else from the noisy ones."""
+    reliable, noisy = [], []
+    for block in blocks:
+        is_noisy = spans.inside(block.noisy, block.first + block.beats)
+        reliable.append(heights.complexes(block.signal, fs, block.beats[~is_noisy]))
+        noisy.append(heights.complexes(block.signal, fs, block.beats[is_noisy]))
+    measured = np.concatenate(reliable, axis=1)
+    return heights.typical_heights(measured if measured.size else np.concatenate(noisy, axis=1))

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 from ecgfast import _core, waves
 from ecgfast.analysis import spans
 from ecgfast.analysis.blocks import MEASURING_REACH_S, Block, BlockReader
-from ecgfast.analysis.observations import TICKS_A_SAMPLE, wave_columns, without_waves
+from ecgfast.analysis.observations import STRIP_S, TICKS_A_SAMPLE, wave_columns, without_waves
 from ecgfast.analysis.pauses import find_pauses
+from ecgfast.analysis.rhythm_evidence import Evidence, Reader
+from ecgfast.analysis.screening import find_doubts
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.classes import MAX_LEADS
-from ecgfast.fibrillation import atrial
 
 _MAX_BLOCKS_AT_A_TIME = 4  # each takes memory; further threads work within a block
-_REACH_BEATS = 6  # of the atria's description, however long they take
+_REACH_BEATS = 3  # of the cheap look at the waves, however long they take
+_READ_WHOLE_S = 300  # a shorter recording costs too little to be screened
 
 
 @dataclass(frozen=True)
@@ -28,16 +30,21 @@ class MeasuredBlock:
 
     block: Block
     columns: Columns
+    evidence: Evidence
 
 
 @dataclass(frozen=True)
 class Measurer:
-    """Waves are measured in `wave_lead`, and all else in the first of the `ranked` leads."""
+    """Waves are measured in `wave_lead`, and all else in the first of the `ranked` leads.
+
+    `heights` has that of the patient's QRS complex in each lead.
+    """
 
     reader: BlockReader
     wave_method: str
     wave_lead: int
     ranked: Sequence[int]
+    heights: Sequence[float]
 
     def stream(self, bounds: list[tuple[int, int]]) -> Iterator[MeasuredBlock]:
         """The blocks in order. Whole blocks share out better than the steps of one."""
@@ -84,9 +91,21 @@ class Measurer:
             "sample": samples,
             "tick": ticks,
             "quiet": find_pauses(best, fs, beats),
-            "atria": atrial.describe_atria(best, fs, beats, threads),
         }
-        return MeasuredBlock(replace(block, signal=best, beats=beats), columns)
+        evidence = self._read_rhythm(block, beats, columns)
+        columns["qrs_probability"] = evidence.qrs_probability.astype(np.float16)
+        block = replace(block, signal=best, with_silence=best, beats=beats)
+        return MeasuredBlock(block, columns, evidence)
+
+    def _read_rhythm(self, block: Block, beats: Integers, columns: Columns) -> Evidence:
+        record = self.reader.record
+        leads = list(self.ranked[: None if record.duration_s <= STRIP_S else MAX_LEADS])
+        doubts = np.array([[block.start, block.stop]])
+        if record.duration_s > _READ_WHOLE_S:
+            doubts = find_doubts(block, columns, record.fs)
+        signal, heights = _leads(block.with_silence, leads), [self.heights[it] for it in leads]
+        reader = Reader(signal, record.fs, block.first, beats, heights, self.reader.threads)
+        return reader.read(block.start, block.stop, doubts)
 
 
 def _beats_in_reach(block: Block, fs: float) -> Integers:

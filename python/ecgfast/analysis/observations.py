@@ -1,11 +1,13 @@
 """What is read off a recording's signal. A reviewer corrects this, and every figure follows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.record import Record
@@ -20,7 +22,16 @@ TICKS_A_SAMPLE = 32
 LEVELS = ("p_amplitude_mv", "qrs_amplitude_mv", "t_amplitude_mv", "st_level_mv")
 SHAPES = ("p_shape", "qrs_shape", "t_shape")
 SHAPE_NAMES = np.array(["", "upright", "inverted", "biphasic"])
-STRETCHES = ("unusable", "noisy", "af", "vf")
+STRIP_S = 65.0
+"""A recording up to this long is a strip."""
+BLOCKS = ("wenckebach", "second_degree_block", "complete_block")
+RHYTHMS = (
+    *("af", "flutter", "brief_af", "supraventricular", "ectopic_atrial", "junctional", *BLOCKS),
+    *("paced", "ventricular", "vf", "asystole", "possible_asystole"),
+)
+"""All but sinus rhythm. Only `af` and `brief_af` hold others, which follow them here."""
+STRETCHES = ("unusable", "noisy", *RHYTHMS, "aberrant")
+BLOCKED_P_WAVE = "blocked_p_wave"
 
 _FLAGS = ("usual_shape", "premature", "paced", "corrected")
 
@@ -31,10 +42,13 @@ class Observations:
 
     Attributes:
         wave_lead: The position of the lead in which waves were measured.
-        beats: `sample`, `label`, `family` and the flags as in the beat table; `tick`, the time in
-            `TICKS_A_SAMPLE`; `quiet`, whether a long interval before the beat may be a pause; the
-            `POINTS` as samples from the beat; the `LEVELS`; the `SHAPES` by `SHAPE_NAMES`.
-        unusable, noisy, af, vf: Spans of samples. Noisy time is neither unusable nor VF.
+        beats: `sample`, both labels, `family` and the flags as in the beat table; `tick`, the time
+            in `TICKS_A_SAMPLE`; `quiet`, whether a long interval before the beat may be a pause;
+            the `POINTS` as samples from the beat; the `LEVELS`; the `SHAPES` by `SHAPE_NAMES`.
+        unusable, noisy: Spans of samples. Noisy time is neither unusable nor VF.
+        rhythms: The spans of `RHYTHMS`, and of the `aberrant` runs that only look ventricular.
+        blocked_p_waves: Samples; those in noise or fibrillation do not count.
+        rhythm_is_known: False for the results of a release that found only AF and VF.
         af_is_known: False if there were too few clean beats to tell.
         deleted_beats: How many a reviewer has deleted.
     """
@@ -44,12 +58,39 @@ class Observations:
     beats: Columns
     unusable: Integers
     noisy: Integers
-    af: Integers
-    vf: Integers
-    af_is_known: bool
+    rhythms: Mapping[str, Integers] = field(default_factory=dict)
+    blocked_p_waves: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    af_is_known: bool = True
+    rhythm_is_known: bool = True
     warnings: tuple[str, ...] = ()
     reviewed: bool = False
     deleted_beats: int = 0
+
+    @property
+    def af(self) -> Integers:
+        return self.spans("af")
+
+    @property
+    def vf(self) -> Integers:
+        return self.spans("vf")
+
+    @property
+    def is_strip(self) -> bool:
+        return self.record.duration_s <= STRIP_S
+
+    def spans(self, kind: str) -> Integers:
+        """Those of one of the `STRETCHES`, or of sinus rhythm: the clean time that is no other."""
+        if kind == "sinus" and self.rhythm_is_known:
+            others = spans.union(self.unusable, self.noisy, *map(self.spans, RHYTHMS))
+            return spans.without(np.array([[0, self.record.n_samples]]), others)
+        lost = {"unusable": self.unusable, "noisy": self.noisy}
+        return lost.get(kind, self.rhythms.get(kind, spans.NO_SPANS))
+
+    def counted_p_waves(self) -> Integers:
+        """The `blocked_p_waves` that count."""
+        hiding = ("unusable", "noisy", "af", "brief_af", "ventricular", "vf", "possible_asystole")
+        hidden = spans.inside(spans.union(*map(self.spans, hiding)), self.blocked_p_waves)
+        return self.blocked_p_waves[~hidden]
 
     @classmethod
     def from_results(
@@ -68,15 +109,16 @@ class Observations:
         ends = np.column_stack(
             [stretches[f"{end}_sample"].to_pylist() for end in ("start", "stop")]
         )
-        unusable, noisy, af, vf = (ends[kinds == kind].astype(np.int64) for kind in STRETCHES)
+        found = {kind: ends[kinds == kind].astype(np.int64) for kind in STRETCHES}
         return cls(
             record,
             record.leads.index(summary["wave_lead"]),
             columns,
-            unusable,
-            noisy,
-            af,
-            vf,
+            found.pop("unusable"),
+            found.pop("noisy"),
+            found,
+            ends[kinds == BLOCKED_P_WAVE, 0].astype(np.int64),
+            rhythm_is_known=summary.get("escape_beats") is not None,
             af_is_known=summary["af_percent"] is not None,
             warnings=tuple(summary["warnings"]),
             reviewed=summary["reviewed"],
@@ -126,12 +168,19 @@ def _from_table(beats: "pyarrow.parquet.ParquetFile | pyarrow.Table", fs: float)
         points = numbers(name, int)
         return np.where(points < 0, np.nan, (points - samples).astype(np.float32))
 
-    samples, labels = numbers("sample", int), np.array(list("QNSVF"))
+    samples, labels = numbers("sample", int), np.array(["", *"QNSVF"])
+    label = labels[places("label", labels)]
+    if "own_label" in beats.schema.names:
+        own_label, escape = labels[places("own_label", labels)], numbers("escape", bool)
+    else:  # layout 2
+        own_label, escape = np.where(numbers("corrected", bool), "", label), samples < 0
     return {
+        "own_label": own_label,
+        "escape": escape,
         "sample": samples,
         "tick": np.rint(numbers("time_s") * fs * TICKS_A_SAMPLE).astype(np.int64),
         "quiet": numbers("pause", bool),
-        "label": labels[places("label", labels)],
+        "label": label,
         "family": numbers("family", int).astype(np.int32),
         **{name: numbers(name, bool) for name in _FLAGS},
         **{name: from_beat(name) for name in POINTS},

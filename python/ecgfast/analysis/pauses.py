@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.analysis import spans
 from ecgfast.analysis.series import Flags, Integers, median_of_known, previous
 
 PAUSE_S = 2.0
@@ -35,3 +36,11 @@ def find_pauses(signal: NDArray[Any], fs: float, beats: Integers) -> Flags:
     heights = np.fmax.reduce(np.fmax.reduce(complexes) - np.fmin.reduce(complexes))
     pauses[pauses] = (moves <= _QUIET * heights).any(axis=1)
     return pauses
+
+
+def without_beats_between(vf: Integers, marked: Integers, fs: float) -> Integers:
+    """Where a person has marked beats there is no VF, nor in the short intervals between them."""
+    if not vf.size:
+        return vf
+    intervals = np.column_stack([marked[:-1], marked[1:]])[np.diff(marked) < PAUSE_S * fs]
+    return spans.without(vf, spans.union(intervals, np.add.outer(marked, [0, 1])))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgfast.analysis import rate, spans
 from ecgfast.analysis.beat_table import BeatTable
+from ecgfast.analysis.episodes import open_pauses
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Columns, Flags, Floats, Integers, median, ratio, sums_between
 
@@ -58,6 +59,8 @@ class Periods:
         usable_s = np.maximum(durations_s - seconds_in(seen.unusable), 0).round(6)
         clean_s = np.maximum(durations_s - seconds_in(lost), 0).round(6)
         af_share = np.minimum(ratio(seconds_in(spans.without(seen.af, lost)), clean_s), 1)
+        if seen.is_strip and durations_s.size == 1:
+            af_share = np.floor(af_share + 0.5)
         return {
             "start_s": self.bounds_s[:-1],
             "duration_s": durations_s,
@@ -68,15 +71,18 @@ class Periods:
 
     def _counts(self) -> Columns:
         beats, rows, clean = self.beats, self.rows, ~self.beats["noisy"]
+        open_s = open_pauses(self.seen, beats)[:, 0] / beats.fs
         counts = {
             "beats": np.diff(rows),
             "premature_beats": sums_between(clean & beats["premature"], rows),
             "unusual_beats": sums_between(clean & ~beats["usual_shape"], rows),
-            "pauses": sums_between(beats["pause"], rows),
+            "pauses": sums_between(beats["pause"], rows)
+            + np.diff(open_s.searchsorted(self.bounds_s)),
         }
         clean_beats = sums_between(clean, rows)
         for name, label in _CLASSES.items():
-            counts[f"{name}_beats"] = sums_between(clean & (beats["label"] == label), rows)
+            ectopic = clean & ~beats["escape"] & (beats["label"] == label)
+            counts[f"{name}_beats"] = sums_between(ectopic, rows)
             counts[f"{name}_percent"] = 100 * ratio(counts[f"{name}_beats"], clean_beats)
         return counts
 

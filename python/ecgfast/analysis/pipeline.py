@@ -6,24 +6,24 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ecgfast import waves
-from ecgfast._shared.arguments import as_choice, as_rate, as_worker_count
+from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
 from ecgfast.analysis import labels, spans
 from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
-from ecgfast.analysis.leads import find_lead, probes, rank_leads
+from ecgfast.analysis.leads import find_lead, probes, qrs_heights, rank_leads
 from ecgfast.analysis.measuring import MeasuredBlock, Measurer
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.analysis.plausibility import doubts_about
+from ecgfast.analysis.reading import MIN_VF_S, read_rhythm
 from ecgfast.analysis.result import Analysis, Findings
+from ecgfast.analysis.rhythm_evidence import Evidence
 from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS
 from ecgfast.classes import BeatClassifier
 from ecgfast.errors import EcgfastWarning
-from ecgfast.fibrillation import atrial
 from ecgfast.io import as_record
 from ecgfast.record import Record
 
@@ -35,6 +35,10 @@ def analyze(
     *,
     fs: float | None = None,
     unit: str | None = None,
+    gain: float | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     leads: Sequence[str | int] | None = None,
     beats: ArrayLike | str | os.PathLike[str] | None = None,
     method: str = "default",
@@ -42,14 +46,15 @@ def analyze(
     wave_lead: str | int | None = None,
     threads: int | None = None,
 ) -> Analysis:
-    """Finds and classes a recording's beats, measures their waves, finds its noise, fibrillation
-    and other episodes, and summarises it.
+    """Finds and classes a recording's beats, measures their waves, reads its rhythm, and
+    summarises it.
 
     The signal is read a block at a time, so memory grows only with the number of beats.
 
     Args:
         record: A `Record`, a path, a (samples,) or (samples, leads) array, or a DataFrame.
         fs, unit, leads: As for `ecgfast.read`. An array needs `fs`, and `leads` names its columns.
+        gain, encoding, separator, decimal: As for `ecgfast.read`.
         beats: Your own beats in place of the detector's: a WFDB annotation file, whose labels are
             taken too, or rising sample numbers, which are then classed.
         method: How beats are found in all leads together, as for `detect_beats`.
@@ -62,7 +67,16 @@ def analyze(
         EcgfastWarning: If the signal seems no ECG at this rate, with the likely cause.
     """
     check_methods(method, wave_method)
-    record = as_record(record, fs=fs, unit=unit, leads=leads)
+    record = as_record(
+        record,
+        fs=fs,
+        unit=unit,
+        leads=leads,
+        gain=gain,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+    )
     as_rate(record.fs)
     given = None if beats is None else as_given_beats(beats, record)
     reader = BlockReader(record, method, as_worker_count(threads), given.samples if given else None)
@@ -71,6 +85,26 @@ def analyze(
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
     return Analysis.of(seen)
+
+
+def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
+    """The episodes of ventricular flutter or fibrillation that `analyze` finds, of 3 s or more.
+
+    This is for research, and is no alarm.
+
+    Args:
+        signal: (samples,) or (samples, leads), in any unit. NaN is a missing sample.
+        fs: The sampling rate in Hz.
+        threads: How many threads to use; None is one for each core.
+
+    Returns:
+        (episodes, 2) samples, in order: the first of each episode, and the one after its last.
+    """
+    leads, fs, threads = as_leads(signal), as_rate(fs), as_worker_count(threads)
+    if len(leads) < MIN_VF_S * fs:
+        return spans.NO_SPANS.copy()
+    record = as_record(leads, fs=fs, leads=[f"ECG {n}" for n in range(leads.shape[1])])
+    return observe(BlockReader(record, "default", threads), 0, len(leads), "default", None).vf
 
 
 def check_methods(method: str, wave_method: str) -> None:
@@ -97,42 +131,33 @@ def observe(
     """Reads the signal from sample `start` to `stop`, once."""
     record, bounds = reader.record, reader.bounds(start, stop)
     lead = None if wave_lead is None else find_lead(wave_lead, record.leads)
-    only = [reader.read(*bounds[0])] if len(bounds) == 1 else None  # serves to choose leads too
-    ranked = rank_leads(reader, only or probes(reader, bounds))
-    measurer = Measurer(reader, wave_method, ranked[0] if lead is None else lead, ranked)
-    measured = map(measurer.measure, only) if only else measurer.stream(bounds)
-    beats, unusable, noisy, vf = _gather(reader, measured)
-    unusable = spans.union(unusable, spans.without(np.array([[start, stop]]), np.array(bounds)))
+    is_whole = len(bounds) == 1  # one block serves to choose the leads too
+    probed = [reader.read(*bounds[0])] if is_whole else list(probes(reader, bounds))
+    ranked, heights = rank_leads(reader, probed), qrs_heights(probed, record.fs)
+    measurer = Measurer(reader, wave_method, ranked[0] if lead is None else lead, ranked, heights)
+    measured = map(measurer.measure, probed) if is_whole else measurer.stream(bounds)
+    beats, (unusable, lost, noisy), evidence = _gather(reader, measured)
+    skipped = spans.without(np.array([[start, stop]]), np.array(bounds))
 
-    samples, atria = beats["sample"], beats.pop("atria")
-    settled = np.zeros(samples.size, dtype=np.bool_)
+    beats["own_label"] = beats["label"]
     if given is not None and given.labels is not None and given.paced is not None:
-        settled = ~settled
-        beats |= labels.relabelled({**beats, "paced": given.paced}, settled, given.labels)
-    else:
-        noisy = spans.without(noisy, labels.steady_ventricular_runs(beats, record.fs))
-        beats |= labels.in_noise(beats, spans.inside(noisy, samples))
-
-    believed = ~spans.touched(spans.union(unusable, noisy, vf), samples)
-    times_s, duration_s = (samples - start) / record.fs, (stop - start) / record.fs
-    af_rows = atrial.find_af(atria, times_s, beats["label"], believed, duration_s, reader.threads)
-    af = spans.NO_SPANS
-    if af_rows is not None:
-        af = spans.without(_around(af_rows, samples, start, stop, record.fs), vf)
-        beats |= labels.in_fibrillation(beats, spans.inside(af, samples), settled)
-    return Observations(
-        record, measurer.wave_lead, beats, unusable, noisy, af, vf, af_rows is not None
-    )
+        every = np.ones(given.labels.size, dtype=np.bool_)
+        beats |= labels.relabelled({**beats, "paced": given.paced}, every, given.labels)
+        beats["own_label"] = np.full(every.size, "")
+    found = Observations(record, measurer.wave_lead, beats, spans.union(unusable, skipped), noisy)
+    lost = spans.union(lost, skipped)
+    return read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
 
 
 def _gather(
     reader: BlockReader, blocks: Iterable[MeasuredBlock]
-) -> tuple[Columns, Integers, Integers, Integers]:
-    """The blocks' own beats with their classes, and their unusable, noisy and VF spans."""
+) -> tuple[Columns, list[Integers], Evidence]:
+    """The blocks' own beats with their classes, their unusable, lost and noisy spans, and the
+    evidence of their rhythm."""
     fs = reader.record.fs
     classifier = BeatClassifier(fs, reader.threads)
-    growing = GrowingColumns()
-    stretches = []
+    growing, frames = GrowingColumns(), GrowingColumns()
+    stretches, p_waves = [], []
     least_gap = round(_SAME_BEAT_S * fs) if reader.given is None else 0
     earliest = 0
     for measured in blocks:
@@ -142,7 +167,9 @@ def _gather(
         )
         classifier.add(block.signal, block.beats, kept)
         growing.append({name: column[kept] for name, column in measured.columns.items()})
-        stretches.append((block.unusable, block.noisy, block.vf))
+        frames.append({"frames": measured.evidence.frames, "against": measured.evidence.against})
+        p_waves.append(measured.evidence.blocked_p_waves)
+        stretches.append((block.unusable, block.lost, block.noisy))
         earliest = samples[kept].max(initial=-least_gap) + least_gap
         del measured, block  # the signal goes before the next is waited for
 
@@ -153,13 +180,9 @@ def _gather(
     }
     beats["family"] = classes.family.astype(np.int32)
     beats["corrected"] = np.zeros(classes.family.size, dtype=np.bool_)
-    unusable, noisy, vf = (spans.union(*sets) for sets in zip(*stretches, strict=True))
-    return beats, unusable, noisy, vf
-
-
-def _around(rows: Integers, samples: Integers, start: int, stop: int, fs: float) -> Integers:
-    """The spans from each first beat to its last, and on to an end of the signal that is near."""
-    found = samples[rows - np.array([0, 1])] + np.array([0, 1])
-    found[(rows == 0) & (found - start < PAUSE_S * fs)] = start
-    found[(rows == samples.size) & (stop - found < PAUSE_S * fs)] = stop
-    return spans.union(found)
+    evidence = Evidence(
+        **frames.columns(),
+        blocked_p_waves=np.concatenate(p_waves),
+        qrs_probability=beats.pop("qrs_probability"),
+    )
+    return beats, [spans.union(*sets) for sets in zip(*stretches, strict=True)], evidence

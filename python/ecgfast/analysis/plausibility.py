@@ -29,10 +29,11 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
 def _doubt_of_signal(seen: Observations) -> str | None:
     """If there is hardly any usable signal, or most of it is noisy or has no beats."""
     record, fs = seen.record, seen.record.fs
-    usable = spans.without(np.array([[0, record.n_samples]]), spans.union(seen.unusable, seen.vf))
+    arrest = spans.union(*map(seen.spans, ("vf", "complete_block", "possible_asystole")))
+    usable = spans.without(np.array([[0, record.n_samples]]), spans.union(seen.unusable, arrest))
     usable_s = spans.length_of(usable) / fs
     if usable_s < _MIN_USABLE_S:
-        return None if len(seen.vf) else _doubt_of_little_signal(seen, usable_s)
+        return None if len(arrest) else _doubt_of_little_signal(seen, usable_s)
     clean_s = usable_s - spans.length_of(seen.noisy) / fs
     clean_beats = np.count_nonzero(~spans.inside(seen.noisy, seen.beats["sample"]))
     if clean_s < _MIN_CLEAN_SHARE * usable_s:

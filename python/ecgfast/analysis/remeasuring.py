@@ -7,17 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast import cleaning, waves
-from ecgfast.analysis import labels, spans
+from ecgfast.analysis import spans
 from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations, wave_columns, without_waves
 from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, find_pauses
 from ecgfast.analysis.series import Integers
-from ecgfast.classes import MAX_LEADS, BeatClassifier
+from ecgfast.classes import MAX_LEADS
 
-CLASS_COLUMNS = ("label", "family", "usual_shape", "premature", "paced")
+CLASS_COLUMNS = ("label", "own_label", "family", "usual_shape", "premature", "paced")
 
 _LONGEST_PAUSE_S = 600.0  # a longer interval is not read: it is a stretch whose beats were deleted
-_CLASS_MARGIN_S = 120.0  # the classifier learns the patient's usual beats from this much more
-_CLASS_BLOCK_S = 1800.0
 
 
 def new_beat(seen: Observations, sample: int) -> dict[str, Any]:
@@ -33,6 +31,7 @@ def new_beat(seen: Observations, sample: int) -> dict[str, Any]:
         **{name: column[row] for name, column in columns.items()},
         **{"sample": sample, "tick": sample * TICKS_A_SAMPLE, "quiet": False, "corrected": True},
         **{"label": "N", "family": -1, "usual_shape": True, "premature": False, "paced": False},
+        **{"own_label": "", "escape": False},
     }
 
 
@@ -47,35 +46,6 @@ def judge_pauses(seen: Observations, rows: Integers) -> Observations:
         first, signal, _ = _read(seen, ends[0] - round(fs), ends[1] + round(fs), _shape_leads(seen))
         quiet[row] = find_pauses(signal, fs, ends - first)[1]
     return replace(seen, beats={**seen.beats, "quiet": quiet})
-
-
-def class_again(seen: Observations, stretches: Integers, label: str) -> Observations:
-    """Classes the beats of `stretches` that have `label` and that no person has corrected.
-
-    Noise turns ectopic beats into Q, and AF turns S into N: this undoes that.
-    """
-    beats, fs = seen.beats, seen.record.fs
-    samples = beats["sample"]
-    chosen = spans.inside(stretches, samples) & (beats["label"] == label) & ~beats["corrected"]
-    chosen &= ~spans.inside(seen.noisy, samples) & ~beats["paced"]
-    if not chosen.any():
-        return seen
-    leads, margin = _shape_leads(seen), round(_CLASS_MARGIN_S * fs)
-    label_of, premature = beats["label"].copy(), beats["premature"].copy()
-    rows = np.flatnonzero(chosen)
-    blocks = samples[rows] // round(_CLASS_BLOCK_S * fs)
-    for group in np.split(rows, np.flatnonzero(np.diff(blocks)) + 1):
-        start, stop = samples[group[0]] - margin, samples[group[-1]] + margin
-        first, signal, near = _read(seen, start, stop, leads)
-        classifier = BeatClassifier(fs, 1)
-        classifier.add(signal, near, slice(0, near.size))
-        classes, places = classifier.finish(), near.searchsorted(samples[group] - first)
-        taken = classes.label[places] == "S" if label == "N" else np.ones(group.size, np.bool_)
-        label_of[group[taken]] = classes.label[places[taken]]
-        premature[group[taken]] = classes.premature[places[taken]]
-    beats = {**beats, "label": label_of, "premature": premature}
-    beats |= labels.in_fibrillation(beats, chosen & spans.inside(seen.af, samples), ~chosen)
-    return replace(seen, beats=beats)
 
 
 def _shape_leads(seen: Observations) -> list[int]:

@@ -13,7 +13,7 @@ from ecgfast.analysis import schema
 from ecgfast.analysis.arrow import to_arrow
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes, without_couplets
-from ecgfast.analysis.observations import STRETCHES, Observations
+from ecgfast.analysis.observations import BLOCKED_P_WAVE, STRETCHES, Observations
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.analysis.summary import summarize
 from ecgfast.analysis.windows import window_columns
@@ -41,6 +41,15 @@ class Findings:
         """What follows from the observations."""
         return cls(seen.record, seen.wave_lead, seen.unusable, seen.noisy, seen, BeatTable.of(seen))
 
+    @cached_property
+    def blocked_p_waves(self) -> Integers:
+        """The sample of the peak of each P wave that no QRS complex follows."""
+        return self.observations.counted_p_waves()
+
+    def spans(self, kind: str) -> Integers:
+        """(spans, 2) samples, [start, stop) of each of the `stretches` of one kind."""
+        return self.observations.spans(as_choice(kind, "kind", ("sinus", *STRETCHES)))
+
     def column(self, name: str) -> NDArray[Any]:
         """A column of the beat table as a read-only NumPy array.
 
@@ -61,7 +70,7 @@ class Analysis(Findings):
         record: The recording.
         wave_lead: The position in `record.leads` of the lead in which the waves were measured.
         unusable: (spans, 2) int64 samples, [start, stop) of each span in which no lead is usable.
-        noisy: The same of each span whose beats are kept, but not believed.
+        noisy: The same of each span whose beats are kept, but unreliable.
         summary: The recording's figures as a dict of plain values; None is unknown.
         episode_columns: `episodes` as NumPy columns, with the couplets too.
     """
@@ -94,9 +103,12 @@ class Analysis(Findings):
 
     @cached_property
     def stretches(self) -> "pyarrow.Table":
-        """One row for each span of samples that is unusable, noisy, AF or VF, in order of time."""
-        sets = [getattr(self.observations, kind) for kind in STRETCHES]
-        kinds, ends = np.repeat(STRETCHES, [len(spans) for spans in sets]), np.concatenate(sets)
+        """One row for each span of samples that is unusable, noisy or of one rhythm, and for each
+        blocked P wave, in order of time."""
+        sets = {kind: self.spans(kind) for kind in (*STRETCHES, "sinus")}
+        sets[BLOCKED_P_WAVE] = np.add.outer(self.blocked_p_waves, [0, 1])
+        kinds = np.repeat(list(sets), [len(spans) for spans in sets.values()])
+        ends = np.concatenate(list(sets.values()))
         order = np.argsort(ends[:, 0], kind="stable")
         columns = {
             "kind": kinds[order],

@@ -18,8 +18,18 @@ Kind = Literal[
     "slow",
     "fast",
     "restless",
+    "flutter",
+    "wenckebach",
+    "second_degree_block",
+    "complete_block",
+    "junctional",
+    "ectopic_atrial",
+    "paced",
+    "possible_asystole",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+SPANNED_KINDS = ("af", "vf", *KINDS[KINDS.index("flutter") :])
+"""The kinds whose episodes are stretches of their own name."""
 LABELS = ("N", "S", "V", "F", "Q")
 
 
@@ -28,13 +38,17 @@ class Beat(TypedDict):
 
     sample: Means[int, "The beat's mark, on the main deflection of its QRS complex (the R peak)"]
     time_s: Means[float, "Its time, lined up with like beats to a fraction of a sample"]
-    rr_ms: Means[float | None, "The interval since the beat before; null across unusable time, VF"]
+    rr_ms: Means[
+        float | None, "The interval since the beat before; null across unusable time or arrest"
+    ]
     hr_bpm: Means[float | None, "60,000 / `rr_ms`"]
     pause: Means[bool, "Whether `rr_ms` is 2 s or more, in clean signal with a quiet lead"]
     family: Means[int | None, "Its QRS shape's number; 0 is the commonest. Null if it fits none"]
     usual_shape: Means[bool, "Whether it has the recording's usual shape"]
     premature: Means[bool, "Whether it comes early; in AF, only an ectopic shape can"]
-    nn: Means[bool, "Whether `rr_ms` joins two on-time N beats of usual shape; clean, and no AF"]
+    nn: Means[
+        bool, "Whether `rr_ms` joins two on-time N beats of usual shape, in clean sinus rhythm"
+    ]
     pr_ms: Means[float | None, "From `p_onset` to `qrs_onset`"]
     qrs_ms: Means[float | None, "From `qrs_onset` to `qrs_offset`"]
     qt_ms: Means[float | None, "From `qrs_onset` to `t_offset`"]
@@ -57,9 +71,11 @@ class Beat(TypedDict):
     t_shape: Means[str | None, "The same of the T wave"]
     label: Means[str, "N normal, S supraventricular, V ventricular, F fusion, Q paced or unknown"]
     noisy: Means[bool, "Whether it lies in a noisy stretch, where it sets no figure but `beats`"]
-    rhythm: Means[str | None, "`af` in atrial fibrillation or flutter, else null"]
+    rhythm: Means[str | None, "`sinus`, or the kind of stretch that it lies in; null if unread"]
     paced: Means[bool, "Whether it looks paced"]
     corrected: Means[bool, "Whether a reviewer added, moved or relabelled it"]
+    escape: Means[bool, "Whether it is an escape beat, which is no PVC or PAC whatever its label"]
+    own_label: Means[str | None, "Its class before its rhythm is weighed; null if a person gave it"]
 
 
 class Episode(TypedDict):
@@ -67,15 +83,16 @@ class Episode(TypedDict):
 
     kind: Means[Kind, "What it is"]
     start_s: Means[float, "When it begins"]
-    duration_s: Means[float, "From its first beat to its last; for VF, its whole length"]
+    duration_s: Means[float, "From its first beat to its last; for block and arrest, all of it"]
     beats: Means[int, "The beats in it, the first and last included"]
     mean_hr_bpm: Means[float | None, "The rate over its clean intervals"]
+    lead: Means[str | None, "The lead that it is confined to; null if it is the whole heart's"]
 
 
 class Stretch(TypedDict):
     """A row of the table of stretches."""
 
-    kind: Means[str, "`unusable`, `noisy`, `af` or `vf`"]
+    kind: Means[str, "`unusable`, `noisy`, a rhythm, `aberrant` or `blocked_p_wave`"]
     start_sample: Means[int, "Its first sample"]
     stop_sample: Means[int, "The sample after its last"]
 
@@ -98,7 +115,7 @@ class Counts(TypedDict):
     beats: Means[int, "All beats, noisy ones too"]
     premature_beats: Means[int, "The clean beats that are `premature`"]
     unusual_beats: Means[int, "The clean beats without the `usual_shape`"]
-    pauses: Means[int, "The quiet intervals of 2 s or more"]
+    pauses: Means[int, "The quiet stretches of 2 s or more without a beat"]
     mean_hr_bpm: Means[float | None, "60,000 over the mean of the clean `rr_ms`"]
     min_hr_bpm: Means[float | None, "The lowest rate over 8 successive clean intervals"]
     min_hr_time_s: Means[float | None, "The time of the beat in the middle of those"]
@@ -120,11 +137,13 @@ class Arrhythmia(TypedDict):
     """The ectopy and fibrillation of a whole recording, of an hour or of a window."""
 
     clean_percent: Means[float | None, "The share of the time that is neither unusable nor noisy"]
-    ventricular_beats: Means[int, "PVCs: the clean beats labelled V, in runs too"]
+    ventricular_beats: Means[int, "PVCs: the clean beats labelled V, in runs too, but no escapes"]
     ventricular_percent: Means[float | None, "PVC burden: their share of the clean beats"]
     ventricular_couplets: Means[int, "The pairs of V beats"]
     ventricular_runs: Means[int, "The runs of 3 or more V beats"]
-    supraventricular_beats: Means[int, "PACs: the clean beats labelled S, in runs too"]
+    supraventricular_beats: Means[
+        int, "PACs: the clean beats labelled S, in runs too, but no escapes"
+    ]
     supraventricular_percent: Means[float | None, "PAC burden: their share of the clean beats"]
     supraventricular_couplets: Means[int, "The pairs of S beats"]
     supraventricular_runs: Means[int, "The runs of 3 or more S beats"]
@@ -134,7 +153,7 @@ class Arrhythmia(TypedDict):
     fastest_ventricular_run_bpm: Means[float | None, "The highest rate of a V run"]
     longest_supraventricular_run_beats: Means[int | None, "The most beats in an S run"]
     fastest_supraventricular_run_bpm: Means[float | None, "The highest rate of an S run"]
-    af_percent: Means[float | None, "AF burden: its share of the clean time"]
+    af_percent: Means[float | None, "AF burden: its share of the clean time; a strip's is 0 or 100"]
     st_level_mv: Means[float | None, "The median ST level"]
 
 
@@ -207,6 +226,28 @@ class Summary(Origin, Counts, Intervals, Arrhythmia, ShortTermVariability, LongT
     vf_s: Means[float | None, "The time in them"]
     reviewed: Means[bool, "Whether a person has checked the recording"]
     changed_beats: Means[int, "The beats that they added, moved, relabelled or deleted"]
+    sinus_percent: Means[float | None, "The share of the clean time that is sinus rhythm"]
+    escape_beats: Means[int | None, "The clean escape beats"]
+    blocked_p_waves: Means[int | None, "The P waves that no QRS complex follows"]
+    flutter_episodes: Means[int | None, "The episodes of atrial flutter"]
+    flutter_s: Means[float | None, "The time in them"]
+    wenckebach_episodes: Means[int | None, "The episodes of Mobitz I block"]
+    wenckebach_s: Means[float | None, "The time in them"]
+    second_degree_block_episodes: Means[
+        int | None, "The episodes of Mobitz II, 2:1 or high-grade block"
+    ]
+    second_degree_block_s: Means[float | None, "The time in them"]
+    complete_block_episodes: Means[int | None, "The episodes of complete heart block"]
+    complete_block_s: Means[float | None, "The time in them"]
+    junctional_episodes: Means[int | None, "The episodes of junctional rhythm"]
+    junctional_s: Means[float | None, "The time in them"]
+    ectopic_atrial_episodes: Means[int | None, "The episodes of ectopic atrial rhythm"]
+    ectopic_atrial_s: Means[float | None, "The time in them"]
+    paced_episodes: Means[int | None, "The episodes of paced rhythm"]
+    paced_s: Means[float | None, "The time in them"]
+    possible_asystole_episodes: Means[int | None, "The episodes of possible asystole"]
+    possible_asystole_s: Means[float | None, "The time in them"]
+    lossy: Means[str | None, "The bound on the signal's error, if it comes from a lossy archive"]
     warnings: Means[list[str], "Why the figures may not be those of an ECG"]
     hours: Means[list[Hour], "The figures of each hour"]
     families: Means[list[Family], "The figures of each family"]
@@ -254,5 +295,3 @@ SCALAR_FIELDS = _FIRST_FIELDS + tuple(
     for column in columns_of(Summary)
     if column.type is not list and column.name not in _FIRST_FIELDS
 )
-
-Source = Origin  # its name in earlier releases

@@ -24,9 +24,9 @@ _MIN_SHORTENING, _MIN_REBOUND_SHARE, _MIN_REBOUND_STEPS = 0.1, 0.35, 4
 _NEIGHBOURING_STEPS = 15  # on each side
 
 
-def normal_to_normal(beats: Columns, clean_rr_ms: Floats, in_af: Flags) -> Flags:
-    """Whether the interval before each beat is an NN interval."""
-    sinus = (beats["label"] == "N") & beats["usual_shape"] & ~beats["premature"] & ~in_af
+def normal_to_normal(beats: Columns, clean_rr_ms: Floats) -> Flags:
+    """Whether the interval before each beat is an NN interval; those of other rhythms are NaN."""
+    sinus = (beats["label"] == "N") & beats["usual_shape"] & ~beats["premature"]
     nn_ms = np.where(sinus & previous(sinus, False), clean_rr_ms, np.nan)
     nn: Flags = nn_ms <= _LATE * running_median(nn_ms, _NEIGHBOURS)
     before = _before_jumps(np.where(nn, nn_ms, np.nan))

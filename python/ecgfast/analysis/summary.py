@@ -13,7 +13,15 @@ from ecgfast.analysis.episodes import longest_of_each_kind
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.periods import MIN_P_WAVE_SHARE, Periods, interval_medians
 from ecgfast.analysis.qt_dynamics import qt_rr_slope
-from ecgfast.analysis.schema import LABELS, Episode, Family, Hour, Summary, columns_of
+from ecgfast.analysis.schema import (
+    LABELS,
+    SPANNED_KINDS,
+    Episode,
+    Family,
+    Hour,
+    Summary,
+    columns_of,
+)
 from ecgfast.analysis.series import Columns
 from ecgfast.analysis.turbulence import turbulence
 
@@ -42,10 +50,12 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         **{name: column[0] for name, column in whole.items()},
         **_longest_interval(beats),
         **_episode_totals(seen, episodes),
+        **_rhythm_totals(seen, beats),
         **_sinus_measures(beats),
         "paced_beats": np.count_nonzero(beats["paced"] & ~beats["noisy"]),
         "reviewed": seen.reviewed,
         "changed_beats": np.count_nonzero(beats["corrected"]) + seen.deleted_beats,
+        "lossy": record.lossy,
         "warnings": list(seen.warnings),
         "hours": _plain_rows(hours, Hour),
         "families": _families(beats),
@@ -86,6 +96,19 @@ def _episode_totals(seen: Observations, episodes: Columns) -> dict[str, float]:
         "vf_episodes": vf.size if is_usable else math.nan,
         "vf_s": vf.sum() if is_usable else math.nan,
     }
+
+
+def _rhythm_totals(seen: Observations, beats: BeatTable) -> dict[str, float]:
+    clean = seen.record.n_samples - spans.length_of(spans.union(seen.unusable, seen.noisy))
+    totals = {
+        "sinus_percent": 100 * spans.length_of(seen.spans("sinus")) / clean if clean else math.nan,
+        "escape_beats": float(np.count_nonzero(beats["escape"] & ~beats["noisy"])),
+        "blocked_p_waves": seen.counted_p_waves().size,
+    }
+    for kind in SPANNED_KINDS[2:]:
+        totals[f"{kind}_episodes"] = len(seen.spans(kind)) if clean else math.nan
+        totals[f"{kind}_s"] = spans.length_of(seen.spans(kind)) / beats.fs if clean else math.nan
+    return totals if seen.rhythm_is_known else dict.fromkeys(totals, math.nan)
 
 
 def _sinus_measures(beats: BeatTable) -> dict[str, float]:
@@ -135,7 +158,7 @@ def _plain_row(figures: Mapping[str, Any], row: type) -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for name, kind, _, _ in columns_of(row):
         value = figures[name]
-        if value is None or (kind in (int, float) and not math.isfinite(value)):
+        if value in (None, "") or (kind in (int, float) and not math.isfinite(value)):
             plain[name] = None
         else:
             plain[name] = round(float(value), _DECIMALS) if kind is float else kind(value)

@@ -4,25 +4,35 @@
 A correction that names a beat which is not there leaves the others alone.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import labels, remeasuring, spans
-from ecgfast.analysis.blocks import without_beats_between
-from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations
-from ecgfast.analysis.schema import LABELS
+from ecgfast.analysis.observations import RHYTHMS, TICKS_A_SAMPLE, Observations
+from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, without_beats_between
+from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.errors import ArgumentError
 
 SAME_BEAT_S = 0.1
 """A time names the nearest beat within this much: another release may mark it a little apart."""
 
-SETTABLE_KINDS = ("af", "vf", "ventricular_run", "supraventricular_run", "pause")
+SETTABLE_KINDS = (
+    *SPANNED_KINDS[:2],
+    "ventricular_run",
+    "supraventricular_run",
+    "pause",
+    *SPANNED_KINDS[2:],
+)
 """The other kinds of episode follow from the beats alone."""
 
 _RUN_LABELS = {"ventricular_run": "V", "supraventricular_run": "S"}
+_FIBRILLATION = ("af", "flutter", "brief_af")
+_ARRESTS = ("vf", "possible_asystole")
+_HIDING_ATRIA = ("ventricular", "paced", "asystole")
 
 
 @dataclass(frozen=True)
@@ -104,20 +114,19 @@ class MarkStretch:
     def apply(self, seen: Observations) -> Observations:
         span = _span(seen, self.start_s, self.stop_s)
         if self.noisy:
+            seen = _without_rhythms(seen, span, set(RHYTHMS) - set(_FIBRILLATION))
             noisy = spans.without(spans.union(seen.noisy, span), seen.unusable)
-            return replace(seen, noisy=noisy, vf=spans.without(seen.vf, span))
-        cleared = spans.within(seen.noisy, *span[0])
-        seen = replace(seen, noisy=spans.without(seen.noisy, span))
-        after = _rows_in(seen, cleared, with_next=True)
-        return remeasuring.judge_pauses(remeasuring.class_again(seen, cleared, "Q"), after)
+            return labels.following_rhythm(replace(seen, noisy=noisy))
+        return labels.following_rhythm(_made_clean(seen, span))
 
 
 @dataclass(frozen=True)
 class MarkEpisode:
     """Sets or clears an episode of one of the `SETTABLE_KINDS` over a stretch.
 
-    VF loses its beats when it is set, and becomes noisy when it is cleared. A run labels its beats.
-    A pause is set or cleared in each long interval that the stretch touches.
+    Setting one makes its time clean. VF and asystole lose their beats when they are set, and become
+    noisy when they are cleared; any other rhythm becomes sinus. A run labels its beats. A pause is
+    set or cleared in each long interval that the stretch touches.
     """
 
     kind: str
@@ -128,23 +137,13 @@ class MarkEpisode:
     def apply(self, seen: Observations) -> Observations:
         kind = as_choice(self.kind, "kind", SETTABLE_KINDS)
         span = _span(seen, self.start_s, self.stop_s)
-        if kind == "af":
-            return _with_af(seen, span) if self.present else _without_af(seen, span)
-        if kind == "vf":
-            return _with_vf(seen, span) if self.present else _without_vf(seen, span)
         if kind == "pause":
-            samples, quiet = seen.beats["sample"], seen.beats["quiet"].copy()
-            start, stop = span[0] + np.array([1, -1]) * round(SAME_BEAT_S * seen.record.fs)
-            quiet[1:][(samples[1:] > start) & (samples[:-1] < stop)] = self.present
-            return replace(seen, beats={**seen.beats, "quiet": quiet})
-        # An episode's own times are those of its first and last beat, which it must take in.
-        rows = _rows_in(seen, span + np.array([-1, 1]) * round(SAME_BEAT_S * seen.record.fs))
-        if self.present:
-            return _relabelled(seen, rows, _RUN_LABELS[kind])
-        in_run = np.isin(
-            seen.beats["label"][rows], ["V", "F"] if kind == "ventricular_run" else "S"
-        )
-        return _relabelled(seen, rows[in_run], "N")
+            seen = _with_pauses(seen, span, self.present)
+        elif kind in _RUN_LABELS:
+            seen = _with_run(seen, span, kind, self.present)
+        else:
+            seen = (_with_rhythm if self.present else _without_rhythm)(seen, span, kind)
+        return labels.following_rhythm(seen)
 
 
 Correction = Relabel | AddBeat | MoveBeat | DeleteBeats | DeleteBetween | MarkStretch | MarkEpisode
@@ -185,10 +184,25 @@ def _rows_in(seen: Observations, stretches: Integers, *, with_next: bool = False
 
 
 def _relabelled(seen: Observations, rows: Integers, label: str) -> Observations:
-    corrected = seen.beats["corrected"].copy()
+    corrected, own_label = seen.beats["corrected"].copy(), seen.beats["own_label"].copy()
     corrected[rows] |= seen.beats["label"][rows] != label
-    changed = labels.relabelled(seen.beats, rows, label)
-    return replace(seen, beats={**seen.beats, **changed, "corrected": corrected})
+    own_label[rows] = ""
+    beats = seen.beats | labels.relabelled(seen.beats, rows, label)
+    seen = replace(seen, beats=beats | {"corrected": corrected, "own_label": own_label})
+    if label != "V":
+        seen = _without_rhythms(seen, _emptied(seen, "ventricular", "VF"), ["ventricular"])
+    if label != "S":
+        seen = _without_rhythms(seen, _emptied(seen, "supraventricular", "S"), ["supraventricular"])
+    return replace(seen, beats=seen.beats | {"escape": labels.escapes(seen, seen.beats["label"])})
+
+
+def _emptied(seen: Observations, rhythm: str, its_labels: str) -> Integers:
+    """The spans of a rhythm in which no beat has one of its labels any longer."""
+    stretches = seen.spans(rhythm)
+    if not stretches.size:
+        return stretches
+    members = seen.beats["sample"][np.isin(seen.beats["label"], list(its_labels))]
+    return np.asarray(stretches[np.diff(members.searchsorted(stretches))[:, 0] == 0])
 
 
 def _with_beat(seen: Observations, sample: int) -> Observations:
@@ -196,7 +210,8 @@ def _with_beat(seen: Observations, sample: int) -> Observations:
     new = remeasuring.new_beat(seen, sample)
     beats = {name: np.insert(column, row, new[name]) for name, column in seen.beats.items()}
     near = beats["sample"][max(row - 1, 0) : row + 2]
-    seen = replace(seen, beats=beats, vf=without_beats_between(seen.vf, near, seen.record.fs))
+    arrests = {it: without_beats_between(seen.spans(it), near, seen.record.fs) for it in _ARRESTS}
+    seen = replace(seen, beats=beats, rhythms={**seen.rhythms, **arrests})
     return remeasuring.judge_pauses(seen, np.array([row, row + 1]))
 
 
@@ -210,24 +225,73 @@ def _without_beats(seen: Observations, rows: Integers) -> Observations:
     return remeasuring.judge_pauses(seen, np.unique(rows - np.arange(rows.size)))
 
 
-def _with_af(seen: Observations, span: Integers) -> Observations:
-    span, beats = spans.without(span, seen.vf), seen.beats
-    changed = labels.in_fibrillation(beats, spans.inside(span, beats["sample"]), beats["corrected"])
-    return replace(seen, beats=beats | changed, af=spans.union(seen.af, span), af_is_known=True)
+def _made_clean(seen: Observations, span: Integers) -> Observations:
+    after = _rows_in(seen, spans.within(seen.noisy, *span[0]), with_next=True)
+    return remeasuring.judge_pauses(replace(seen, noisy=spans.without(seen.noisy, span)), after)
 
 
-def _without_af(seen: Observations, span: Integers) -> Observations:
-    cleared = spans.within(seen.af, *span[0])
-    seen = replace(seen, af=spans.without(seen.af, span), af_is_known=True)
-    return remeasuring.class_again(seen, cleared, "N")
+def _without_rhythms(seen: Observations, span: Integers, kinds: Iterable[str]) -> Observations:
+    left = {kind: spans.without(seen.spans(kind), span) for kind in kinds}
+    return replace(seen, rhythms={**seen.rhythms, **left})
 
 
-def _with_vf(seen: Observations, span: Integers) -> Observations:
-    vf = spans.without(spans.union(seen.vf, span), seen.unusable)
-    seen = replace(seen, vf=vf, noisy=spans.without(seen.noisy, vf), af=spans.without(seen.af, vf))
-    return _without_beats(seen, _rows_in(seen, span))
+def _with_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
+    if kind in _ARRESTS:  # both can pass for a lead without signal
+        seen = replace(seen, unusable=spans.without(seen.unusable, span))
+        seen = _without_beats(seen, _rows_in(seen, span))
+    elif not spans.without(span, seen.unusable).size:
+        raise ArgumentError(f"no lead is usable there, so no {kind} can be set")
+    replaced, kinds = set(RHYTHMS) - {kind}, [kind]
+    if kind in _FIBRILLATION:  # noise does not hide it for long, so a long episode keeps its noise
+        replaced -= {*_HIDING_ATRIA, *_ARRESTS, "af"}
+        kinds, span = ["af", kind], spans.without(span, spans.union(*map(seen.spans, _ARRESTS)))
+        is_hidden = not spans.without(span, spans.union(seen.noisy, seen.unusable)).size
+        seen = replace(
+            _made_clean(seen, span) if is_hidden and span.size else seen, af_is_known=True
+        )
+    else:
+        replaced -= set(_FIBRILLATION) if kind in _HIDING_ATRIA else set()
+        seen = _made_clean(seen, span)
+    seen = _without_rhythms(seen, span, replaced)
+    added = {kind: spans.union(seen.spans(kind), span) for kind in kinds}
+    return replace(seen, rhythms={**seen.rhythms, **added})
 
 
-def _without_vf(seen: Observations, span: Integers) -> Observations:
-    noisy = spans.union(seen.noisy, spans.within(seen.vf, *span[0]))
-    return replace(seen, vf=spans.without(seen.vf, span), noisy=noisy)
+def _without_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
+    if kind in _ARRESTS:
+        seen = replace(
+            seen, noisy=spans.union(seen.noisy, spans.within(seen.spans(kind), *span[0]))
+        )
+    if kind == "af":
+        return replace(_without_rhythms(seen, span, _FIBRILLATION), af_is_known=True)
+    return _without_rhythms(seen, span, [kind])
+
+
+def _with_run(seen: Observations, span: Integers, kind: str, present: bool) -> Observations:
+    # An episode's own times are those of its first and last beat, which it must take in.
+    span = span + np.array([-1, 1]) * round(SAME_BEAT_S * seen.record.fs)
+    rows, rhythm = _rows_in(seen, span), kind.removesuffix("_run")
+    if not present:
+        in_run = np.isin(seen.beats["label"][rows], ["V", "F"] if rhythm == "ventricular" else "S")
+        cleared = [rhythm] if rhythm == "ventricular" else [rhythm, "brief_af"]
+        return _relabelled(_without_rhythms(seen, span, cleared), rows[in_run], "N")
+    if not rows.size:
+        raise ArgumentError("there is no beat there to make a run of: add its beats first")
+    ends = seen.beats["sample"][rows[[0, -1]]] + np.array([[0, 1]])
+    return _relabelled(_with_rhythm(seen, ends, rhythm), rows, _RUN_LABELS[kind])
+
+
+def _with_pauses(seen: Observations, span: Integers, present: bool) -> Observations:
+    samples, fs = seen.beats["sample"], seen.record.fs
+    start, stop = span[0] + np.array([1, -1]) * round(SAME_BEAT_S * fs)
+    touched = (samples[1:] > start) & (samples[:-1] < stop)
+    rows = 1 + np.flatnonzero(touched & (np.diff(samples) >= PAUSE_BETWEEN_MARKS_S * fs))
+    intervals = np.column_stack([samples[rows - 1], samples[rows] + 1])
+    if present:
+        intervals = spans.union(intervals)
+        seen = _without_rhythms(seen, intervals, ["possible_asystole"])
+        noisy, unusable = (spans.without(lost, intervals) for lost in (seen.noisy, seen.unusable))
+        seen = replace(seen, noisy=noisy, unusable=unusable)
+    quiet = seen.beats["quiet"].copy()
+    quiet[rows] = present
+    return replace(seen, beats={**seen.beats, "quiet": quiet})

@@ -1,6 +1,6 @@
-"""Says where a signal cannot be believed, and why it may be no ECG at all."""
+"""Says where a signal is unreliable, and why it may be no ECG at all."""
 
 from ecgfast.quality.causes import likely_cause
-from ecgfast.quality.noisy import CONTEXT_S, Survey, clean_share, find_noisy, survey_block
+from ecgfast.quality.noisy import clean_share, find_noisy
 
-__all__ = ["CONTEXT_S", "Survey", "clean_share", "find_noisy", "likely_cause", "survey_block"]
+__all__ = ["clean_share", "find_noisy", "likely_cause"]

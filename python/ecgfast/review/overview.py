@@ -53,7 +53,7 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
         return np.where(counts > 0, choose.reduceat(padded, rows[:-1]), np.nan)
 
     def share(kind: str) -> Floats:
-        return np.diff(spans.covered_before(getattr(seen, kind), edges)) / np.diff(edges)
+        return np.diff(spans.covered_before(seen.spans(kind), edges)) / np.diff(edges)
 
     columns = {
         "lowest": extreme(np.fmin),

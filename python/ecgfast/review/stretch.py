@@ -42,7 +42,7 @@ def stretch(
         "leads": leads,
         "signal": np.concatenate(parts).T.astype(np.float32),
         **_beats(seen, start, stop),
-        **{f"{kind}_s": spans.within(getattr(seen, kind), start, stop) / fs for kind in STRETCHES},
+        **{f"{kind}_s": spans.within(seen.spans(kind), start, stop) / fs for kind in STRETCHES},
     }
 
 

@@ -1,6 +1,5 @@
 //! `ecgfast._core`: borrows arrays, releases the GIL, calls a kernel and converts its errors.
 
-mod af;
 mod arrays;
 mod aztec;
 mod beats;
@@ -13,10 +12,10 @@ mod formats;
 mod lot;
 mod metrics;
 mod quality;
+mod rhythm;
 mod syntactic;
 mod timing;
 mod unusable;
-mod vf;
 mod waves;
 
 #[pyo3::pymodule]
@@ -26,12 +25,11 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        af::exports as af, aztec::exports as aztec, beats::exports as beats,
-        classes::exports as classes, cleaning::exports as cleaning, codec::exports as codec,
-        css::exports as css, formats::exports as formats, lot::exports as lot,
-        metrics::exports as metrics, quality::exports as quality, syntactic::exports as syntactic,
-        timing::exports as timing, unusable::exports as unusable, vf::exports as vf,
-        waves::exports as waves,
+        aztec::exports as aztec, beats::exports as beats, classes::exports as classes,
+        cleaning::exports as cleaning, codec::exports as codec, css::exports as css,
+        formats::exports as formats, lot::exports as lot, metrics::exports as metrics,
+        quality::exports as quality, rhythm::exports as rhythm, syntactic::exports as syntactic,
+        timing::exports as timing, unusable::exports as unusable, waves::exports as waves,
     };
 
     #[pyfunction]

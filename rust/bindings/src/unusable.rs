@@ -12,6 +12,10 @@ pub mod exports {
     #[pymodule_export]
     const CONTEXT_S: f64 = unusable::CONTEXT_S;
 
+    /// The spans of all leads together, and of each.
+    type Found<'py> = (SpanArray<'py>, Vec<SpanArray<'py>>);
+
+    /// What is unusable, and the part of it that is lost.
     #[pyfunction]
     fn find<'py>(
         py: Python<'py>,
@@ -19,13 +23,15 @@ pub mod exports {
         fs: f64,
         first_sample: usize,
         threads: usize,
-    ) -> PyResult<(SpanArray<'py>, Vec<SpanArray<'py>>)> {
+    ) -> PyResult<(Found<'py>, Found<'py>)> {
         let signal = signal.signal()?;
-        let (common, leads) = call::run(py, threads, |runner| {
-            let leads = unusable::find(&signal, fs, first_sample, runner)?;
-            Ok((spans::common(&leads), leads))
-        })?;
-        let leads = leads.iter().map(|spans| span_array(py, spans)).collect::<PyResult<_>>()?;
-        Ok((span_array(py, &common)?, leads))
+        let leads =
+            call::run(py, threads, |runner| unusable::find(&signal, fs, first_sample, runner))?;
+        let (unusable, lost) = leads.into_iter().map(|lead| (lead.unusable, lead.lost)).unzip();
+        let found = |leads: Vec<spans::Spans>| -> PyResult<_> {
+            let each = leads.iter().map(|spans| span_array(py, spans)).collect::<PyResult<_>>()?;
+            Ok((span_array(py, &spans::common(&leads))?, each))
+        };
+        Ok((found(unusable)?, found(lost)?))
     }
 }

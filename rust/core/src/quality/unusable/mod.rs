@@ -9,7 +9,7 @@ mod noise;
 
 use std::ops::Range;
 
-use self::frames::{CELL, Grid, Section};
+use self::frames::{CELL, Grid};
 use super::spans::{Spans, union};
 use crate::{Result, Runner, Signal};
 
@@ -21,10 +21,16 @@ const SECTION_CELLS: usize = 1200;
 /// The cells that a job also reads on each side: the longest pause and the beats around it.
 const MARGIN_CELLS: usize = 53;
 
-/// The missing, flat, saturated and noise-only spans of each lead.
+pub struct Faults {
+    pub unusable: Spans,
+    /// The part of it that is missing, flat or saturated. In the rest, the heart may stand still.
+    pub lost: Spans,
+}
+
+/// The faults of each lead.
 ///
 /// `signal` starts at `first_sample` of a recording, and the spans are positions in the recording.
-pub fn find(signal: &Signal, fs: f64, first_sample: usize, runner: Runner) -> Result<Vec<Spans>> {
+pub fn find(signal: &Signal, fs: f64, first_sample: usize, runner: Runner) -> Result<Vec<Faults>> {
     let grid = Grid::new(fs);
     let cell = CELL * grid.hop;
     let end = first_sample + signal.len();
@@ -36,20 +42,24 @@ pub fn find(signal: &Signal, fs: f64, first_sample: usize, runner: Runner) -> Re
         let start = core.start.saturating_sub(MARGIN_CELLS * cell).max(first_sample);
         let stop = (core.end + MARGIN_CELLS * cell).min(end);
         let lead = signal.leads()[job / sections].slice(start - first_sample..stop - first_sample);
-        let spans = faults(&grid.measure(lead, start % cell, frames)).into_iter();
+        let section = grid.measure(lead, start % cell, frames);
         let clip = |sample: usize| (start + sample).clamp(core.start, core.end);
-        spans.map(|span| clip(span.start)..clip(span.end)).collect::<Spans>()
+        let placed = |span: Range<usize>| clip(span.start)..clip(span.end);
+        let lost: Spans =
+            section.missing().into_iter().chain(flat::find(&section)).map(placed).collect();
+        let beatless = noise::find(&section).into_iter().map(|span| placed(section.samples(span)));
+        Faults { unusable: beatless.chain(lost.clone()).collect(), lost }
     };
     let mut found = runner.map(signal.leads().len() * sections, Vec::new, job)?.into_iter();
-    Ok(signal.leads().iter().map(|_| union(found.by_ref().take(sections).flatten())).collect())
-}
-
-/// The unusable spans of a section, in any order.
-fn faults(section: &Section) -> Vec<Range<usize>> {
-    let mut spans = section.missing();
-    spans.extend(flat::find(section));
-    spans.extend(noise::find(section).into_iter().map(|frames| section.samples(frames)));
-    spans
+    let joined = |_| {
+        let (unusable, lost): (Vec<_>, Vec<_>) =
+            found.by_ref().take(sections).map(|it| (it.unusable, it.lost)).unzip();
+        Faults {
+            unusable: union(unusable.into_iter().flatten()),
+            lost: union(lost.into_iter().flatten()),
+        }
+    };
+    Ok(signal.leads().iter().map(joined).collect())
 }
 
 /// `range` with `margin` more on each side, as far as `0..len` allows.

@@ -1,1 +1,0 @@
-"""Atrial and ventricular fibrillation."""

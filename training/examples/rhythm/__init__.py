@@ -1,0 +1,1 @@
+"""What the rhythm network learns from."""

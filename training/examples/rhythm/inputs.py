@@ -1,0 +1,191 @@
+"""Scenes and real excerpts as the network is shown them, each with its labels."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast import _core
+from ecgfast.beats import detect_in_block
+from ecgfast.rhythm import heights
+from ecgfast.rhythm.table import MARKS, NAMES
+from training.data import Recording
+from training.examples.rhythm.labels import Weights, frame_labels, weights_of
+from training.scenes.artifacts import Noise, Wave, filtered, spoil
+from training.scenes.conduction import Heart
+from training.scenes.dice import Dice
+from training.scenes.impostors import no_ecg
+from training.scenes.rendering import Stock, draw_scene
+
+FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
+INPUT_STEPS = 64  # that make 1, in an example's bytes
+
+_NOISE, _ASYSTOLE, _VF = (NAMES.index(name) for name in ("noise", "asystole", "vf"))
+# An artifact's movement in QRS heights, from which a reader may give up, and from which all do.
+_HARD_TO_READ, _UNREADABLE = 0.06, 0.22
+_IMPOSTORS = 0.04  # their share of the scenes
+_AT_A_BEAT_S = 0.13
+_EVERYDAY = weights_of("sinus af paced noise") > 0
+
+
+class Form(NamedTuple):
+    """Examples of one form make a batch."""
+
+    seconds: int
+    leads: int
+
+
+class Example(NamedTuple):
+    """Labels are in hundredths, and a mark of -1 is unknown."""
+
+    points: NDArray[np.int8]
+    intervals: NDArray[np.int8]
+    rhythms: NDArray[np.uint8]
+    marks: NDArray[np.int8]
+
+
+def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example:
+    fs = dice.choice([128, 128, 200, 250])
+    if dice.odds(_IMPOSTORS):
+        return _impostor_example(dice, noise, form, fs)
+    signal, heart = draw_scene(dice, stock, form.seconds, fs, form.leads)
+    labels, marks = _heart_labels(heart, form.seconds), _heart_marks(heart, form.seconds)
+    harm = spoil(dice, noise, signal, fs, 0.3, is_fast=heart.rr < 0.55)
+    beats = sum(0 < beat.time < form.seconds for beat in heart.beats)
+    # A long recording tells how large the beats are, even where there is none.
+    known = [dice.log_uniform(0.6, 1.6) for _ in signal] if beats < 6 or dice.odds(0.3) else None
+    return _example(filtered(dice, signal, fs), fs, labels, marks, harm, known)
+
+
+def _impostor_example(dice: Dice, noise: Noise, form: Form, fs: int) -> Example:
+    """A pulse, breathing, a slow sine wave or noise: no ECG at all."""
+    samples, frames = form.seconds * fs, form.seconds * FRAMES_A_SECOND
+    signal = np.array([no_ecg(dice.arrays, samples, fs, noise) for _ in range(form.leads)])
+    if dice.odds(0.05):
+        signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
+    signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9
+    labels, marks = np.tile(weights_of("noise"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
+    return _example(filtered(dice, signal, fs), fs, labels, marks, 0 * signal, None)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A real recording, with the frames around which its excerpts are cut."""
+
+    recording: Recording
+    labels: Weights
+    heights: Wave
+    centres: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Source":
+        labels, signal = frame_labels(recording, FRAMES_A_SECOND), recording.signal
+        beats = detect_in_block(signal[: round(200 * recording.fs)], recording.fs, 0, 1)
+        sizes = heights.typical_heights(heights.complexes(signal, recording.fs, beats))
+        known = np.flatnonzero(labels.min(axis=1) < 1)
+        rare = known[(labels[known][:, _EVERYDAY] < 1).all(axis=1)]
+        # Rare rhythms get up to half of the excerpts.
+        often = np.resize(rare, min(20 * rare.size, known.size))
+        return cls(recording, labels, np.array([abs(it) or 1 for it in sizes]), np.r_[known, often])
+
+
+def real_example(dice: Dice, source: Source, noise: Noise, form: Form) -> Example:
+    """Played a little faster or slower, with leads mixed and noise added."""
+    recording, frames = source.recording, form.seconds * FRAMES_A_SECOND
+    centre = source.centres[dice.randrange(len(source.centres))]
+    is_vf = source.labels[centre].argmax() == _VF
+    speed = dice.log_uniform(0.65, 1.3) if is_vf else dice.log_uniform(0.87, 1.15)
+    speed = min(speed, len(source.labels) / frames)
+    first = min(max(centre - dice.random() * frames, 0), len(source.labels) - frames * speed)
+    labels = source.labels[(first + (np.arange(frames) + 0.5) * speed).astype(np.int64)]
+    fs, count = recording.fs * speed, recording.signal.shape[1]
+    excerpt = recording.signal[int(first / FRAMES_A_SECOND * recording.fs) :]
+    excerpt = excerpt[: round(form.seconds * fs)] / source.heights
+    leads = dice.sample(range(count), form.leads)
+    if count == 12 and dice.odds(0.6):  # where the atria show best
+        leads = list(dict.fromkeys([dice.choice([1, 1, 6, 2, 5]), *leads]))[: form.leads]
+    signal = excerpt[:, leads].T.copy()
+    if count > 1 and dice.odds(0.35):
+        signal += dice.uniform(-0.6, 0.6) * excerpt[:, dice.randrange(count)]
+    harm = np.zeros(signal.shape)
+    if dice.odds(0.5):
+        harm = spoil(dice, noise, signal, fs, 0.3, is_fast=False)
+    marks = np.full((2 * frames, len(MARKS)), -1)
+    marks[np.repeat(labels[:, 0] == labels[:, :_NOISE].sum(axis=1), 2), 1] = 0
+    is_long = len(source.labels) > 60 * FRAMES_A_SECOND
+    known = [dice.log_uniform(0.6, 1.6) for _ in signal] if is_long and dice.odds(0.7) else None
+    if dice.odds(0.4) and np.isfinite(signal).all():
+        signal = filtered(dice, signal, fs)
+    return _example(signal, fs, labels, marks, harm, known)
+
+
+def stacked(count: int, make: Callable[[], Example]) -> Example:
+    """Each field with one more axis, of `count` examples."""
+    fields = [np.empty((count, *field.shape), field.dtype) for field in make()]
+    for row in range(count):
+        for field, values in zip(fields, make(), strict=True):
+            field[row] = values
+    return Example(*fields)
+
+
+def _example(
+    signal: Wave,
+    fs: float,
+    labels: Weights,
+    marks: NDArray[np.int64],
+    harm: Wave,
+    known_heights: Sequence[float] | None,
+) -> Example:
+    leads, frames = np.ascontiguousarray(signal, np.float32).T, len(labels)
+    beats = detect_in_block(leads, fs, 0, 1)
+    sizes = heights.typical_heights(heights.complexes(leads, fs, beats))
+    if known_heights:
+        sizes = np.copysign(known_heights, sizes).tolist()
+    points, intervals = _core.rhythm.inputs(leads, fs, beats.view(np.uintp), sizes, frames)
+
+    edges = np.linspace(0, harm.shape[1], frames + 1).astype(np.int64)
+    squares = np.add.reduceat(harm, edges[:-1], axis=1) / np.diff(edges)
+    moves = np.sqrt([np.convolve(lead, np.ones(3) / 3, "same") for lead in squares]).min(axis=0)
+    labels = labels.copy()
+    labels[moves > _HARD_TO_READ / (1 + labels[:, _ASYSTOLE]), _NOISE] = 1
+    labels[moves > _UNREADABLE, :_NOISE] *= 0.1
+    labels[moves > 3 * _UNREADABLE, :_NOISE] = 0
+    labels[(moves > 0.9) & np.isinf(squares).any(axis=0)] = weights_of("asystole ~noise")
+    marks[np.repeat(moves > _UNREADABLE, 2)] = -1
+    return Example(
+        np.rint(points * INPUT_STEPS).astype(np.int8).reshape(len(signal), -1, 4),
+        np.rint(intervals * INPUT_STEPS).astype(np.int8).reshape(2 * frames, -1),
+        np.rint(labels * 100).astype(np.uint8),
+        marks.astype(np.int8),
+    )
+
+
+def _heart_labels(heart: Heart, seconds: int) -> Weights:
+    """Between two beats, the rhythm may be that of either."""
+    times = (np.arange(seconds * FRAMES_A_SECOND) + 0.5) / FRAMES_A_SECOND
+    of_beats = [weights_of(" ".join(beat.rhythms)) for beat in heart.beats] or [weights_of("sinus")]
+    beats = np.array([-np.inf, *(beat.time for beat in heart.beats), np.inf])
+    after = beats.searchsorted(times)
+    before = np.where(beats[after] - times < _AT_A_BEAT_S, after, after - 1)
+    after = np.where(times - beats[before] < _AT_A_BEAT_S, before, after)
+    rows = (np.stack([before, after]) - 1).clip(0, len(of_beats) - 1)
+    labels = np.array(of_beats)[rows].max(axis=0)
+    for start, stop, names in heart.beatless:
+        around = slice(*times.searchsorted([start - 0.6, stop + 0.5]))
+        labels[around] = np.maximum(labels[around], weights_of(" ".join(names)))
+        labels[slice(*times.searchsorted([start, stop]))] = weights_of(" ".join(names))
+    return np.asarray(labels)
+
+
+def _heart_marks(heart: Heart, seconds: int) -> NDArray[np.int64]:
+    marks = np.zeros((2 * seconds * FRAMES_A_SECOND, len(MARKS)), np.int64)
+    marks[:, 2] = -1
+    for wave in heart.p_waves:
+        if 0 <= (place := wave.time * 2 * FRAMES_A_SECOND) < len(marks):
+            marks[int(place), :3] = 100, 100 * wave.is_blocked, round(100 * (place % 1))
+    for beat in heart.beats:
+        if 0 <= (place := beat.time * 2 * FRAMES_A_SECOND) < len(marks):
+            marks[int(place), 3:] = 100, 100 * (beat.label == "V"), 100 * (beat.label == "S")
+    return marks

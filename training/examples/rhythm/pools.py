@@ -1,0 +1,96 @@
+"""Which patients each fit sees, and the examples that are made of them.
+
+All fits go on from one long one, which sees the scenes and the `is_shared` patients. No figure
+rests on those.
+"""
+
+from collections import defaultdict
+from functools import cache, partial
+from pathlib import Path
+
+from training.data import Recording, load, load_noise, patient_of
+from training.examples.rhythm.inputs import (
+    FRAMES_A_SECOND,
+    Example,
+    Form,
+    Source,
+    real_example,
+    scene_example,
+    stacked,
+)
+from training.examples.rhythm.labels import whole_label
+from training.scenes.dice import Dice
+from training.scenes.rendering import Stock
+from training.scenes.stock import donors_of, timings_of
+
+Pool = dict[Form, Example]
+
+FORMS = {Form(30, 1): 0.56, Form(30, 2): 0.2, Form(10, 1): 0.15, Form(10, 4): 0.09}
+"""The share of each among the batches."""
+
+_SHARED = {"chapman": 2, "ptbxl": 3, "ludb": 0.3, "qtdb": 2, "afpdb": 2, "aftdb": 1.3}
+_BY_FOLD = {
+    **{"mitdb": 5, "svdb": 3, "vfdb": 4, "cudb": 2, "cinc2015": 3, "cinc2017": 8},
+    **{"chapman": 2, "ptbxl": 2, "qtdb": 1},
+}
+DATABASES = (*{**_SHARED, **_BY_FOLD}, "ltafdb", "nstdb")
+_RARE_DIAGNOSES = {"flutter": 5, "af": 2.5, "noise": 3, "paced": 4, "supraventricular": 4}
+
+
+def is_shared(recording: Recording) -> bool:
+    """All but those who are scored: QT's healthy people, and of the twelve-lead strips, a quarter
+    and all who have flutter."""
+    patient = patient_of(recording.path)
+    if recording.database in ("chapman", "ptbxl"):
+        return recording.fold != 0 and patient not in _with_flutter(recording.path.parent)
+    is_healthy = patient.startswith(("qtdb/sel16", "qtdb/sel17"))
+    return patient.split("/")[0] in _SHARED and not is_healthy
+
+
+@cache
+def _with_flutter(database: Path) -> set[str]:
+    recordings = load(database.parent, database.name)
+    return {patient_of(it.path) for it in recordings if it.diagnoses & {"AF", "AFLT"}}
+
+
+def scenes(data: Path, seed: int, count: int) -> Pool:
+    donors = []
+    for recording in filter(is_shared, load(data, *_SHARED)):
+        names = whole_label(recording).split()
+        if names[0] != "paced":
+            donors += donors_of(recording, is_sinus=names[0] == "sinus" and "af" not in names)
+    stock = Stock(donors, timings_of(load(data, "ltafdb")))
+    make = partial(scene_example, Dice(seed), stock, load_noise(data))
+    return {form: stacked(round(count * FORMS[form]), partial(make, form)) for form in FORMS}
+
+
+def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
+    """Of the patients of `fold` who are not shared, or of the shared ones."""
+    shares, sources = _SHARED if fold is None else _BY_FOLD, defaultdict(list)
+    for recording in load(data, *shares):
+        is_own = is_shared(recording) if fold is None else recording.fold == fold
+        is_excerpt = not patient_of(recording.path).startswith(recording.database)
+        if is_own and not is_excerpt and is_shared(recording) == (fold is None):
+            sources[recording.database].append(Source.of(recording))
+    weighted = []
+    for database, own in sources.items():
+        own = [source for source in own if source.centres.size]
+        rarity = [_RARE_DIAGNOSES.get(whole_label(it.recording).split()[0], 1) for it in own]
+        scale = shares[database] / sum(rarity)
+        weighted += [(it, scale * weight) for it, weight in zip(own, rarity, strict=True)]
+    dice, noise = Dice(seed), load_noise(data)
+
+    def examples(form: Form) -> Example:
+        fitting = [(it, weight) for it, weight in weighted if _fits(it, form)]
+        size = round(count * FORMS[form])
+        # Strips have no longer excerpt, so they get most of the short ones.
+        weights = [weight * (1 if _fits(it, Form(20, 1)) else 4) for it, weight in fitting]
+        drawn = iter(dice.choices([it for it, _ in fitting], weights, k=size + 1))
+        return stacked(size, lambda: real_example(dice, next(drawn), noise, form))
+
+    return {form: examples(form) for form in FORMS}
+
+
+def _fits(source: Source, form: Form) -> bool:
+    is_long = len(source.labels) >= form.seconds * FRAMES_A_SECOND
+    return is_long and source.recording.signal.shape[1] >= form.leads
