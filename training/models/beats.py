@@ -18,7 +18,9 @@ __all__ = ["DATABASES", "fit", "validate"]
 _STAGES = ("shape", "likeness", "fusion")
 _PLANS = [Plan(steps, rate=0.01, decay=0.02, averaged=0.3) for steps in (14_000, 9000, 4000)]
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
-_COSTS_OF_A_MISS = (1.0, 1.0, 1.6)
+_COSTS_OF_A_MISS = (1.0, 1.0, 1.3)
+# Only the last stage can tell that one lead misleads, so such a take weighs more there.
+_WORTH_IF_MISLED = (1, 1, 4)
 _CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this
 
 
@@ -26,6 +28,7 @@ def fit(job: Job) -> Iterator[bytes]:
     takes = list(make_takes(job.data, np.random.default_rng(job.seed)))
     # The first stage's candidates do not depend on any weights, so all folds share them.
     shapes = candidates(takes, _to_bytes(_new_networks()), 0)
+    is_misled = np.array([take.misleading_lead is not None for take in takes])
     for fold in job.folds:
         torch.manual_seed(job.seed)
         networks, rng = _new_networks(), np.random.default_rng(job.seed)
@@ -33,7 +36,8 @@ def fit(job: Job) -> Iterator[bytes]:
         worth = is_seen * np.array([take.weight for take in takes])
         for stage, network in enumerate(networks.values()):
             shown: Candidates = candidates(takes, _to_bytes(networks), stage) if stage else shapes
-            costs = worth[shown.take] * np.where(shown.is_beat, _COSTS_OF_A_MISS[stage], 1)
+            costs = (worth * np.where(is_misled, _WORTH_IF_MISLED[stage], 1))[shown.take]
+            costs *= np.where(shown.is_beat, _COSTS_OF_A_MISS[stage], 1)
             network.fit(shown.features, shown.is_beat, lambda _, it=costs: it, _PLANS[stage], rng)
         yield _to_bytes(networks)
 

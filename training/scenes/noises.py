@@ -17,7 +17,7 @@ LOUDEST = {"em": 0.9, "ma": 0.45, "bw": 1.5, "band": 0.2, "hum": 1.5, "spikes": 
 
 
 def draw_noise(kind: str, samples: int, fs: float, noise: Noise, rng: Generator) -> Array:
-    """One lead of recorded noise, of one of `LOUDEST`'s other kinds, or "rumble", "walk" or "tremor"."""
+    """One lead of a kind in `LOUDEST`, or of "rumble", "walk" or "tremor"."""
     if kind in noise:
         speed = rng.lognormal(0, 0.15) if rng.random() < 0.7 else log_uniform(rng, 0.6, 2.5)
         return _played(noise[kind], samples, speed * NOISE_FS / fs, rng) / max(speed, 1)
