@@ -87,7 +87,9 @@ def test_noise_and_fibrillation_are_marked_as_bxb_expects(tmp_path):
         "af": [[2500, 6000]],
         "vf": [[7000, 8000], [14000, 14400]],
     }
-    analysis = Analysis.of(replace(seen, **{name: np.array(each) for name, each in spans.items()}))
+    rhythms = {name: np.array(each) for name, each in spans.items()}
+    lost = {name: rhythms.pop(name) for name in ("noisy", "unusable")}
+    analysis = Analysis.of(replace(seen, **lost, rhythms=rhythms))
     assert [mark for mark in read_back(tmp_path, analysis) if mark[0] > 400] == [
         *((1000, 3), (2000, -1), (3000, 0), (3000, "(AFIB"), (6000, "(N")),
         *((7000, "(VF"), (7000, "["), (8000, "]"), (8000, -1), (9000, 0), (9000, "(N")),
@@ -153,14 +155,14 @@ def test_load_results_gives_every_run_with_todays_columns(mixed, labelled):
         beats = results.beats.to_table(filter=record == name)
         assert beats.num_rows == row["beats"] > 0
         assert beats["label"].null_count == (0 if name in "ac" else row["beats"])
-        assert beats["rhythm"].null_count == row["beats"]
+        assert beats["rhythm"].null_count == (0 if name in "ac" else row["beats"])
     analysis = ecgfast.analyze(labelled, beats=labelled.with_suffix(".atr"))
     assert results.beats.to_table(filter=record == "a").drop(["record"]).equals(analysis.beats)
     assert results.episodes.filter(record == "a").drop(["record"]).equals(analysis.episodes)
     old = json.loads((mixed / "holter/summary.json").read_text())["episodes"]
     assert old
     assert results.episodes.filter(record == "holter").to_pylist() == [
-        episode | {"record": "holter", "beats": None} for episode in old
+        episode | {"record": "holter", "beats": None, "lead": None} for episode in old
     ]
     assert results.hours["beats"].to_pylist() == [row["beats"] for row in summary.values()]
 

@@ -12,7 +12,7 @@ def left_out(swing_ms, odd_ms):
     rr_ms = np.concatenate([[np.nan], around, odd_ms, around])
     everywhere = np.ones(rr_ms.size, dtype=bool)
     beats = {"label": np.full(rr_ms.size, "N"), "usual_shape": everywhere, "premature": ~everywhere}
-    return rr_ms[~normal_to_normal(beats, rr_ms, ~everywhere)][1:].tolist()
+    return rr_ms[~normal_to_normal(beats, rr_ms)][1:].tolist()
 
 
 @pytest.mark.parametrize(

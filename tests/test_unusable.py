@@ -131,7 +131,7 @@ def test_chance_peaks_do_not_break_up_hours_of_noise():
 def test_a_span_needs_every_lead():
     signal = ecgfast.simulate(60, leads=2).signal
     signal[1000:5000, 0], signal[4000:9000, 1] = np.nan, 2
-    spans, per_lead = find_in_block(signal, 360, 0, 1)
+    spans, per_lead, *_ = find_in_block(signal, 360, 0, 1)
     assert spans.tolist() == find_unusable(signal, 360).tolist() == [[4000, 5000]]
     assert [spans.tolist() for spans in per_lead] == [[[1000, 5000]], [[4000, 9000]]]
 
@@ -183,7 +183,7 @@ def test_a_bad_rate_is_named():
 def test_mit_bih_is_usable_and_so_is_its_flutter(data):
     lost = np.zeros(3)
     for path in find_records(data / "mitdb"):
-        spans, per_lead = find_in_block(ecgfast.read(path).signal(), 360, 0, 1)
+        spans, per_lead, *_ = find_in_block(ecgfast.read(path).signal(), 360, 0, 1)
         lost += [np.diff(each).sum() for each in (spans, *per_lead)]
         for first, last in read_reference_beats(path)[1]:
             assert not any(mask(each - first, last - first).any() for each in per_lead)

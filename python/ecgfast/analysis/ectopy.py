@@ -7,9 +7,9 @@ clean.
 import numpy as np
 
 from ecgfast.analysis.beat_table import BeatTable
+from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.series import Flags, Integers, runs, sums_between
 
-MIN_RUN_BEATS = 3
 MIN_CYCLES = 3
 
 
@@ -18,6 +18,7 @@ def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     labels, linked = beats["label"], ~np.isnan(beats["clean_rr_ms"])
     # Escape beats make a pattern only as an idioventricular rhythm.
     labels = np.where(beats["escape"] & ~beats.is_in("ventricular"), "N", labels)
+    atrial = ((labels == "S") & ~beats.is_in("ectopic_atrial")) | beats.is_in("brief_af")
     ventricular = labels == "V"
     # As in ANSI/AAMI EC57, a fusion beat extends a run of V beats.
     salvos = _salvos(ventricular | (labels == "F"), linked)
@@ -25,7 +26,7 @@ def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     patterns = {}
     for name, found in (
         ("ventricular", salvos),
-        ("supraventricular", _salvos((labels == "S") | beats.is_in("brief_af"), linked)),
+        ("supraventricular", _salvos(atrial, linked)),
     ):
         lengths = found[:, 1] - found[:, 0]
         patterns[f"{name}_couplet"] = found[lengths == 2]

@@ -66,7 +66,7 @@ def following_rhythm(seen: Observations) -> Observations:
 
 
 def _rows_in(seen: Observations, *rhythms: str) -> Integers:
-    stretches = spans.union(*map(seen.spans, rhythms))
+    stretches = spans.union(*map(seen.decoded, rhythms))
     if not stretches.size:
         return np.empty(0, np.int64)
     return np.flatnonzero(spans.inside(stretches, seen.beats["sample"]))

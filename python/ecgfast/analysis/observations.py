@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
-from ecgfast.analysis.series import Columns, Integers
+from ecgfast.analysis.series import Columns, Integers, runs
 from ecgfast.record import Record
 from ecgfast.waves import POINTS, Waves
 
@@ -24,9 +25,11 @@ SHAPES = ("p_shape", "qrs_shape", "t_shape")
 SHAPE_NAMES = np.array(["", "upright", "inverted", "biphasic"])
 STRIP_S = 65.0
 """A recording up to this long is a strip."""
+MIN_RUN_BEATS = 3
+FIBRILLATION = ("af", "flutter", "brief_af")
 BLOCKS = ("wenckebach", "second_degree_block", "complete_block")
 RHYTHMS = (
-    *("af", "flutter", "brief_af", "supraventricular", "ectopic_atrial", "junctional", *BLOCKS),
+    *(*FIBRILLATION, "supraventricular", "ectopic_atrial", "junctional", *BLOCKS),
     *("paced", "ventricular", "vf", "asystole", "possible_asystole"),
 )
 """All but sinus rhythm. Only `af` and `brief_af` hold others, which follow them here."""
@@ -79,12 +82,36 @@ class Observations:
         return self.record.duration_s <= STRIP_S
 
     def spans(self, kind: str) -> Integers:
-        """Those of one of the `STRETCHES`, or of sinus rhythm: the clean time that is no other."""
+        """Those of one of the `STRETCHES`, or of sinus rhythm: the clean time that is no other.
+
+        A run of V or S beats is a rhythm, whoever labelled them.
+        """
         if kind == "sinus" and self.rhythm_is_known:
             others = spans.union(self.unusable, self.noisy, *map(self.spans, RHYTHMS))
             return spans.without(np.array([[0, self.record.n_samples]]), others)
-        lost = {"unusable": self.unusable, "noisy": self.noisy}
-        return lost.get(kind, self.rhythms.get(kind, spans.NO_SPANS))
+        if kind in self._with_runs:
+            return self._with_runs[kind]
+        return {"unusable": self.unusable, "noisy": self.noisy}.get(kind, self.decoded(kind))
+
+    def decoded(self, rhythm: str) -> Integers:
+        """Its spans by the decoder or a reviewer. Marked noise hides all but fibrillation."""
+        found = self.rhythms.get(rhythm, spans.NO_SPANS)
+        return found if rhythm in FIBRILLATION else spans.without(found, self.noisy)
+
+    @cached_property
+    def _with_runs(self) -> dict[str, Integers]:
+        samples, found = self.beats["sample"], {}
+        for rhythm, label in ("ventricular", "V"), ("supraventricular", "S"):
+            rows = runs(self.beats["label"] == label)
+            ends = samples[rows[np.diff(rows)[:, 0] >= MIN_RUN_BEATS] - np.array([0, 1])]
+            if ends.size:
+                others = (
+                    self.decoded(it) for it in RHYTHMS if label == "S" or it not in FIBRILLATION
+                )
+                taken = spans.union(self.unusable, self.noisy, *others)
+                ends = spans.without(ends + np.array([0, 1]), taken)
+            found[rhythm] = spans.union(self.decoded(rhythm), ends)
+        return found
 
     def counted_p_waves(self) -> Integers:
         """The `blocked_p_waves` that count."""

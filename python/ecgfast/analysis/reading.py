@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgfast.analysis import labels, silence, spans
-from ecgfast.analysis.ectopy import MIN_RUN_BEATS
-from ecgfast.analysis.observations import BLOCKS, Observations
+from ecgfast.analysis.observations import BLOCKS, MIN_RUN_BEATS, Observations
 from ecgfast.analysis.pauses import PAUSE_S, without_beats_between
 from ecgfast.analysis.rhythm_evidence import FRAMES_A_SECOND, Evidence
-from ecgfast.analysis.series import Columns, Flags, Integers, runs
+from ecgfast.analysis.series import Columns, Flags, Floats, Integers, runs
 from ecgfast.rhythm.decoding import Sign, decode
 from ecgfast.rhythm.table import NAMES
 
@@ -17,6 +17,7 @@ MIN_AF_S = 30.0
 MIN_VF_S = 3.0
 
 _OF_BEATS = ("supraventricular", "ectopic_atrial", "junctional", "ventricular", "paced")
+_TACHYCARDIA_BPM = 100
 _AROUND_BEAT_S = 0.15
 _LEAST_QRS_PROBABILITY = 0.15
 _SHORTEST_STRIP_S, _LEAST_CLEAN_S, _LEAST_CLEAN_INTERVALS = 9, 5, 4  # for a verdict on AF
@@ -26,7 +27,7 @@ _SHORTEST_STRIP_S, _LEAST_CLEAN_S, _LEAST_CLEAN_INTERVALS = 9, 5, 4  # for a ver
 class _Path:
     """The decoder's path over rows that each last to the next of `edges`, which are samples."""
 
-    rhythms: np.typing.NDArray[np.uint8]
+    rhythms: NDArray[np.uint8]
     fibrillates: Flags
     edges: Integers
 
@@ -62,6 +63,13 @@ def read_rhythm(
     without_beats = spans.without(rhythms["ventricular"], _near(samples, PAUSE_S / 2 * fs))
     for name in _OF_BEATS:
         rhythms[name] = _from_beat_to_beat(rhythms[name], found, bounds)
+    ectopic = rhythms["ectopic_atrial"]
+    is_fast = _rates_bpm(ectopic, found) >= _TACHYCARDIA_BPM
+    rhythms["ectopic_atrial"] = ectopic[~is_fast]
+    rhythms["supraventricular"] = spans.union(rhythms["supraventricular"], ectopic[is_fast])
+    for name in BLOCKS:  # each is defined by a P wave that is not conducted
+        counts = np.diff(evidence.blocked_p_waves.searchsorted(rhythms[name]))[:, 0]
+        rhythms[name] = rhythms[name][counts > 0]
     noise = spans.union(noise, spans.without(without_beats, rhythms["ventricular"]))
     rhythms |= _fibrillation(path, found, bounds)
     was_read = path.spans_where(evidence.against[:, 1] < np.iinfo(np.uint8).max)
@@ -74,7 +82,7 @@ def read_rhythm(
     return labels.following_rhythm(replace(seen, af_is_known=_can_tell_af(seen, bounds)))
 
 
-def _signs(found: Observations, lost: Integers, starts: Integers) -> np.typing.NDArray[np.uint8]:
+def _signs(found: Observations, lost: Integers, starts: Integers) -> NDArray[np.uint8]:
     beats, fs = found.beats, found.record.fs
     label, middles = beats["label"], starts + round(fs / FRAMES_A_SECOND / 2)
     signs = np.zeros(starts.size, np.uint8)
@@ -124,6 +132,12 @@ def _from_beat_to_beat(found: Integers, seen: Observations, bounds: tuple[int, i
     ends[(rows == 0) & (ends - bounds[0] < reach)] = bounds[0]
     ends[(rows == samples.size) & (bounds[1] - ends < reach)] = bounds[1]
     return spans.union(ends)
+
+
+def _rates_bpm(stretches: Integers, seen: Observations) -> Floats:
+    """Of spans that reach from a beat to a beat."""
+    intervals = np.diff(seen.beats["sample"].searchsorted(stretches))[:, 0] - 1
+    return np.asarray(60 * seen.record.fs * intervals / np.diff(stretches)[:, 0])
 
 
 def _fibrillation(path: _Path, found: Observations, bounds: tuple[int, int]) -> dict[str, Integers]:

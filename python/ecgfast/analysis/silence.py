@@ -23,7 +23,7 @@ def judge(seen: Observations, lost: Integers) -> Observations:
     doubtful = spans.union(unread, seen.unusable, seen.vf)
     arrests = seen.vf[:, 1]
     pauses, possible, last_possible = [], [], -np.inf
-    silent = spans.without(seen.spans("asystole"), np.add.outer(_inside(seen), [0, 1]))
+    silent = spans.without(seen.decoded("asystole"), np.add.outer(_inside(seen), [0, 1]))
     for start, stop in silent.tolist():
         before, after = marks[marks.searchsorted(start, "right") - 1 :][:2]
         is_closed = after - before <= _LONGEST_SURE_PAUSE_S * fs
@@ -49,7 +49,7 @@ def judge(seen: Observations, lost: Integers) -> Observations:
     unusable = spans.without(seen.unusable, taken)
     noisy = spans.without(spans.union(seen.noisy, silent), spans.union(taken, unusable))
     rhythms["af"] = spans.without(rhythms["af"], rhythms["possible_asystole"])
-    still = spans.union(taken, *map(seen.spans, BLOCKS))
+    still = spans.union(taken, *map(seen.decoded, BLOCKS))
     is_still = np.diff(spans.covered_before(still, samples)) > np.diff(samples) / 2
     beats = {**seen.beats, "quiet": seen.beats["quiet"] | np.r_[False, is_still][: samples.size]}
     return replace(seen, beats=beats, rhythms=rhythms, unusable=unusable, noisy=noisy)
@@ -57,4 +57,4 @@ def judge(seen: Observations, lost: Integers) -> Observations:
 
 def _inside(seen: Observations) -> Integers:
     samples: Integers = seen.beats["sample"]
-    return samples[spans.inside(seen.spans("asystole"), samples)]
+    return samples[spans.inside(seen.decoded("asystole"), samples)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import labels, remeasuring, spans
-from ecgfast.analysis.observations import RHYTHMS, TICKS_A_SAMPLE, Observations
+from ecgfast.analysis.observations import FIBRILLATION, RHYTHMS, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, without_beats_between
 from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
 from ecgfast.analysis.series import Flags, Integers
@@ -30,7 +30,6 @@ SETTABLE_KINDS = (
 """The other kinds of episode follow from the beats alone."""
 
 _RUN_LABELS = {"ventricular_run": "V", "supraventricular_run": "S"}
-_FIBRILLATION = ("af", "flutter", "brief_af")
 _ARRESTS = ("vf", "possible_asystole")
 _HIDING_ATRIA = ("ventricular", "paced", "asystole")
 
@@ -114,7 +113,7 @@ class MarkStretch:
     def apply(self, seen: Observations) -> Observations:
         span = _span(seen, self.start_s, self.stop_s)
         if self.noisy:
-            seen = _without_rhythms(seen, span, set(RHYTHMS) - set(_FIBRILLATION))
+            seen = _without_rhythms(seen, span, _ARRESTS)
             noisy = spans.without(spans.union(seen.noisy, span), seen.unusable)
             return labels.following_rhythm(replace(seen, noisy=noisy))
         return labels.following_rhythm(_made_clean(seen, span))
@@ -198,7 +197,7 @@ def _relabelled(seen: Observations, rows: Integers, label: str) -> Observations:
 
 def _emptied(seen: Observations, rhythm: str, its_labels: str) -> Integers:
     """The spans of a rhythm in which no beat has one of its labels any longer."""
-    stretches = seen.spans(rhythm)
+    stretches = seen.decoded(rhythm)
     if not stretches.size:
         return stretches
     members = seen.beats["sample"][np.isin(seen.beats["label"], list(its_labels))]
@@ -231,7 +230,7 @@ def _made_clean(seen: Observations, span: Integers) -> Observations:
 
 
 def _without_rhythms(seen: Observations, span: Integers, kinds: Iterable[str]) -> Observations:
-    left = {kind: spans.without(seen.spans(kind), span) for kind in kinds}
+    left = {kind: spans.without(seen.rhythms.get(kind, spans.NO_SPANS), span) for kind in kinds}
     return replace(seen, rhythms={**seen.rhythms, **left})
 
 
@@ -242,7 +241,7 @@ def _with_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
     elif not spans.without(span, seen.unusable).size:
         raise ArgumentError(f"no lead is usable there, so no {kind} can be set")
     replaced, kinds = set(RHYTHMS) - {kind}, [kind]
-    if kind in _FIBRILLATION:  # noise does not hide it for long, so a long episode keeps its noise
+    if kind in FIBRILLATION:  # noise does not hide it for long, so a long episode keeps its noise
         replaced -= {*_HIDING_ATRIA, *_ARRESTS, "af"}
         kinds, span = ["af", kind], spans.without(span, spans.union(*map(seen.spans, _ARRESTS)))
         is_hidden = not spans.without(span, spans.union(seen.noisy, seen.unusable)).size
@@ -250,10 +249,10 @@ def _with_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
             _made_clean(seen, span) if is_hidden and span.size else seen, af_is_known=True
         )
     else:
-        replaced -= set(_FIBRILLATION) if kind in _HIDING_ATRIA else set()
+        replaced -= set(FIBRILLATION) if kind in _HIDING_ATRIA else set()
         seen = _made_clean(seen, span)
     seen = _without_rhythms(seen, span, replaced)
-    added = {kind: spans.union(seen.spans(kind), span) for kind in kinds}
+    added = {kind: spans.union(seen.rhythms.get(kind, spans.NO_SPANS), span) for kind in kinds}
     return replace(seen, rhythms={**seen.rhythms, **added})
 
 
@@ -263,7 +262,7 @@ def _without_rhythm(seen: Observations, span: Integers, kind: str) -> Observatio
             seen, noisy=spans.union(seen.noisy, spans.within(seen.spans(kind), *span[0]))
         )
     if kind == "af":
-        return replace(_without_rhythms(seen, span, _FIBRILLATION), af_is_known=True)
+        return replace(_without_rhythms(seen, span, FIBRILLATION), af_is_known=True)
     return _without_rhythms(seen, span, [kind])
 
 
