@@ -186,7 +186,7 @@ def test_the_cheap_look_spares_the_network_plain_rhythm_and_loses_nothing(eventf
 
 
 def test_weights_that_do_not_fit_are_refused(sinus):
-    with substituted({"rhythm": bytes(64)}), pytest.raises(ecgfast.FormatError, match="weights"):
+    with substituted({"rhythm": bytes(64)}), pytest.raises(ecgfast.EcgfastError, match="weights"):
         read(sinus)
 
 
