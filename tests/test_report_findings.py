@@ -8,18 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import wfdb
 
 import ecgfast
 from ecgfast.analysis import Analysis
+from ecgfast.analysis.schema import SPANNED_KINDS
 from ecgfast.cli.simulated_day import write_simulated_day
 from ecgfast.corrections.edits import MarkEpisode, MarkStretch, Relabel
 from ecgfast.io import as_record
 from ecgfast.report import drawing, families, paper, render_report, strips, tables
 from ecgfast.report.clock import Clock
 from ecgfast.report.episodes import Episodes
+from ecgfast.report.findings import Reading
 from ecgfast.report.timeline import timeline
 from ecgfast.report.wording import figure, percent
+from ecgfast.results.wfdb_labels import write_labelled_beats
 
+VF, AF = "Ventricular flutter or fibrillation (VF)", "Atrial fibrillation or flutter (AF)"
+NSVT, SVT = "Non-sustained ventricular tachycardia (NSVT)", "Supraventricular tachycardia (SVT)"
+MOBITZ_I = "Second-degree AV block, Mobitz I (Wenckebach)"
+MOBITZ_II = "Second-degree AV block, Mobitz II, 2:1 or high grade"
 EVERY_KIND = [
     ("bigeminy", 40, 12),
     ("trigeminy", 80, 15),
@@ -36,15 +44,15 @@ def true_analysis(duration_s, *corrections, **options):
     ecg = ecgfast.simulate(duration_s, **{"leads": 2, **options})
     seen = ecgfast.analyze(ecg.signal, fs=ecg.fs, unit="mV", beats=ecg.beats).observations
     truth = [MarkStretch(0, duration_s, noisy=False)]
-    truth += [MarkEpisode("af", 0, duration_s, present=False)]
+    seen = replace(seen, rhythms={}, blocked_p_waves=ecg.blocked_p_waves)
+    truth += [
+        Relabel(tuple(ecg.beats[ecg.kinds == kind] / ecg.fs), label)
+        for kind, label in zip("NAVjeE/", "NSVSSVQ", strict=True)
+    ]
     truth += [
         MarkEpisode(kind, start / ecg.fs, stop / ecg.fs, present=True)
         for kind, start, stop in ecg.episodes
-        if kind in ("af", "vf")
-    ]
-    truth += [
-        Relabel(tuple(ecg.beats[ecg.kinds == kind] / ecg.fs), label)
-        for kind, label in zip("NAV", "NSV", strict=True)
+        if kind in SPANNED_KINDS
     ]
     for correction in (*truth, *corrections):
         seen = correction.apply(seen)
@@ -68,37 +76,63 @@ def findings(analysis):
 
 
 def parts_of(analysis):
-    return analysis, Episodes(analysis.episode_columns), Clock(analysis.record)
+    return (
+        analysis,
+        Episodes(analysis.episode_columns, analysis.record.duration_s),
+        Clock(analysis.record),
+    )
+
+
+def not_found(page):
+    return re.search('<li class="absent">(.*)', page)[1]
+
+
+def strips_of(analysis):
+    return strips.example_strips(*parts_of(analysis), Reading(*parts_of(analysis)).lines())
+
+
+def strip_of(analysis, topic):
+    return next(s for s in strips_of(analysis) if topic in [each.topic for each in s.captions])
 
 
 def test_the_gravest_finding_comes_first(eventful):
     lines = findings(eventful)
     assert [(heading, gravity) for heading, (gravity, _) in lines.items()][:5] == [
-        ("Ventricular flutter or fibrillation", "grave"),
-        ("Non-sustained ventricular tachycardia", "notable"),
-        ("Pauses", "notable"),
-        ("Atrial fibrillation or flutter", "notable"),
-        ("Supraventricular runs", "minor"),
+        (VF, "grave"),
+        (NSVT, "notable"),
+        ("Pause of 3 to 6 s", "notable"),
+        (AF, "notable"),
+        (SVT, "minor"),
     ]
     assert re.match(
         r"2 runs; longest 9 beats \(1[23]\d bpm\) at 0:02:\d\d; fastest 18\d bpm",
-        lines["Non-sustained ventricular tachycardia"][1],
+        lines[NSVT][1],
     )
-    assert "in 100% of the usual beats outside AF" in render_report(eventful)
+    assert f"Sinus {eventful.summary['sinus_percent']:.1f}%, AF or" in render_report(eventful)
     burden = f"burden {eventful.summary['af_percent']:.1f}%; 1 episode of 1 min"
-    assert lines["Atrial fibrillation or flutter"][1].startswith(burden)
+    assert lines[AF][1].startswith(burden)
 
 
 @pytest.mark.parametrize(
     ("options", "heading", "gravity"),
     [
-        ({"episodes": [("ventricular_run", 10, 35)]}, "Sustained ventricular tachycardia", "grave"),
+        (
+            {"episodes": [("ventricular_run", 10, 35)]},
+            "Sustained ventricular tachycardia (VT)",
+            "grave",
+        ),
         (
             {"episodes": [("ventricular_run", 10, 35, 80)]},
-            "Ventricular rhythm of up to 100 bpm",
+            "Idioventricular rhythm",
             "notable",
         ),
-        ({"pauses": [(20, 6.5)]}, "Pauses", "grave"),
+        ({"pauses": [(20, 6.5)]}, "Asystole (pause of 6 s or more)", "grave"),
+        (
+            {"episodes": [("ventricular_run", 50, 10)]},
+            "Ventricular tachycardia (VT) of unknown length",
+            "grave",
+        ),
+        ({"episodes": [("ventricular_run", 30, 10)]}, NSVT, "notable"),
         ({"heart_rate": 60, "pauses": [(20, 3), (25, 3)]}, "Bradycardia", "notable"),
         ({"heart_rate": 35}, "Bradycardia", "notable"),
         ({"heart_rate": 115}, "Tachycardia", "minor"),
@@ -113,8 +147,78 @@ def test_a_finding_is_as_grave_as_its_length_and_rate(options, heading, gravity)
 def test_an_ordinary_rhythm_has_no_finding_and_says_what_was_looked_for():
     page = render_report(true_analysis(120))
     assert "<li class=" not in page.replace('<li class="absent"', "")
-    assert "Main rhythm: probably sinus" in text_of(page)
-    assert "Not found in the analysed time: atrial fibrillation; pause" in page
+    assert "Rhythm: Sinus 100% of the analysed time" in text_of(page)
+    assert "Not found in the recording, all of which was read: VF of 3 s or more;" in page
+    assert "AF or flutter of 30 s or more; complete AV block; second-degree AV block" in page
+
+
+@pytest.mark.parametrize(
+    ("episode", "heading", "gravity", "bar", "label"),
+    [
+        (
+            ("complete_block", 40, 20),
+            "Complete (third-degree) AV block",
+            "grave",
+            "Complete",
+            "(B3",
+        ),
+        (("second_degree_block", 40, 20), MOBITZ_II, "grave", "Mobitz II", "(BII"),
+        (("wenckebach", 40, 20), MOBITZ_I, "notable", "Mobitz I", "(WENCK"),
+        (("flutter", 40, 40), "Atrial flutter", "notable", "Flutter", "(AFL"),
+        (("junctional", 40, 20), "Junctional rhythm", "minor", "Junctional", "(NOD"),
+        (("ectopic_atrial", 40, 20), "Ectopic atrial rhythm", "minor", "Ectopic atrial", "(EAR"),
+        (("paced", 40, 20), "Paced rhythm", "minor", "Paced", "(P"),
+    ],
+    ids=lambda value: value[0] if isinstance(value, tuple) else "",
+)
+def test_each_rhythm_has_its_line_strip_and_label(episode, heading, gravity, bar, label, tmp_path):
+    analysis, kind = true_analysis(100, episodes=[episode]), episode[0]
+    page = render_report(analysis)
+    assert findings(analysis)[heading][0] == gravity
+    assert f'href="#{kind}"' in page
+    words = [each.text for each in strip_of(analysis, kind).picture.labels]
+    assert any(word.startswith(bar) for word in words)
+    assert ("p" in words) == ("block" in heading)
+    assert ("second-degree AV block" in not_found(page)) == ("block" not in heading)
+
+    with (tmp_path / "a.ann").open("wb") as file:
+        write_labelled_beats(file, analysis)
+    read = wfdb.rdann(str(tmp_path / "a"), "ann")
+    assert [note for note in read.aux_note if note] == ["(N", label, "(N"]
+    marked = read.sample[np.array(read.symbol) == "x"]
+    np.testing.assert_array_equal(marked, analysis.blocked_p_waves)
+
+
+def test_a_possible_asystole_names_its_doubt_and_rules_out_no_pause():
+    silence = MarkEpisode("possible_asystole", 60, 120, present=True)
+    analysis = true_analysis(120, silence, pauses=[(60, 60)])
+    gravity, words = findings(analysis)["Possible asystole"]
+    assert gravity == "grave"
+    assert words.endswith("until the recording ends; a loose lead cannot be ruled out.")
+    assert "pause" not in not_found(render_report(analysis))
+
+
+def test_unread_time_is_told_and_its_longest_stretch_shown():
+    analysis = true_analysis(200, MarkStretch(20, 22, True), MarkStretch(100, 104, True))
+    text = text_of(render_report(analysis))
+    assert "Not read: 6.0 s (3.0%) is noisy or unusable; longest 4.0 s at 0:01:40" in text
+    assert "Not found in the analysed time" in text
+    assert strip_of(analysis, "unread").picture.title == "ECG from 0:01:38"
+
+
+def test_what_was_not_looked_for_is_neither_absent_nor_sinus():
+    in_af = true_analysis(100, MarkEpisode("af", 0, 100, present=True), rhythm="fibrillation")
+    unmodelled = Analysis.of(replace(true_analysis(100).observations, rhythm_is_known=False))
+    for page in map(render_report, (in_af, unmodelled)):
+        assert "VF of 3 s" in not_found(page)
+        assert "block" not in not_found(page)
+        assert "Sinus" not in page
+
+
+def test_a_lossy_source_is_told(eventful):
+    assert "with loss" not in render_report(eventful)
+    lossy = replace(eventful, summary=eventful.summary | {"lossy": "PRDN <= 5%"})
+    assert "compressed with loss (PRDN <= 5%)" in text_of(render_report(lossy))
 
 
 def test_a_strip_is_shown_whole_and_claims_no_burden():
@@ -130,20 +234,22 @@ def test_a_strip_is_shown_whole_and_claims_no_burden():
 def test_each_finding_links_to_a_strip_with_its_beats_labelled(eventful):
     page = render_report(eventful)
     links = re.findall(r'href="#(\w+)"', page)
-    assert len(links) == len(findings(eventful))
+    assert (len(links), links[-1]) == (len(findings(eventful)) + 1, "unread")
+    places = [page.index(f'id="{link}"') for link in links[:5]]
+    assert places == sorted(places)
     assert [page.count(f'id="{link}"') for link in links] == [1] * len(links)
 
     labels = {
         caption.topic: "".join(
             each.text for each in strip.picture.labels if each.y < 5 and each.text.isalpha()
         )
-        for strip in strips.example_strips(*parts_of(eventful))
+        for strip in strips_of(eventful)
         for caption in strip.captions
     }
     for topic, pattern in {
-        "fast_ventricular_run": "NV{9}N",
-        "fastest_fast_ventricular_run": "NV{4}N",
-        "supraventricular_run": "NS{9}N",
+        "nsvt": "NV{9}N",
+        "fastest_nsvt": "NV{4}N",
+        "svt": "NS{9}N",
         "bigeminy": "VNVNV",
         "trigeminy": "VNNV",
         "vf": "^N+$",
@@ -164,14 +270,14 @@ def test_noise_and_fibrillation_are_shaded_where_they_lie(eventful):
 
 
 def test_the_page_gives_warnings_and_says_who_has_checked_it(eventful):
-    assert "automatic and unreviewed" in render_report(eventful)
+    assert "automatic and unreviewed" in render_report(true_analysis(20))
     doubt = "only 3% is clean: <this> may be a pulse"
     seen = replace(eventful.observations, reviewed=True, deleted_beats=1200, warnings=(doubt,))
     checked = Analysis.of(seen)
     text = text_of(render_report(checked))
     assert f"was reviewed: {checked.summary['changed_beats']:,} beats changed" in text
     assert "unreviewed" not in text
-    assert "Main rhythm" not in text
+    assert "Rhythm:" not in text
     assert text.index("not a diagnosis") < text.index(doubt) < text.index("Analysed time")
     lapsed = text_of(render_report(Analysis.of(replace(seen, reviewed=False))))
     assert "from an earlier review. These findings are unreviewed." in lapsed
@@ -181,7 +287,7 @@ def test_couplets_after_each_sinus_beat_are_no_ventricular_rhythm():
     seen = true_analysis(60).observations
     times_s = np.delete(seen.beats["sample"] / 360, np.s_[::3])
     text = text_of(render_report(Analysis.of(Relabel(tuple(times_s), "V").apply(seen))))
-    assert "Main rhythm: probably sinus" in text
+    assert "Rhythm: Sinus" in text
 
 
 def test_without_clean_beats_nothing_is_counted_or_called_absent():
@@ -246,11 +352,14 @@ def test_a_report_needs_no_plotting_library():
 def test_the_demo_day_has_some_of_each_finding(tmp_path):
     lines = findings(ecgfast.analyze(write_simulated_day(tmp_path)))
     expected = {
-        "Ventricular flutter or fibrillation": "1 episode",
-        "Non-sustained ventricular tachycardia": "2 runs",
-        "Pauses": "2 lasting",
-        "Atrial fibrillation or flutter": "2 episodes",
-        "Supraventricular runs": "2 runs",
+        VF: "1 episode",
+        MOBITZ_II: "1 episode",
+        NSVT: "2 runs",
+        "Pause of 3 to 6 s": "2 episodes",
+        "Atrial flutter": "1 episode",
+        AF: "3 episodes",
+        MOBITZ_I: "1 episode",
+        SVT: "2 runs",
         "Rare PVCs": "1 bigeminy episode, 1 trigeminy episode",
     }
     assert [name for name, words in expected.items() if words not in lines[name][1]] == []

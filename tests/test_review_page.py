@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import ecgfast
+from ecgfast.corrections.edits import SETTABLE_KINDS
 from ecgfast.report import drawing, paper
 from tests.batches import analyze, counts, rows, write_record
 from tests.reviewing import LAPTOP, chromium, press, review_command, serving, settle
@@ -158,7 +159,7 @@ def test_the_keys_mark_stretches_and_pick_beats_of_a_family(browser, out):
         press(page, "x")
         expect(page.locator("#toast")).to_contain_text("Select a stretch first")
         press(page, "ArrowRight", "Shift+ArrowRight", "Shift+ArrowRight", "v", "End", "k")
-        assert page.inner_text(".episode[aria-selected=true] b") == "Ventricular run"
+        assert page.inner_text(".episode[aria-selected=true] b") == "Idioventricular"
         press(
             page, "Enter", "n", "w", "Shift+W", "+", "]", "l", "z", "ArrowDown", "c", "c", "Escape"
         )
@@ -181,6 +182,29 @@ def test_the_keys_mark_stretches_and_pick_beats_of_a_family(browser, out):
     assert len(picked["times_s"]) == 2
     assert moved["from_s"] == pytest.approx(picked["times_s"][1], abs=1e-3)
     assert moved["to_s"] - moved["from_s"] == pytest.approx(0.02, abs=1e-3)
+
+
+def test_each_kind_is_set_and_cleared_in_noise(browser, out):
+    names = {"w": "Mobitz I", "b": "Mobitz II or 2:1 block", "c": "Complete AV block"}
+    with serving(out) as client, visit(browser, client) as page:
+
+        def mark(*keys):
+            go_to(page, 20)
+            press(page, "i")
+            go_to(page, 30)
+            page.keyboard.press(keys[0])
+            if keys[1:]:
+                page.wait_for_selector("dialog[open]")
+                assert page.locator("dialog button").count() == 2 * len(SETTABLE_KINDS)
+            press(page, *keys[1:])
+
+        for key, name in (names | {"y": "Possible asystole"}).items():
+            listed = page.locator(".episode").get_by_text(name, exact=True)
+            mark("x")
+            mark("e", key)
+            expect(listed).to_have_count(1)
+            mark("e", f"Shift+{key.upper()}")
+            expect(listed).to_have_count(0)
 
 
 def test_a_second_tab_follows_and_a_lost_server_is_told(browser, out):

@@ -1,14 +1,13 @@
 """Picks the episodes that the report names and shows."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis.rate import FAST_BPM
 from ecgfast.analysis.series import Columns, Floats, Integers
+from ecgfast.report.rhythms import RHYTHMS
 
-FAST_RUN, SLOW_RUN = "fast_ventricular_run", "slow_ventricular_run"
+EDGE_S = 1.0  # an episode this near to the recording's start or end may go on beyond it
 
 
 class Episode(NamedTuple):
@@ -24,60 +23,63 @@ class Episode(NamedTuple):
         return self.start_s + self.duration_s
 
 
-@dataclass(frozen=True, eq=False)
 class Episodes:
-    """All episodes of a recording, couplets too, in order of time.
+    """All episodes of a recording, couplets too, shared out among the keys of `RHYTHMS`.
 
-    Besides the kinds of the table there are `FAST_RUN` and `SLOW_RUN`, which share out the
-    ventricular runs: a long escape rhythm must not pass for the longest tachycardia.
+    So a long escape rhythm cannot pass for the longest tachycardia.
     """
 
-    _columns: Columns
-    _rows_by_kind: dict[str, Integers] = field(default_factory=dict)
+    def __init__(self, columns: Columns, duration_s: float) -> None:
+        self._columns = columns
+        places = rhythm_places(columns, duration_s)
+        self._rows = {key: np.flatnonzero(places == at) for at, key in enumerate(RHYTHMS)}
 
-    def count(self, kind: str) -> int:
-        return self._rows(kind).size
+    def count(self, key: str) -> int:
+        return self._rows[key].size
 
-    def values(self, kind: str, column: str) -> Floats:
-        """A column of the episodes of one kind."""
-        return np.asarray(self._columns[column][self._rows(kind)], dtype=np.float64)
+    def values(self, key: str, column: str) -> Floats:
+        """A column of the episodes of one rhythm, in order of time."""
+        return np.asarray(self._columns[column][self._rows[key]], dtype=np.float64)
 
-    def spans_s(self, kind: str) -> tuple[Floats, Floats]:
+    def spans_s(self, key: str) -> tuple[Floats, Floats]:
         """When each begins, and when it ends."""
-        starts_s = self.values(kind, "start_s")
-        return starts_s, starts_s + self.values(kind, "duration_s")
+        starts_s = self.values(key, "start_s")
+        return starts_s, starts_s + self.values(key, "duration_s")
 
-    def count_inside(self, kind: str, outer_kind: str) -> int:
-        """How many begin in an episode of another kind."""
-        before_start, before_stop = self.values(kind, "start_s").searchsorted(
-            self.spans_s(outer_kind)
-        )
+    def count_inside(self, key: str, outer: str) -> int:
+        """How many begin in an episode of another rhythm."""
+        before_start, before_stop = self.values(key, "start_s").searchsorted(self.spans_s(outer))
         return int((before_stop - before_start).sum())
 
     def touch(self, kind: str, first_s: float, last_s: float) -> bool:
-        """Whether one lies between two times, even in part."""
-        starts_s, stops_s = self.spans_s(kind)
-        return bool(((starts_s <= last_s) & (stops_s >= first_s)).any())
+        """Whether an episode of a `kind` lies between two times, even in part."""
+        starts_s, lengths_s = self._columns["start_s"], self._columns["duration_s"]
+        near = (starts_s <= last_s) & (starts_s + lengths_s >= first_s)
+        return kind in self._columns["kind"][near]
 
-    def longest(self, kind: str, most: int = 1) -> list[Episode]:
+    def longest(self, key: str, most: int = 1) -> list[Episode]:
         """The longest first: runs by their beats, the rest by their time."""
-        return self._highest(kind, "beats" if kind.endswith("_run") else "duration_s", most)
+        return self._highest(key, "beats" if RHYTHMS[key].is_run else "duration_s", most)
 
-    def fastest(self, kind: str) -> Episode:
+    def fastest(self, key: str) -> Episode:
         """There must be one."""
-        return self._highest(kind, "mean_hr_bpm", 1)[0]
+        return self._highest(key, "mean_hr_bpm", 1)[0]
 
-    def _highest(self, kind: str, column: str, most: int) -> list[Episode]:
-        rows = self._rows(kind)[np.argsort(-self.values(kind, column), kind="stable")[:most]]
+    def _highest(self, key: str, column: str, most: int) -> list[Episode]:
+        rows = self._rows[key][np.argsort(-self.values(key, column), kind="stable")[:most]]
         names = ("start_s", "duration_s", "beats", "mean_hr_bpm")
         return [Episode(*(self._columns[name][row].item() for name in names)) for row in rows]
 
-    def _rows(self, kind: str) -> Integers:
-        if kind not in self._rows_by_kind:
-            if kind in (FAST_RUN, SLOW_RUN):
-                fast = self.values("ventricular_run", "mean_hr_bpm") > FAST_BPM
-                rows = self._rows("ventricular_run")[fast == (kind == FAST_RUN)]
-            else:
-                rows = np.flatnonzero(self._columns["kind"] == kind)
-            self._rows_by_kind[kind] = rows
-        return self._rows_by_kind[kind]
+
+def rhythm_places(episodes: Columns, duration_s: float) -> Integers:
+    """For each episode, the place in `RHYTHMS` of the first row that takes it."""
+    starts_s, lengths_s = episodes["start_s"], episodes["duration_s"]
+    is_cut_off = (starts_s < EDGE_S) | (starts_s + lengths_s > duration_s - EDGE_S)
+    takes = [
+        (episodes["kind"] == rhythm.kind)
+        & ~(episodes["mean_hr_bpm"] < rhythm.from_bpm)
+        & (lengths_s >= rhythm.from_s)
+        & (is_cut_off | (not rhythm.cut_off))
+        for rhythm in RHYTHMS.values()
+    ]
+    return np.select(takes, range(len(takes)), -1)

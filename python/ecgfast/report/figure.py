@@ -136,11 +136,12 @@ def _heading(findings: Findings, start_s: float, *, is_clean: bool) -> Drawing:
     for x, (wave, color) in zip((0, 9, 22), WAVE_COLORS.items(), strict=True):
         heading.boxes(x, 5.6, x + 3, 8, color, 0.6)
         heading.text(x + 4, 7.8, wave.upper(), anchor="start")
-    letters = {**LABEL_NAMES, "P": "paced"}
-    for x, (letter, name) in zip((35, 52, 81, 103, 118, 140), letters.items(), strict=True):
-        heading.text(x, 7.8, letter, size=3, color=LABEL_COLORS.get(letter, MUTED), bold=True)
+    colors = {**LABEL_COLORS, "p": WAVE_COLORS["p"]}
+    letters = {**LABEL_NAMES, "P": "paced", "p": "blocked P wave"}
+    for x, (letter, name) in zip((35, 52, 81, 103, 118, 140, 154), letters.items(), strict=True):
+        heading.text(x, 7.8, letter, size=3, color=colors.get(letter, MUTED), bold=True)
         heading.text(x + 2, 7.8, name, anchor="start")
-    heading.text(155, 7.8, "Intervals in ms", anchor="start")
+    heading.text(181, 7.8, "Intervals in ms", anchor="start")
     heading.text(heading.width, 7.8, "Research software, not a diagnosis", anchor="end")
     return heading
 

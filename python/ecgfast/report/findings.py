@@ -3,33 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgfast.analysis import Analysis, rate
-from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.report.clock import Clock, duration
-from ecgfast.report.episodes import FAST_RUN, SLOW_RUN, Episode, Episodes
+from ecgfast.report.episodes import EDGE_S, Episode, Episodes
+from ecgfast.report.rhythms import RHYTHMS, SUSTAINED_S, Gravity
 from ecgfast.report.wording import counted, figure, percent
 
-SUSTAINED_S = 30.0
-LONG_PAUSE_S, ASYSTOLE_S = 3.0, 6.0
 MARKED_SLOW_BPM, MARKED_FAST_BPM = 40.0, 150.0
 HOW_OFTEN = ((5.0, "Frequent"), (1.0, "Occasional"), (0.0, "Rare"))  # from this % of beats
 HIGH_BURDEN_PERCENT = 10.0
 LONG_PR_MS, WIDE_QRS_MS, LONG_QTC_MS, VERY_LONG_QTC_MS = 200.0, 120.0, 470.0, 500.0
-_SINUS_P_WAVE_PERCENT = 70.0
-_ECTOPIC_RHYTHM_PERCENT = 70.0  # more than bigeminy or couplets after each sinus beat can give
 _LITTLE_CLEAN_PERCENT = 50.0
 _BEATS_FOR_A_BURDEN = 300  # among fewer, one ectopic beat says nothing of how often they come
-
-
-class Gravity(IntEnum):
-    GRAVE = 0
-    NOTABLE = 1
-    MINOR = 2
 
 
 @dataclass(frozen=True)
@@ -54,17 +43,14 @@ class Reading:
 
     def __init__(self, analysis: Analysis, episodes: Episodes, clock: Clock) -> None:
         self._summary, self._episodes, self._clock = analysis.summary, episodes, clock
+        self.is_strip = analysis.observations.is_strip
         af_rr_ms = analysis.table["clean_rr_ms"][analysis.table["in_af"]]
         af_rr_ms = af_rr_ms[~np.isnan(af_rr_ms)]
         self.af_bpm = 60_000 / af_rr_ms.mean() if af_rr_ms.size else math.nan
         table, clean = analysis.table, ~analysis.table["noisy"]
         self.clean_beats = int(np.count_nonzero(clean))
-        self._can_reassure = bool(self.clean_beats) and not self._summary["warnings"]
         self._fusion_beats = int(np.count_nonzero(clean & (table["label"] == "F")))
         self._mostly_paced = self._summary["paced_beats"] > self.clean_beats / 2
-        usual = clean & table["usual_shape"] & ~table["premature"] & ~table["in_af"]
-        has_p_wave = ~np.isnan(analysis.observations.beats["p_onset"][usual])
-        self._p_wave_percent = 100 * has_p_wave.mean() if has_p_wave.size else None
 
     def count(self, count: int) -> str:
         """Without a clean beat, nothing could be counted."""
@@ -73,11 +59,14 @@ class Reading:
     def cautions(self) -> Iterator[Caution]:
         """They stand above the figures."""
         summary = self._summary
+        if summary["lossy"]:
+            detail = f"({summary['lossy']}). Small waves, such as P waves, may be changed or lost."
+            yield Caution("The signal was compressed with loss", detail)
         for warning in summary["warnings"]:
             yield Caution("Warning:", f"{warning.rstrip('.')}.")
         if summary["warnings"]:
             return
-        if not summary["beats"] and not summary["vf_episodes"]:
+        if not (summary["beats"] or summary["vf_episodes"] or summary["pauses"]):
             detail = f"{percent(summary['usable_percent'])} of the recording is usable. "
             detail += "A loose lead, asystole and fine fibrillation can all look like this."
             yield Caution("No beats were found.", detail)
@@ -89,106 +78,27 @@ class Reading:
     def lines(self) -> list[Finding]:
         """Among findings of one gravity, the order is that of the topics here."""
         topics = (
-            self._ventricular_fibrillation(),
-            self._ventricular_runs(),
-            self._pauses(),
-            self._atrial_fibrillation(),
-            self._supraventricular_runs(),
+            self._rhythms(),
             self._bradycardia(),
             self._tachycardia(),
             self._ectopic_beats(),
+            self._lone_events(),
             self._intervals(),
         )
         return sorted((line for topic in topics for line in topic), key=lambda line: line.gravity)
 
-    def rhythm(self) -> str:
-        """The rhythm that fills most of the clean time, as far as the figures tell it."""
-        summary = self._summary
-        if not self._can_reassure:
-            return ""
-        paced = f"{percent(100 * summary['paced_beats'] / self.clean_beats)} of beats look paced"
-        p_waves = self._p_wave_percent
-        if self._mostly_paced:
-            return f"paced; {paced}"
-        if (summary["af_percent"] or 0) >= 50:
-            rhythm = "atrial fibrillation or flutter"
-        elif (summary["ventricular_percent"] or 0) >= _ECTOPIC_RHYTHM_PERCENT:
-            rhythm = "ventricular; most beats are labelled V"
-        elif (summary["supraventricular_percent"] or 0) >= _ECTOPIC_RHYTHM_PERCENT:
-            rhythm = "supraventricular ectopic; most beats are labelled S"
-        elif p_waves is None:
-            rhythm = "uncertain"
-        else:
-            rhythm = "probably sinus" if p_waves >= _SINUS_P_WAVE_PERCENT else "uncertain"
-            beats = "usual beats outside AF" if summary["af_episodes"] else "usual beats"
-            rhythm += f"; a P wave was found in {p_waves:.0f}% of the {beats}"
-        return f"{rhythm}; {paced}" if summary["paced_beats"] else rhythm
-
-    def absent(self) -> list[str]:
-        """What was looked for in clean signal, and not found."""
-        summary = self._summary
-        counts = {
-            "atrial fibrillation": summary["af_episodes"],
-            f"pause of {PAUSE_S:g} s or more": summary["pauses"],
-            "ventricular run": summary["ventricular_runs"],
-            "supraventricular run": summary["supraventricular_runs"],
-            "ventricular flutter or fibrillation": summary["vf_episodes"],
-        }
-        return [name for name, count in counts.items() if count == 0 and self._can_reassure]
-
-    def _ventricular_fibrillation(self) -> Iterator[Finding]:
-        if self._summary["vf_episodes"]:
-            heading = "Ventricular flutter or fibrillation"
-            yield Finding(Gravity.GRAVE, "vf", heading, self._tally("vf"))
-
-    def _ventricular_runs(self) -> Iterator[Finding]:
-        if self._episodes.count(FAST_RUN):
-            gravity, heading = Gravity.NOTABLE, "Non-sustained ventricular tachycardia"
-            if self._episodes.values(FAST_RUN, "duration_s").max() >= SUSTAINED_S:
-                gravity, heading = Gravity.GRAVE, "Sustained ventricular tachycardia"
-            yield Finding(gravity, FAST_RUN, heading, self._runs(FAST_RUN))
-        if self._episodes.count(SLOW_RUN):
-            heading = f"Ventricular rhythm of up to {rate.FAST_BPM:g} bpm"
-            yield Finding(Gravity.NOTABLE, SLOW_RUN, heading, self._runs(SLOW_RUN))
-
-    def _supraventricular_runs(self) -> Iterator[Finding]:
-        kind = "supraventricular_run"
-        if self._episodes.count(kind):
-            gravity, heading = Gravity.MINOR, "Supraventricular runs"
-            lasting = self._episodes.values(kind, "duration_s") >= SUSTAINED_S
-            if (self._episodes.values(kind, "mean_hr_bpm")[lasting] > rate.FAST_BPM).any():
-                gravity, heading = Gravity.NOTABLE, "Sustained supraventricular tachycardia"
-            yield Finding(gravity, kind, heading, self._runs(kind))
-
-    def _pauses(self) -> Iterator[Finding]:
-        for longest in self._episodes.longest("pause"):
-            lengths_s = self._episodes.values("pause", "duration_s")
-            long = np.count_nonzero(lengths_s >= LONG_PAUSE_S)
-            least_s = LONG_PAUSE_S if long == lengths_s.size else PAUSE_S
-            detail = f"{lengths_s.size:,} lasting {least_s:g} s or more"
-            if 0 < long < lengths_s.size:
-                detail += f", {long:,} of them {LONG_PAUSE_S:g} s or more"
-            if in_af := self._episodes.count_inside("pause", "af"):
-                detail += f", {in_af:,} in AF"
-            gravity = Gravity.NOTABLE if long else Gravity.MINOR
-            if longest.duration_s >= ASYSTOLE_S:
-                gravity = Gravity.GRAVE
-            yield Finding(gravity, "pause", "Pauses", f"{detail}; longest {self._length(longest)}")
-        for longest in self._episodes.longest("restless"):
-            detail = (
-                f"{self._summary['restless_intervals']:,} (artifact, flutter, missed beats or a "
-                f"pause); longest {self._length(longest)}"
-            )
-            yield Finding(Gravity.NOTABLE, "restless", "Gaps without beats", detail)
-
-    def _atrial_fibrillation(self) -> Iterator[Finding]:
-        if self._summary["af_episodes"]:
-            burden = self._summary["af_percent"]
-            detail = "throughout the analysed time" if burden == 100 else self._tally("af")
-            detail = detail if burden == 100 else f"burden {percent(burden)}; {detail}"
-            if not math.isnan(self.af_bpm):
-                detail += f"; mean rate {self.af_bpm:.0f} bpm"
-            yield Finding(Gravity.NOTABLE, "af", "Atrial fibrillation or flutter", detail)
+    def _rhythms(self) -> Iterator[Finding]:
+        for key, rhythm in RHYTHMS.items():
+            if rhythm.gravity is None or not self._episodes.count(key):
+                continue
+            parts = [self._runs(key) if rhythm.is_run else self._tally(key)]
+            if key == "af":
+                parts[:0] = [f"burden {percent(self._summary['af_percent'])}"] * (not self.is_strip)
+                parts += [f"mean rate {self.af_bpm:.0f} bpm"] * math.isfinite(self.af_bpm)
+            if rhythm.kind == "pause" and (in_af := self._episodes.count_inside(key, "af")):
+                parts.append(f"{in_af:,} in AF")
+            detail = "; ".join(filter(None, [*parts, rhythm.caveat]))
+            yield Finding(rhythm.gravity, key, rhythm.name, detail)
 
     def _bradycardia(self) -> Iterator[Finding]:
         summary = self._summary
@@ -251,6 +161,14 @@ class Reading:
                 detail += f"; {', '.join(found)}"
             yield Finding(gravity, name.lower(), heading, detail)
 
+    def _lone_events(self) -> Iterator[Finding]:
+        if count := self._summary["blocked_p_waves"]:
+            detail = f"{count:,}, from AV block or from PACs that came too early to be conducted"
+            yield Finding(Gravity.MINOR, "blocked_p_wave", "Blocked P waves", detail)
+        if count := self._summary["escape_beats"]:
+            detail = f"{count:,}; they are no PVCs or PACs"
+            yield Finding(Gravity.MINOR, "escape", "Escape beats", detail)
+
     def _intervals(self) -> Iterator[Finding]:
         summary = self._summary
         pr_ms, qrs_ms, qtc_ms = summary["pr_ms"], summary["qrs_ms"], summary["qtc_fridericia_ms"]
@@ -271,31 +189,31 @@ class Reading:
             gravity = Gravity.NOTABLE if notable else Gravity.MINOR
             yield Finding(gravity, "usual", "Long intervals", detail)
 
-    def _length(self, episode: Episode) -> str:
-        return f"{duration(episode.duration_s)} at {self._clock.moment(episode.start_s)}"
+    def _placed(self, key: str, episode: Episode) -> str:
+        words = f"{describe(key, episode)} at {self._clock.moment(episode.start_s)}"
+        goes_on = episode.stop_s > self._summary["duration_s"] - EDGE_S
+        return f"{words}, until the recording ends" if goes_on else words
 
-    def _tally(self, kind: str) -> str:
-        lengths_s, (longest,) = (
-            self._episodes.values(kind, "duration_s"),
-            self._episodes.longest(kind),
-        )
+    def _tally(self, key: str) -> str:
+        lengths_s = self._episodes.values(key, "duration_s")
+        longest = self._placed(key, *self._episodes.longest(key))
         if lengths_s.size == 1:
-            return f"1 episode of {self._length(longest)}"
-        total = duration(lengths_s.sum())
-        return f"{lengths_s.size:,} episodes, {total} in all; longest {self._length(longest)}"
+            return f"1 episode of {longest}"
+        return f"{lengths_s.size:,} episodes, {duration(lengths_s.sum())} in all; longest {longest}"
 
-    def _runs(self, kind: str) -> str:
-        (longest,), fastest = self._episodes.longest(kind), self._episodes.fastest(kind)
-        run = f"{describe_run(longest)} at {self._clock.moment(longest.start_s)}"
-        if (count := self._episodes.count(kind)) == 1:
-            return f"1 run of {run}"
-        faster = f"; fastest {fastest.bpm:.0f} bpm" if fastest != longest else ""
-        sustained = np.count_nonzero(self._episodes.values(kind, "duration_s") >= SUSTAINED_S)
-        some = f", {sustained:,} of them {SUSTAINED_S:g} s or more" if sustained else ""
-        return f"{count:,} runs{some}; longest {run}{faster}"
+    def _runs(self, key: str) -> str:
+        (longest,), fastest = self._episodes.longest(key), self._episodes.fastest(key)
+        if (count := self._episodes.count(key)) == 1:
+            return f"1 run of {self._placed(key, longest)}"
+        faster = f"; fastest {fastest.bpm:.0f} bpm" if fastest.bpm > longest.bpm else ""
+        return f"{count:,} runs; longest {self._placed(key, longest)}{faster}"
 
 
-def describe_run(run: Episode) -> str:
-    """Its beats and rate, and its length once that is more than a moment."""
-    length = f"{duration(run.duration_s)}, " if run.duration_s >= 10 else ""
-    return f"{run.beats:,} beats ({length}{figure(run.bpm)} bpm)"
+def describe(key: str, episode: Episode) -> str:
+    """Its length and any rate. A run is measured in beats, and in time once it is long."""
+    rhythm = RHYTHMS[key]
+    sizes = [counted(episode.beats, "beat")] * rhythm.is_run
+    sizes += [duration(episode.duration_s)] * (not rhythm.is_run or episode.duration_s >= 10)
+    if rhythm.has_rate and key != "af" and math.isfinite(episode.bpm):
+        sizes.append(f"{episode.bpm:.0f} bpm")
+    return f"{sizes[0]} ({', '.join(sizes[1:])})" if sizes[1:] else sizes[0]

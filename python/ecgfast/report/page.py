@@ -7,13 +7,14 @@ import jinja2
 
 from ecgfast._version import __version__
 from ecgfast.analysis import Analysis, rate
-from ecgfast.report import drawing, rr_plots, tables, wording
+from ecgfast.report import coverage, drawing, rr_plots, tables, wording
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import Episodes
 from ecgfast.report.families import shown_families
 from ecgfast.report.findings import Reading
 from ecgfast.report.median_beat import MAX_BEATS
 from ecgfast.report.paper import WAVE_COLORS
+from ecgfast.report.rhythms import SUSTAINED_S
 from ecgfast.report.strips import example_strips, whole_strips
 from ecgfast.report.svg import to_svg
 from ecgfast.report.timeline import timeline
@@ -26,15 +27,19 @@ def render_report(analysis: Analysis) -> str:
     The strips and median beats are read from `analysis.record`, whose files must still be there.
     """
     summary, clock = analysis.summary, Clock(analysis.record)
-    episodes = Episodes(analysis.episode_columns)
+    episodes = Episodes(analysis.episode_columns, summary["duration_s"])
     reading = Reading(analysis, episodes, clock)
-    whole = whole_strips(analysis)
-    strips = whole or example_strips(analysis, episodes, clock)
+    findings, whole = reading.lines(), whole_strips(analysis)
+    strips = whole or example_strips(analysis, episodes, clock, findings)
     families = shown_families(analysis)
     return _template().render(
         summary=summary,
-        reading=reading,
-        tiles=tables.tiles(summary, reading),
+        cautions=reading.cautions(),
+        findings=findings,
+        main_rhythms=coverage.main_rhythms(analysis),
+        not_found=coverage.not_found(analysis),
+        not_read=coverage.not_read(analysis, clock),
+        tiles=tables.tiles(summary, reading, episodes),
         strips=strips,
         shown_topics={caption.topic for strip in strips for caption in strip.captions},
         measures=tables.measures(summary),
@@ -84,6 +89,7 @@ def _template() -> jinja2.Template:
     environment.globals.update(
         version=__version__,
         rate_intervals=rate.RATE_INTERVALS,
+        sustained_s=SUSTAINED_S,
         style=drawing,
         label_names=wording.LABEL_NAMES,
         wave_colors=WAVE_COLORS,

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from ecgfast.analysis import spans
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.result import Findings
-from ecgfast.analysis.series import Floats, median
+from ecgfast.analysis.series import Floats, Integers, median
 from ecgfast.report.clock import Clock
-from ecgfast.report.drawing import AF, INK, LABEL_COLORS, MUTED, NOISY, UNUSABLE, VF, Drawing
+from ecgfast.report.drawing import INK, LABEL_COLORS, MUTED, NOISY, UNUSABLE, Drawing
+from ecgfast.report.rhythms import BARRED
 from ecgfast.waves import POINTS
 
 STRIP_MM_A_S = 25.0
@@ -27,7 +28,7 @@ _GAINS_MM_A_MV = (10.0, 5.0, 2.5)
 _MIN_LANE_MM, _MAX_LANE_MM = 15, 45
 _UNCALIBRATED_MM = 18.0  # from the lowest sample to the highest
 _MIN_RR_LABEL_MM = 7.5
-_MIN_NAMED_MM = 14.0  # a shorter stretch is shaded, but has no room for its name
+_LETTER_MM = 1.6  # a stretch that is shorter than its name is shaded, but not named
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,8 @@ def strip(
         lane = paper.lanes[leads.index(findings.wave_lead)]
         paper.mark_waves(lane, {name: near[name] for name in POINTS})
     _mark_beats(paper, table.rows(slice(first, last)))
+    blocked = findings.blocked_p_waves
+    _mark_blocked_p_waves(paper, blocked[slice(*blocked.searchsorted([start, stop]))], start)
 
     sheet.height += 4.5
     clock = Clock(record)
@@ -181,20 +184,19 @@ def strip(
 
 
 def _mark_stretches(paper: Paper, findings: Findings, start: int, stop: int) -> None:
-    """Shades the time that is not believed, and draws a bar over fibrillation."""
-    seen, sheet = findings.observations, paper.drawing
-    for name, stretches, color, bottom, opacity in (
-        ("unusable", seen.unusable, UNUSABLE, sheet.height, 0.25),
-        ("noisy", seen.noisy, NOISY, sheet.height, 0.22),
-        ("AF", seen.af, AF, 0.8, 1),
-        ("VF", seen.vf, VF, 0.8, 1),
-    ):
-        if not (shown := spans.within(stretches, start, stop)).size:
-            continue
-        left, right = paper.x(shown.T)
-        sheet.boxes(left, 0, right, bottom, color, opacity)
-        for x in left[right - left >= _MIN_NAMED_MM]:
-            sheet.text(x + 0.5, _SQUARE_MM + 2.6, name, color=color, anchor="start", bold=True)
+    """Shades the time that is not believed, and draws a bar over each rhythm but sinus."""
+    sheet = paper.drawing
+    marks = [(kind, rhythm.short, rhythm.color, 0.8, 1.0) for kind, rhythm in BARRED.items()]
+    marks += [("noisy", "noisy", NOISY, sheet.height, 0.22)]
+    marks += [("unusable", "unusable", UNUSABLE, sheet.height, 0.25)]
+    names: dict[float, tuple[str, str]] = {}  # by place, so that "Flutter" replaces "AF"
+    for kind, name, color, bottom, opacity in marks:
+        if (shown := spans.within(findings.spans(kind), start, stop)).size:
+            left, right = paper.x(shown.T)
+            sheet.boxes(left, 0, right, bottom, color, opacity)
+            names |= dict.fromkeys(left[right - left >= _LETTER_MM * len(name)], (name, color))
+    for x, (name, color) in names.items():
+        sheet.text(x + 0.5, _SQUARE_MM + 2.6, name, color=color, anchor="start", bold=True)
 
 
 def _mark_beats(paper: Paper, beats: BeatTable) -> None:
@@ -209,6 +211,14 @@ def _mark_beats(paper: Paper, beats: BeatTable) -> None:
     roomy = (np.diff(at) >= _MIN_RR_LABEL_MM) & (rr_ms > 0)
     for x, interval_ms in zip((at[:-1] + at[1:])[roomy] / 2, rr_ms[roomy], strict=True):
         paper.drawing.text(x, 3.7, f"{interval_ms:.0f}", size=2.2)
+
+
+def _mark_blocked_p_waves(paper: Paper, samples: Integers, start: int) -> None:
+    """A letter over each, in every lead: such a wave may show in only one."""
+    for lane in paper.lanes:
+        heights = np.fmax(np.fmin(lane.trace[samples - start], lane.zero) - 1.8, lane.top + 2)
+        for x, y in zip(paper.x(samples), heights, strict=True):
+            paper.drawing.text(x, y, "p", size=3, color=WAVE_COLORS["p"], bold=True)
 
 
 def _gain(span: float, in_mv: bool) -> float:

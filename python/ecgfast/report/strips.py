@@ -2,20 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecgfast.analysis import Analysis, rate
+from ecgfast.analysis.observations import BLOCKS
 from ecgfast.analysis.series import Flags, Floats, Integers, median_of_known
 from ecgfast.record import Record
 from ecgfast.report import drawing, paper
 from ecgfast.report.axes import PAGE_MM, Axis
 from ecgfast.report.clock import Clock, duration
+from ecgfast.report.coverage import unread_spans
 from ecgfast.report.drawing import Drawing
-from ecgfast.report.episodes import FAST_RUN, SLOW_RUN, Episode, Episodes
-from ecgfast.report.findings import describe_run
+from ecgfast.report.episodes import Episode, Episodes
+from ecgfast.report.findings import Finding, describe
+from ecgfast.report.rhythms import RHYTHMS
 
 STRIP_S = (PAGE_MM - paper.MARGIN_MM) / paper.STRIP_MM_A_S  # the page's width at true scale
 CONTEXT_S = 45.0
@@ -24,13 +27,13 @@ _STRIP_LEADS = 2
 _WHOLE_LANES = 12  # a recording that fits in this many rows times leads is shown whole
 _LONGEST_SHRUNK_S = 12.0  # one this short is shown whole in any case
 _LEAD_IN_S = 2.0  # before an episode that is too long for a strip
+_BEFORE_DROP_S = 3.0  # at most, from where a block is shown to its first blocked P wave
 _AROUND_S = 0.3  # at least, on either side of what a strip is to show
 _CONTEXT_MM, _CONTEXT_COLUMNS = 8.0, 700
 _BASELINE_PROBES = 50  # in a second
 _POINTS = 60_000  # of all strips' traces together, which bounds the page's size
 _CANDIDATES = 2000  # beats among which an example is chosen
 _QUIET_REACH = 4  # beats on each side of an example
-_MUCH_NOISE_PERCENT = 10.0
 
 Window = tuple[int, int]  # the first sample, and the one after the last
 
@@ -79,17 +82,23 @@ def whole_strips(analysis: Analysis) -> list[Strip]:
     return strips
 
 
-def example_strips(analysis: Analysis, episodes: Episodes, clock: Clock) -> list[Strip]:
-    """The gravest first. A finding that an earlier strip holds whole shares that strip."""
+def example_strips(
+    analysis: Analysis, episodes: Episodes, clock: Clock, findings: Sequence[Finding]
+) -> list[Strip]:
+    """In the order of the findings. One that an earlier strip holds whole shares that strip."""
     if not analysis.record.n_samples:
         return []
     captions = [
-        *_of_episodes(episodes, clock),
+        *_of_episodes(analysis, episodes, clock),
         *_of_rates(analysis, episodes, clock),
-        *_of_patterns(episodes, clock),
+        *_of_couplets(episodes, clock),
         *_of_beats(analysis, clock),
-        *_of_noise(analysis, clock),
+        *_of_unread_time(analysis, clock),
     ]
+    places = {finding.topic: place for place, finding in enumerate(findings)}
+    captions.sort(
+        key=lambda caption: places.get(caption.topic.removeprefix("fastest_"), len(places))
+    )
     record, sharing = analysis.record, defaultdict[Window, list[Caption]](list)
     for caption in captions or [Caption("start", "The recording's start", "", 0, 0)]:
         first, last = caption.first_s * record.fs, caption.last_s * record.fs
@@ -101,54 +110,33 @@ def example_strips(analysis: Analysis, episodes: Episodes, clock: Clock) -> list
     ]
 
 
-def _of_episodes(episodes: Episodes, clock: Clock) -> Iterator[Caption]:
-    def runs(kind: str, name: str) -> Iterator[Caption]:
-        for longest in episodes.longest(kind):
-            fastest, several = episodes.fastest(kind), episodes.count(kind) > 1
-            which = "Longest and fastest" if fastest == longest else "Longest"
-            heading = f"{which} {name}" if several else name.capitalize()
-            yield _caption(kind, heading, describe_run(longest), longest, clock)
-            if fastest != longest:
-                yield _caption(
-                    f"fastest_{kind}", f"Fastest {name}", describe_run(fastest), fastest, clock
-                )
+def _of_episodes(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterator[Caption]:
+    """The longest of each rhythm, and of a tachycardia's runs the fastest too."""
+    blocked_s = np.append(analysis.blocked_p_waves / analysis.record.fs, math.inf)
 
-    yield from _longest(episodes, "vf", "ventricular flutter or fibrillation", clock)
-    yield from runs(FAST_RUN, "ventricular tachycardia")
-    for longest in episodes.longest(SLOW_RUN):
-        heading = (
-            "Longest slow ventricular run"
-            if episodes.count(SLOW_RUN) > 1
-            else "Slow ventricular run"
-        )
-        yield _caption(SLOW_RUN, heading, describe_run(longest), longest, clock)
-    yield from _longest(episodes, "pause", "pause", clock)
-    yield from _longest(episodes, "restless", "gap without beats", clock)
-    yield from _longest(episodes, "af", "atrial fibrillation or flutter", clock)
-    yield from runs("supraventricular_run", "supraventricular run")
+    def caption(topic: str, key: str, which: str, episode: Episode) -> Caption:
+        detail = f"{describe(key, episode)} from {clock.moment(episode.start_s)}"
+        if (count := episodes.count(key)) > 1:
+            detail = f"{which} of {count:,}, {detail}"
+        detail = "; ".join(filter(None, [detail, RHYTHMS[key].caveat]))
+        first_s, drop_s = episode.start_s, blocked_s[blocked_s.searchsorted(episode.start_s)]
+        if RHYTHMS[key].kind in BLOCKS and drop_s < episode.stop_s:
+            first_s = max(first_s, drop_s - _BEFORE_DROP_S)
+        return Caption(topic, RHYTHMS[key].name, detail, first_s, episode.stop_s)
+
+    for key, rhythm in RHYTHMS.items():
+        for longest in episodes.longest(key) if rhythm.gravity is not None or rhythm.wfdb else ():
+            yield caption(key, key, "longest", longest)
+            if rhythm.from_bpm and (fastest := episodes.fastest(key)).bpm > longest.bpm:
+                yield caption(f"fastest_{key}", key, "fastest", fastest)
 
 
-def _of_patterns(episodes: Episodes, clock: Clock) -> Iterator[Caption]:
-    yield from _longest(episodes, "bigeminy", "ventricular bigeminy", clock)
-    yield from _longest(episodes, "trigeminy", "ventricular trigeminy", clock)
+def _of_couplets(episodes: Episodes, clock: Clock) -> Iterator[Caption]:
     if episodes.count(kind := "ventricular_couplet"):
         starts_s, stops_s = episodes.spans_s(kind)
         typical = np.argsort(stops_s - starts_s)[starts_s.size // 2]
         at_s = starts_s[typical]
-        yield Caption(
-            kind, "Ventricular couplet", f"at {clock.moment(at_s)}", at_s, stops_s[typical]
-        )
-
-
-def _longest(episodes: Episodes, kind: str, name: str, clock: Clock) -> Iterator[Caption]:
-    for episode in episodes.longest(kind):
-        heading = f"Longest {name}" if episodes.count(kind) > 1 else name.capitalize()
-        yield _caption(kind, heading, duration(episode.duration_s), episode, clock)
-
-
-def _caption(topic: str, heading: str, size: str, episode: Episode, clock: Clock) -> Caption:
-    detail = f"{size} from {clock.moment(episode.start_s)}"
-    return Caption(topic, heading, detail, episode.start_s, episode.stop_s)
+        yield Caption(kind, RHYTHMS[kind].name, f"at {clock.moment(at_s)}", at_s, stops_s[typical])
 
 
 def _of_rates(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterator[Caption]:
@@ -170,16 +158,21 @@ def _of_rates(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterator[
 
 def _of_beats(analysis: Analysis, clock: Clock) -> Iterator[Caption]:
     table = analysis.table
-    clean = ~table["noisy"]
+    clean, escape = ~table["noisy"], table["escape"]
     for topic, heading, members in (
-        ("pvc", "PVC", table["label"] == "V"),
-        ("pac", "PAC", table["label"] == "S"),
-        ("paced", "Paced beat", table["paced"]),
+        ("pvc", "PVC", (table["label"] == "V") & ~escape),
+        ("pac", "PAC", (table["label"] == "S") & ~escape),
+        ("escape", "Escape beat", escape),
+        ("paced_beat", "Paced beat", table["paced"]),
         ("usual", "Usual beats, with their waves marked", table["label"] == "N"),
     ):
         if (rows := np.flatnonzero(members & clean)).size:
             at_s = table["sample"][_example(analysis, rows)] / analysis.record.fs
             yield Caption(topic, heading, f"at {clock.moment(at_s)}", at_s - 1, at_s + 1)
+    if (blocked := analysis.blocked_p_waves).size:
+        at_s = blocked[blocked.size // 2] / analysis.record.fs
+        detail = f"at {clock.moment(at_s)}"
+        yield Caption("blocked_p_wave", "Blocked P wave", detail, at_s - 1, at_s + 1)
 
 
 def _example(analysis: Analysis, rows: Integers) -> int:
@@ -198,17 +191,15 @@ def _example(analysis: Analysis, rows: Integers) -> int:
     return int(best[best.size // 2])
 
 
-def _of_noise(analysis: Analysis, clock: Clock) -> Iterator[Caption]:
-    """Much noise is a finding too: the reader should see what was left out."""
-    for topic, heading, stretches in (
-        ("noisy", "Longest noisy stretch", analysis.noisy),
-        ("unusable", "Longest unusable stretch", analysis.unusable),
-    ):
-        lengths = stretches[:, 1] - stretches[:, 0]
-        if 100 * lengths.sum() >= _MUCH_NOISE_PERCENT * analysis.record.n_samples:
-            start_s, stop_s = stretches[lengths.argmax()] / analysis.record.fs
-            detail = f"{duration(stop_s - start_s)} from {clock.moment(start_s)}; its middle"
-            yield Caption(topic, heading, detail, (start_s + stop_s) / 2, (start_s + stop_s) / 2)
+def _of_unread_time(analysis: Analysis, clock: Clock) -> Iterator[Caption]:
+    """The reader should see what was left out."""
+    if (unread := unread_spans(analysis)).size:
+        start_s, stop_s = unread[np.diff(unread).argmax()] / analysis.record.fs
+        detail = f"{duration(stop_s - start_s)} from {clock.moment(start_s)}"
+        if stop_s - start_s > STRIP_S - 2 * _AROUND_S:
+            detail, start_s = f"{detail}; its middle", (start_s + stop_s) / 2
+            stop_s = start_s
+        yield Caption("unread", "Longest unread stretch", detail, start_s, stop_s)
 
 
 def _window(record: Record, caption: Caption, length_s: float, lead_in_s: float) -> Window:

@@ -11,8 +11,9 @@ from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.analysis.periods import Periods
 from ecgfast.analysis.schema import Summary
 from ecgfast.report.clock import DAY_S, Clock, duration
-from ecgfast.report.episodes import FAST_RUN, SLOW_RUN, Episodes
-from ecgfast.report.findings import LONG_PAUSE_S, Reading
+from ecgfast.report.episodes import Episodes
+from ecgfast.report.findings import Reading
+from ecgfast.report.rhythms import LONG_PAUSE_S, RHYTHMS
 from ecgfast.report.wording import UNKNOWN, counted, figure, percent
 
 MOST_EPISODES = 5  # of each kind
@@ -22,17 +23,6 @@ MOST_DAYS = 100
 
 _LEAST_FOR_HOURLY_S = 600  # of clean time: a count from less says nothing about an hour
 _CLASSES = ("ventricular", "supraventricular")
-_EPISODE_TITLES = {
-    "vf": "Ventricular flutter or fibrillation",
-    FAST_RUN: "Ventricular tachycardia",
-    SLOW_RUN: "Slow ventricular runs",
-    "pause": "Pauses",
-    "restless": "Gaps without beats",
-    "af": "Atrial fibrillation or flutter",
-    "supraventricular_run": "Supraventricular runs",
-    "slow": "Bradycardia",
-    "fast": "Tachycardia",
-}
 
 
 class Tile(NamedTuple):
@@ -58,7 +48,7 @@ def clean_seconds(summary: Summary) -> float:
     return summary["duration_s"] * (summary["clean_percent"] or 0) / 100
 
 
-def tiles(summary: Summary, reading: Reading) -> list[Tile]:
+def tiles(summary: Summary, reading: Reading, episodes: Episodes) -> list[Tile]:
     """What a Holter is ordered for."""
     extremes = f"{counted(summary['beats'], 'beat')}"
     if summary["min_hr_bpm"] is not None:
@@ -66,6 +56,14 @@ def tiles(summary: Summary, reading: Reading) -> list[Tile]:
     af = "too few beats" if summary["af_percent"] is None else "no episode"
     if summary["af_episodes"]:
         af = f"longest {duration(summary['longest_af_s'])}"
+    af_tile = Tile("AF burden", percent(summary["af_percent"]), af)
+    if reading.is_strip and summary["af_percent"] is not None:
+        af_tile = Tile("Mostly AF", "yes" if summary["af_percent"] else "no", af)
+    longest = f"longest RR {figure(summary['longest_rr_s'], 2, 's')}"
+    if episodes.count("possible_asystole"):
+        longest = "possible asystole"
+    elif episodes.count("asystole"):  # it may have no closing beat
+        longest = f"longest {duration(episodes.longest('asystole')[0].duration_s)}"
     return [
         Tile(
             "Analysed time",
@@ -73,7 +71,7 @@ def tiles(summary: Summary, reading: Reading) -> list[Tile]:
             f"{percent(summary['clean_percent'])} of the recording",
         ),
         Tile("Mean rate", figure(summary["mean_hr_bpm"], unit="bpm"), extremes),
-        Tile("AF burden", percent(summary["af_percent"]), af),
+        af_tile,
         Tile(
             "PVCs",
             reading.count(summary["ventricular_beats"]),
@@ -87,7 +85,7 @@ def tiles(summary: Summary, reading: Reading) -> list[Tile]:
         Tile(
             f"Pauses ≥ {PAUSE_S:g} s",
             reading.count(summary["pauses"]),
-            f"longest RR {figure(summary['longest_rr_s'], 2, 's')}",
+            longest,
         ),
     ]
 
@@ -140,19 +138,20 @@ def ectopy(summary: Summary, reading: Reading) -> Table:
 
 def fibrillation_and_pauses(summary: Summary, reading: Reading, episodes: Episodes) -> Table:
     """The longest episode is a dash if there is none."""
-    long_pauses = int(np.count_nonzero(episodes.values("pause", "duration_s") >= LONG_PAUSE_S))
+    long_pauses = episodes.count("long_pause") + episodes.count("asystole")
+    blocks = sum(episodes.count(key) for key in RHYTHMS if RHYTHMS[key].lane == "AV block")
     rows: list[tuple[str, ...]] = [
         ("AF burden", percent(summary["af_percent"])),
         (" episodes", figure(summary["af_episodes"])),
         (" longest", duration(summary["longest_af_s"] or None)),
         (" mean rate", figure(reading.af_bpm, unit="bpm")),
         ("VF episodes", figure(summary["vf_episodes"])),
-        (" in all", duration(summary["vf_s"] or None)),
+        ("AV block episodes", figure(blocks if blocks or summary["sinus_percent"] else None)),
         (f"Pauses ≥ {PAUSE_S:g} s", reading.count(summary["pauses"])),
         (f"Pauses ≥ {LONG_PAUSE_S:g} s", reading.count(long_pauses)),
         ("Longest RR", figure(summary["longest_rr_s"], 2, "s")),
     ]
-    return Table("Fibrillation and pauses", rows)
+    return Table("Fibrillation, block, pauses", rows)
 
 
 def measures(summary: Summary) -> list[Table]:
@@ -201,14 +200,13 @@ def _variability(summary: Summary) -> list[Table]:
 
 
 def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
-    """A table for each kind that there is."""
-    for kind, title in _EPISODE_TITLES.items():
-        columns = ["Start", "Length"]
-        columns += ["Beats"] * kind.endswith("_run") + ["bpm"] * (
-            kind not in ("vf", "pause", "restless")
-        )
+    """A table for each rhythm that there is."""
+    for key, rhythm in RHYTHMS.items():
+        if key.endswith("_couplet"):
+            continue
+        columns = ["Start", "Length"] + ["Beats"] * rhythm.is_run + ["bpm"] * rhythm.has_rate
         rows = []
-        for episode in episodes.longest(kind, MOST_EPISODES):
+        for episode in episodes.longest(key, MOST_EPISODES):
             cells = {
                 "Start": clock.moment(episode.start_s),
                 "Length": duration(episode.duration_s),
@@ -216,9 +214,9 @@ def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
                 "bpm": figure(episode.bpm),
             }
             rows.append(tuple(cells[column] for column in columns))
-        if count := episodes.count(kind):
+        if count := episodes.count(key):
             note = f"longest {len(rows)} of {count:,}" if count > len(rows) else ""
-            yield Table(title, rows, tuple(columns), note)
+            yield Table(rhythm.name, rows, tuple(columns), note)
 
 
 def by_hour(summary: Summary, clock: Clock) -> Table | None:

@@ -1,4 +1,4 @@
-"""The timeline: heart rate, and below it lanes of fibrillation, ectopy, pauses and noise."""
+"""The timeline: heart rate, and below it lanes of rhythms, ectopy, pauses and noise."""
 
 import numpy as np
 
@@ -7,8 +7,10 @@ from ecgfast.analysis.series import Floats, Integers, ratio, runs
 from ecgfast.report import drawing
 from ecgfast.report.axes import PAGE_MM, Axis, rule_times, rule_values, whole_recording
 from ecgfast.report.clock import Clock
+from ecgfast.report.coverage import unread_spans
 from ecgfast.report.drawing import ACCENT, RULE, Drawing
 from ecgfast.report.episodes import Episodes
+from ecgfast.report.rhythms import RHYTHMS
 
 _COLUMNS = 624  # a quarter of a millimetre each
 _BEATS_A_COLUMN = 2  # at least, on average: fewer would break the line
@@ -27,29 +29,31 @@ _BARS = (
 
 def timeline(analysis: Analysis, episodes: Episodes, clock: Clock) -> Drawing:
     """The whole recording at a glance. Lanes of rare events are there only if they hold one."""
-    seen = analysis.observations
     x = whole_recording(analysis.summary["duration_s"])
     lanes = _Lanes(analysis, x)
-    if seen.vf.size:
-        lanes.ticks("VF", drawing.VF, *episodes.spans_s("vf"))
-    lanes.shares("AF", {drawing.AF: seen.af})
-    for name, kind, label in (("V", "ventricular", "PVCs"), ("S", "supraventricular", "PACs")):
-        lanes.counts(label, drawing.LABEL_COLORS[name], name)
-        if episodes.count(f"{kind}_run"):
-            lanes.ticks(
-                f"{name} runs", drawing.LABEL_COLORS[name], *episodes.spans_s(f"{kind}_run")
-            )
-    if episodes.count("pause"):
-        lanes.ticks("Pauses", drawing.PAUSE, *episodes.spans_s("pause"))
-    lost = spans.union(seen.noisy, seen.unusable)
-    lanes.shares("Noise", {drawing.NOISY: lost, drawing.UNUSABLE: seen.unusable})
+    rare = {rhythm.lane: rhythm.color for key, rhythm in RHYTHMS.items() if episodes.count(key)}
+
+    def ticks(*names: str) -> None:
+        for name in filter(rare.__contains__, names):
+            keys = [key for key, rhythm in RHYTHMS.items() if rhythm.lane == name]
+            lanes.ticks(name, rare.pop(name), *np.hstack([episodes.spans_s(key) for key in keys]))
+
+    ticks("VF")
+    lanes.shares("AF", {drawing.AF: analysis.spans("af")})
+    ticks("Flutter")
+    for label, name in ("V", "PVCs"), ("S", "PACs"):
+        lanes.counts(name, drawing.LABEL_COLORS[label], label)
+        ticks(f"{label} runs")
+    ticks(*filter(None, rare))
+    lost = unread_spans(analysis)
+    lanes.shares("Noise", {drawing.NOISY: lost, drawing.UNUSABLE: analysis.unusable})
 
     chart = Drawing("Timeline of heart rate and events", PAGE_MM, lanes.bottom + 7.5)
     for color, opacity, stretches in (
-        (drawing.AF, 0.1, seen.af),
-        (drawing.VF, 0.14, seen.vf),
-        (drawing.NOISY, 0.25, seen.noisy),
-        (drawing.UNUSABLE, 0.25, seen.unusable),
+        (drawing.AF, 0.1, analysis.spans("af")),
+        (drawing.VF, 0.14, analysis.spans("vf")),
+        (drawing.NOISY, 0.25, analysis.noisy),
+        (drawing.UNUSABLE, 0.25, analysis.unusable),
     ):
         left, right = x(lanes.edges_s[runs(lanes.covered(stretches) > 0.5).T])
         chart.boxes(left, _RATE_TOP_MM, right, _RATE_BOTTOM_MM, color, opacity)
@@ -123,7 +127,7 @@ class _Lanes:
         room, table = self._open(name, color, _TALL_LANE_MM), self._analysis.table
         bar_s, unit = next((bar for bar in _BARS if self._x.high / bar[0] <= _MOST_BARS), _BARS[-1])
         edges_s = np.arange(0, self._x.high + bar_s, bar_s)
-        samples = table["sample"][(table["label"] == label) & ~table["noisy"]]
+        samples = table["sample"][(table["label"] == label) & ~table["noisy"] & ~table["escape"]]
         counts = np.diff(samples.searchsorted(edges_s * self._fs))
         if most := counts.max():
             self._bars(edges_s, counts / max(most, _LEAST_FULL_BAR), room, color)
@@ -134,7 +138,8 @@ class _Lanes:
     def ticks(self, name: str, color: str, starts_s: Floats, stops_s: Floats) -> None:
         """A mark wherever there is an episode, however short."""
         room = self._open(name, color, _THIN_LANE_MM)
-        begun, ended = starts_s.searchsorted(self.edges_s[1:]), stops_s.searchsorted(self.edges_s)
+        begun = np.sort(starts_s).searchsorted(self.edges_s[1:])
+        ended = np.sort(stops_s).searchsorted(self.edges_s)
         left, right = self._x(self.edges_s[runs(begun > ended[:-1]).T])
         self.sheet.boxes(left - 0.1, self.bottom - room, right + 0.1, self.bottom, color)
 

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.io.formats.wfdb.annotations import Event, write_labels
+from ecgfast.report.episodes import rhythm_places
+from ecgfast.report.rhythms import RHYTHMS
 
 if TYPE_CHECKING:
     from ecgfast.analysis import Analysis
@@ -15,32 +17,31 @@ Spans = NDArray[np.int64]
 
 _UNREADABLE = -1  # the subtype with every bit set
 _FLAGGED_LEADS = 4  # a subtype has a bit for the noise of each of the first four signals
-_SLOWEST_VT_BPM = 100
-# Where rhythms overlap, a later one here wins.
-_RHYTHMS = ("(N", "(T", "(B", "(SVTA", "(AFIB", "(IVR", "(VT", "(VF")
-_RHYTHM_OF_KIND = {
-    "trigeminy": "(T",
-    "bigeminy": "(B",
-    "supraventricular_run": "(SVTA",
-    "ventricular_run": "(VT",
-}
+_UNKNOWN, _SINUS = "(U", "(N"
+_LEAST_UNKNOWN_S = 2.0  # through a shorter time without a rhythm, the one before goes on
 
 
 def write_labelled_beats(file: BinaryIO, analysis: "Analysis") -> None:
     """Writes the annotation file `NAME.ann`."""
     symbols = np.where(analysis.column("paced"), "/", analysis.column("label"))
-    write_labels(file, analysis.column("sample"), symbols, [*_events(analysis)], analysis.record.fs)
+    blocked = [Event(sample, "x") for sample in analysis.blocked_p_waves.tolist()]
+    events = sorted([*_events(analysis), *blocked], key=lambda event: event.sample)
+    write_labels(file, analysis.column("sample"), symbols, events, analysis.record.fs)
 
 
 def _events(analysis: "Analysis") -> Iterator[Event]:
     """Nothing is marked inside an unreadable stretch, where `bxb` would take it for the end."""
-    rhythms = _rhythm_spans(analysis)
+    labels, rhythms = zip(*_rhythm_layers(analysis), strict=True)
     qualities = [analysis.noisy, analysis.unusable]
     bounds = np.unique(np.concatenate([[0], *(spans.ravel() for spans in (*rhythms, *qualities))]))
     times = bounds[bounds < analysis.record.n_samples]
     noisy = 2 ** min(len(analysis.record.leads), _FLAGGED_LEADS) - 1
     subtypes = np.array([0, noisy, _UNREADABLE])[_last_covering(qualities, times)]
-    notes = np.array(_RHYTHMS)[_last_covering(rhythms, times)]
+    notes = np.array([_UNKNOWN, *labels])[_last_covering(rhythms, times)]
+    is_brief = (
+        np.diff(times, append=analysis.record.n_samples) < _LEAST_UNKNOWN_S * analysis.record.fs
+    )
+    notes[(notes == _UNKNOWN) & is_brief] = ""
 
     last_subtype, last_note, in_vf = 0, "", False
     for time, subtype, note in zip(times.tolist(), subtypes.tolist(), notes.tolist(), strict=True):
@@ -51,7 +52,7 @@ def _events(analysis: "Analysis") -> Iterator[Event]:
         if subtype != last_subtype:
             yield Event(time, "~", subtype)
             last_subtype = subtype
-        if is_readable and note != last_note:
+        if is_readable and note not in ("", last_note):
             yield Event(time, "+", note=note)
             last_note = note
         if in_vf and not was_in_vf:
@@ -60,19 +61,30 @@ def _events(analysis: "Analysis") -> Iterator[Event]:
         yield Event(analysis.record.n_samples - 1, "]")
 
 
-def _rhythm_spans(analysis: "Analysis") -> list[Spans]:
-    """The samples that each of `_RHYTHMS` but the first holds."""
-    samples, times_s = analysis.column("sample"), analysis.column("time_s")
-    found: dict[str, list[tuple[int, int]]] = {rhythm: [] for rhythm in _RHYTHMS[1:]}
-    for episode in analysis.episodes.to_pylist():
-        if rhythm := _RHYTHM_OF_KIND.get(episode["kind"]):
-            if rhythm == "(VT" and (episode["mean_hr_bpm"] or np.inf) < _SLOWEST_VT_BPM:
-                rhythm = "(IVR"
-            first = times_s.searchsorted(episode["start_s"])
-            found[rhythm].append((samples[first], samples[first + episode["beats"] - 1] + 1))
-    spans = {rhythm: np.array(pairs, np.int64).reshape(-1, 2) for rhythm, pairs in found.items()}
-    spans |= {"(AFIB": analysis.observations.af, "(VF": analysis.observations.vf}
-    return list(spans.values())
+def _rhythm_layers(analysis: "Analysis") -> Iterator[tuple[str, Spans]]:
+    """Each label with its samples. The gravest comes last, and so wins where they overlap."""
+    episodes = analysis.episode_columns
+    places = rhythm_places(episodes, analysis.record.duration_s)
+    yield _SINUS, analysis.spans("sinus")
+    for place, rhythm in reversed(list(enumerate(RHYTHMS.values()))):
+        if rhythm.wfdb:
+            starts_s, lengths_s = (
+                episodes[name][places == place] for name in ("start_s", "duration_s")
+            )
+            ends_s = np.column_stack([starts_s, starts_s + lengths_s])
+            yield rhythm.wfdb, _samples(analysis, ends_s, holds_beats=rhythm.has_rate)
+
+
+def _samples(analysis: "Analysis", ends_s: NDArray[np.float64], *, holds_beats: bool) -> Spans:
+    """Where an episode ends on a beat, a rhythm takes that beat in and a pause leaves it out."""
+    times_s, marks = (
+        np.append(analysis.column("time_s"), np.inf),
+        np.append(analysis.column("sample"), 0),
+    )
+    rows = times_s.searchsorted(ends_s - 1e-6)
+    at_beats = marks[rows] + ((0, 1) if holds_beats else (1, 0))
+    elsewhere = np.rint(ends_s * analysis.record.fs).astype(np.int64)
+    return np.where(times_s[rows] < ends_s + 1e-6, at_beats, elsewhere)
 
 
 def _last_covering(layers: Sequence[Spans], times: NDArray[np.int64]) -> NDArray[np.int64]:

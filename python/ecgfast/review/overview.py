@@ -8,6 +8,9 @@ from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, sums_between
 from ecgfast.analysis.summary import seconds_past_midnight
+from ecgfast.corrections.edits import SETTABLE_KINDS
+from ecgfast.report.episodes import rhythm_places
+from ecgfast.report.rhythms import RHYTHMS
 from ecgfast.review.snapshot import Snapshot
 
 _PROBES, _PROBE_S = 9, 2.5
@@ -33,6 +36,8 @@ def facts(seen: Observations) -> dict[str, Any]:
         "lows": lows,
         "highs": highs,
         "wave_lead": seen.wave_lead,
+        "rhythms": [{**vars(rhythm), "has_rate": rhythm.has_rate} for rhythm in RHYTHMS.values()],
+        "settable": SETTABLE_KINDS,
         "date": record.start.date().isoformat() if record.start else None,
         "clock_s": seconds_past_midnight(record.start_time) if record.start_time else None,
     }
@@ -47,7 +52,7 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
     rr_ms = beats["clean_rr_ms"]
     rates = 60_000 / rr_ms if len(beats) <= _FEW_BEATS else rate.running_rate(rr_ms)
     counts = sums_between(~np.isnan(rates), rows)
-    padded, clean = np.append(rates, [np.nan]), ~beats["noisy"]
+    padded, counted = np.append(rates, [np.nan]), ~beats["noisy"] & ~beats["escape"]
 
     def extreme(choose: np.ufunc) -> Floats:
         return np.where(counts > 0, choose.reduceat(padded, rows[:-1]), np.nan)
@@ -59,7 +64,7 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
         "lowest": extreme(np.fmin),
         "mean": ratio(sums_between(np.nan_to_num(rates), rows), counts),
         "highest": extreme(np.fmax),
-        **{label: sums_between(clean & (beats["label"] == label), rows) for label in "VS"},
+        **{label: sums_between(counted & (beats["label"] == label), rows) for label in "VS"},
         "pauses": sums_between(beats["pause"], rows),
         **{kind: share(kind) for kind in STRETCHES},
     }
@@ -68,7 +73,10 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
 
 
 def episodes(snapshot: Snapshot) -> dict[str, Any]:
-    """Every episode, couplet, and noisy or unusable stretch in order; `kind` is into `kinds`."""
+    """Every episode, couplet, and noisy or unusable stretch in order.
+
+    `kind` is a place in `kinds`, and `rhythm` one in the `rhythms` of `facts`, or -1.
+    """
     seen, found = snapshot.seen, snapshot.episodes
     lost_s = np.concatenate([seen.noisy, seen.unusable]) / seen.record.fs
     unknown = np.full(len(lost_s), np.nan)
@@ -80,6 +88,7 @@ def episodes(snapshot: Snapshot) -> dict[str, Any]:
         "mean_hr_bpm": unknown,
     }
     columns = {name: np.concatenate([found[name], lost[name]]) for name in lost}
+    columns["rhythm"] = rhythm_places(columns, seen.record.duration_s).astype(np.int32)
     kinds, places = np.unique(columns["kind"], return_inverse=True)
     columns["kind"] = places.astype(np.uint8)
     order = np.argsort(columns["start_s"], kind="stable")

@@ -16,7 +16,7 @@ from ecgfast.cleaning import CONTEXT_S, clean
 from ecgfast.waves import POINTS
 
 _BLOCK_VALUES = 1 << 21  # read at a time
-_FLAGS = ("corrected", "noisy", "paced", "pause")
+_FLAGS = ("corrected", "escape", "noisy", "paced", "pause")
 _INTERVALS = ("rr_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_fridericia_ms", "st_level_mv")
 _WAVE_ENDS = tuple(point for point in POINTS if not point.endswith("peak"))
 
@@ -35,6 +35,7 @@ def stretch(
         _extremes(read_signal(seen, first, min(first + block, stop), leads, cleaned), group)
         for first in range(start, stop, block)
     ]
+    blocked = seen.counted_p_waves()
     return {
         "start_s": start / fs,
         "stop_s": stop / fs,
@@ -42,6 +43,7 @@ def stretch(
         "leads": leads,
         "signal": np.concatenate(parts).T.astype(np.float32),
         **_beats(seen, start, stop),
+        "blocked_p_waves_s": blocked[slice(*blocked.searchsorted([start, stop]))] / fs,
         **{f"{kind}_s": spans.within(seen.spans(kind), start, stop) / fs for kind in STRETCHES},
     }
 

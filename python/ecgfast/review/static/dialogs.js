@@ -5,11 +5,19 @@ import { state } from "./state.js";
 import { KINDS, duration } from "./wording.js";
 
 const EPISODE_KEYS = {
-  a: "af",
-  f: "vf",
-  v: "ventricular_run",
-  s: "supraventricular_run",
-  p: "pause",
+  vf: "F",
+  ventricular_run: "V",
+  pause: "P",
+  possible_asystole: "Y",
+  complete_block: "C",
+  second_degree_block: "B",
+  wenckebach: "W",
+  flutter: "L",
+  af: "A",
+  supraventricular_run: "S",
+  junctional: "J",
+  ectopic_atrial: "T",
+  paced: "M",
 };
 const dialog = byId("dialog");
 
@@ -56,18 +64,19 @@ export function askMoment() {
 }
 
 export function askEpisode({ start_s, stop_s }) {
+  const kinds = Object.keys(KINDS).filter((kind) => state.facts.settable.includes(kind));
   const content = (answer) => {
-    const button = (kind, present, text, key) =>
+    const button = (kind, present, text) =>
       element(
         "button",
         { onclick: () => answer({ kind, present }) },
         `${text} `,
-        element("kbd", {}, key),
+        kind in EPISODE_KEYS && element("kbd", {}, (present ? "" : "Shift+") + EPISODE_KEYS[kind]),
       );
-    const rows = Object.entries(EPISODE_KEYS).flatMap(([key, kind]) => [
-      element("span", {}, KINDS[kind][0]),
-      button(kind, true, "Set", key.toUpperCase()),
-      button(kind, false, "Clear", `Shift+${key.toUpperCase()}`),
+    const rows = kinds.flatMap((kind) => [
+      element("span", {}, KINDS[kind].name),
+      button(kind, true, "Set"),
+      button(kind, false, "Clear"),
     ]);
     const where = `${duration(stop_s - start_s)} from ${state.clock.moment(start_s)}`;
     return [
@@ -76,7 +85,7 @@ export function askEpisode({ start_s, stop_s }) {
     ];
   };
   return open("Set or clear an episode", content, (event, answer) => {
-    const kind = EPISODE_KEYS[event.key.toLowerCase()];
+    const kind = kinds.find((kind) => EPISODE_KEYS[kind] === event.key.toUpperCase());
     if (kind && !event.ctrlKey && !event.metaKey) answer({ kind, present: !event.shiftKey });
   });
 }

@@ -11,7 +11,7 @@ import { change, state } from "./state.js";
 import { stripQuestion } from "./strip.js";
 import { KINDS, counted, duration } from "./wording.js";
 
-const SAME_BEAT_S = 0.1; // as in analysis/corrections.py
+const SAME_BEAT_S = 0.1; // as in corrections/edits.py
 const PEAK_REACH_S = 0.07;
 const LEVEL_REACH_S = 0.3;
 
@@ -28,7 +28,7 @@ export function describe(edit) {
     delete_beats: () => `${counted(edit.beats, "beat")} deleted`,
     delete_between: () => `Beats of ${length} deleted`,
     mark_stretch: () => `${length} marked ${edit.noisy ? "noisy" : "clean"}`,
-    mark_episode: () => `${KINDS[edit.kind]?.[0] ?? edit.kind} ${edit.present ? "set" : "cleared"}`,
+    mark_episode: () => `${KINDS[edit.kind]?.name ?? edit.kind} ${edit.present ? "set" : "cleared"}`,
     approve: () => "Marked as reviewed",
   }[edit.action]();
 }

@@ -15,6 +15,7 @@ const ORDERS = {
   time: ["By time", (episode) => episode.start_s],
   length: ["Longest", (episode) => -episode.duration_s],
   rate: ["Fastest", (episode) => -episode.mean_hr_bpm || 0],
+  gravity: ["Gravest", (episode) => episode.rhythm],
 };
 const EXTREMES = [
   ["Lowest rate", "min_hr_time_s", (figures) => `${figure(figures.min_hr_bpm)} bpm`],
@@ -26,7 +27,9 @@ let made = { causes: [], counts: new Map(), list: [] };
 let lastPlace = -1; // of the chosen episode, for when an edit has removed it
 
 const isSame = (a, b) =>
-  a?.kind === b?.kind && a.title === b.title && Math.abs(a.start_s - b.start_s) < SAME_S;
+  a.kind === b.kind &&
+  (a.kind !== "extreme" || a.title === b.title) &&
+  Math.abs(a.start_s - b.start_s) < SAME_S;
 
 /** The `counts` of each kind, and the `list` of the chosen kind in the chosen order. */
 function listed() {
@@ -35,6 +38,8 @@ function listed() {
   const [found, figures] = causes;
   const all = [...(found?.start_s ?? [])].map((start_s, at) => ({
     kind: found.kinds[found.kind[at]],
+    rhythm: found.rhythm[at],
+    title: state.facts.rhythms[found.rhythm[at]]?.short,
     start_s,
     duration_s: found.duration_s[at],
     beats: found.beats[at],
@@ -122,7 +127,7 @@ export function showKind(kind) {
   if (listed().list.length) choose(0);
 }
 
-const kindName = (kind) => ({ all: "All episodes", extreme: "Extremes" })[kind] ?? KINDS[kind][0];
+const kindName = (kind) => ({ all: "All episodes", extreme: "Extremes" })[kind] ?? KINDS[kind].name;
 
 export async function cycleKind(steps) {
   await sources.episodes.current();
@@ -134,9 +139,12 @@ export const cycleOrder = () => show({ order: cycled(Object.keys(ORDERS), state.
 
 function row(episode, place) {
   const { kind, beats, mean_hr_bpm, duration_s } = episode;
-  const isInterval = kind === "pause" || kind === "restless";
-  const detail = isInterval
-    ? `${figure(duration_s, 2)} s`
+  const hasNoRate = state.facts.rhythms[episode.rhythm]?.has_rate === false;
+  const detail = hasNoRate
+    ? joined(
+        duration_s < 60 ? `${figure(duration_s, 2)} s` : duration(duration_s),
+        kind === "possible_asystole" && "or a loose lead",
+      )
     : joined(
         beats > 0 && counted(beats, "beat"),
         isKnown(mean_hr_bpm) && `${figure(mean_hr_bpm)} bpm`,
@@ -156,7 +164,7 @@ function row(episode, place) {
   );
   Object.assign(line.style, {
     top: `${place * ROW_PX}px`,
-    borderLeftColor: color(KINDS[kind]?.[1] ?? "accent"),
+    borderLeftColor: color(KINDS[kind]?.color ?? "accent"),
   });
   return line;
 }

@@ -20,6 +20,9 @@ const TITLES = {
   af_percent: "AF",
   vf_episodes: "VF",
   pauses: "Pauses",
+  possible_asystole_episodes: "Asystole?",
+  second_degree_block_episodes: "Mobitz II",
+  complete_block_episodes: "3° block",
 };
 const ROWS_AT_A_TIME = 200;
 const ASK_AGAIN_MS = 700;

@@ -5,6 +5,7 @@ import { state } from "./state.js";
 import { KINDS, LABELS, figure, isKnown, joined } from "./wording.js";
 
 const LABEL_Y = 15;
+const BLOCKED_P_Y = 12;
 const LEAST_RR_PX = 39; // a narrower interval has no room for its number
 
 /** Shades from `start_s` to `stop_s` as far as the area shows it; gives where that begins, or null. */
@@ -25,27 +26,25 @@ export function shade(
   return left;
 }
 
-/** Noise, unusable time, AF and VF; and if `named`, their names and the chosen episode. */
+/** Each rhythm but sinus, and unread time; and if `named`, their names and the chosen episode. */
 export function drawStretches(pen, area, stretch, { named = false } = {}) {
   const bottom = area.top + area.height;
-  const name = (span, kind, y) => {
-    const left = shade(pen, area, span, KINDS[kind][1], 1, y, 3);
-    if (left !== null) pen.tag(KINDS[kind][0], left + 2, y - 10, KINDS[kind][1]);
+  const name = (span, { name, color }, y) => {
+    const left = shade(pen, area, span, color, 1, y, 3);
+    if (left !== null) pen.tag(name, left + 2, y - 10, color);
   };
-  for (const [kind, opacity] of [
-    ["af", 0.07],
-    ["vf", 0.1],
-    ["noisy", 0.22],
-    ["unusable", 0.22],
-  ]) {
-    for (const span of spansOf(stretch[`${kind}_s`])) {
-      shade(pen, area, span, kind, opacity);
-      if (named) name(span, kind, kind === "noisy" ? bottom - 25 : bottom - 3);
+  for (const [kind, words] of Object.entries(KINDS)) {
+    const isUnread = kind === "noisy" || kind === "unusable";
+    const liesOnAnother = kind === "noisy" || kind === "flutter";
+    for (const span of spansOf(stretch[`${kind}_s`] ?? [])) {
+      shade(pen, area, span, words.color, isUnread ? 0.22 : 0.07);
+      if (named) name(span, words, bottom - (liesOnAnother ? 25 : 3));
     }
   }
   const { episode } = state;
   if (named && episode?.kind in KINDS && !(`${episode.kind}_s` in stretch)) {
-    name([episode.start_s, episode.start_s + episode.duration_s], episode.kind, bottom - 3);
+    const span = [episode.start_s, episode.start_s + episode.duration_s];
+    name(span, { ...KINDS[episode.kind], name: episode.title }, bottom - 47);
   }
 }
 
@@ -100,6 +99,11 @@ export function drawBeats(pen, area, stretch) {
       });
     }
   });
+  for (const at_s of stretch.blocked_p_waves_s) {
+    pen.text("p", area.x(at_s), area.top + BLOCKED_P_Y, "p", centred);
+    const drop = BLOCKED_P_Y + 9;
+    shade(pen, area, [at_s, at_s], "p", 0.35, area.top + drop, area.height - drop);
+  }
   if (hover_s !== null)
     pen.tag("+", area.x(hover_s), LABEL_Y, "good", { align: "center", filled: true });
 }

@@ -109,7 +109,7 @@ function tiles(figures) {
     tile(
       "Pauses",
       figure(pauses),
-      `RR up to ${figure(longest_rr_s, 1)} s`,
+      figures.possible_asystole_episodes ? "possible asystole" : `RR up to ${figure(longest_rr_s, 1)} s`,
       null,
       "List the pauses",
       () => showKind("pause"),
@@ -181,6 +181,7 @@ function describeTarget() {
   const measure = (title, name, unit = "", decimals = 0) =>
     isKnown(stretch[name][beat]) && `${title} ${figure(stretch[name][beat], decimals)}${unit}`;
   const details = joined(
+    stretch.escape[beat] && "escape",
     stretch.noisy[beat] && "in noise",
     familyName(stretch.family[beat]),
     measure("RR", "rr_ms", " ms"),

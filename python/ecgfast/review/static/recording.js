@@ -15,6 +15,7 @@ import { change, onChange, state, whileBusy } from "./state.js";
 import { drawStrip } from "./strip.js";
 import { connectStrip } from "./strip_pointer.js";
 import { connectTimeline, drawTimeline } from "./timeline.js";
+import { learnKinds } from "./wording.js";
 
 const VIEWS = { strip: drawStrip, disclosure: drawDisclosure, families: drawFamilies };
 const POLL_MS = 1000;
@@ -64,6 +65,7 @@ async function adopt(status) {
 
 async function start() {
   const facts = await ask("facts");
+  learnKinds(facts.rhythms);
   Object.assign(state, {
     status: await ask("status"),
     clock: new Clock(facts),

@@ -1,4 +1,4 @@
-// The timeline: the heart rate, above a lane each for ectopy, fibrillation, pauses and noise.
+// The timeline: the heart rate, above a lane each for ectopy, rhythms, pauses and noise.
 
 import { Pen, onPointer, onWheel } from "./canvas.js";
 import { byId, isStale } from "./dom.js";
@@ -7,7 +7,7 @@ import { drawSelection, shade } from "./marks.js";
 import { goTo, select } from "./navigation.js";
 import { sources } from "./sources.js";
 import { change, clamp, state } from "./state.js";
-import { isKnown } from "./wording.js";
+import { KINDS, isKnown } from "./wording.js";
 
 const LEFT = 54;
 const RIGHT = 10;
@@ -17,7 +17,7 @@ const LANE_HEIGHT = 11;
 const LANES = [
   ["V", "V"],
   ["S", "S"],
-  ["AF", "af"],
+  ["Rhythm", "af"],
   ["Pause", "pause"],
   ["Noise", "noisy"],
 ];
@@ -156,12 +156,17 @@ function drawLanes(pen, area, lanesTop, bins, spanOf) {
   for (const [lane, name] of [
     [0, "V"],
     [1, "S"],
-    [2, "af"],
     [4, "noisy"],
     [4, "unusable"],
   ]) {
     const most = lane < 2 ? Math.max(...bins[name]) : 1;
     for (const [bin, value] of bins[name].entries()) bar(lane, spanOf(bin), name, value / most);
+  }
+  for (const kind of Object.keys(KINDS).reverse()) {
+    const lane = { possible_asystole: 3, noisy: null, unusable: null }[kind];
+    if (lane === null || !(kind in bins)) continue;
+    for (const [bin, share] of bins[kind].entries())
+      bar(lane ?? 2, spanOf(bin), KINDS[kind].color, share);
   }
   for (const [bin, share] of bins.vf.entries()) {
     if (share > 0) shade(pen, area, spanOf(bin), "vf", 0.7);

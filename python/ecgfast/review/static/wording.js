@@ -9,23 +9,20 @@ export const LABEL_NAMES = {
   Q: "paced or unknown",
 };
 
-/** Each kind of episode: its name, and that of its colour. */
-export const KINDS = {
-  vf: ["VF or flutter", "vf"],
-  ventricular_run: ["Ventricular run", "V"],
-  pause: ["Pause", "pause"],
-  af: ["AF or flutter", "af"],
-  supraventricular_run: ["Supraventricular run", "S"],
-  bigeminy: ["Bigeminy", "F"],
-  trigeminy: ["Trigeminy", "F"],
-  slow: ["Bradycardia", "accent"],
-  fast: ["Tachycardia", "accent"],
-  restless: ["Restless interval", "noisy"],
-  ventricular_couplet: ["Ventricular couplet", "V"],
-  supraventricular_couplet: ["Supraventricular couplet", "S"],
-  noisy: ["Noise", "noisy"],
-  unusable: ["Unusable signal", "unusable"],
+/** Each kind of episode, the gravest first, with its `name` and `color`. */
+export const KINDS = {};
+const RUN_NAMES = {
+  ventricular_run: "Ventricular run, VT",
+  supraventricular_run: "Supraventricular run, SVT",
 };
+
+/** `rhythms` is the report's table, in which a kind's last row takes any rate and length. */
+export function learnKinds(rhythms) {
+  for (const { kind, short, color } of rhythms)
+    KINDS[kind] = { name: RUN_NAMES[kind] ?? short, color };
+  KINDS.noisy = { name: "Noise", color: "noisy" };
+  KINDS.unusable = { name: "Unusable signal", color: "unusable" };
+}
 
 export const isKnown = (value) => Number.isFinite(value);
 

@@ -1,0 +1,88 @@
+"""Says what was read of a recording: its rhythms, what was not found, and the time left unread."""
+
+from ecgfast.analysis import Analysis, spans
+from ecgfast.analysis.ectopy import MIN_RUN_BEATS
+from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast.analysis.reading import MIN_AF_S, MIN_VF_S
+from ecgfast.analysis.series import Integers
+from ecgfast.report.clock import Clock, duration
+from ecgfast.report.rhythms import BARRED
+from ecgfast.report.wording import percent
+
+_LEAST_SHARE_PERCENT = 1.0  # of the clean time, for a rhythm to be among the main ones
+_RHYTHM_NAMES = {
+    **{kind: kind.capitalize() for kind in ("sinus", "supraventricular", "ventricular")},
+    **{kind: rhythm.short for kind, rhythm in BARRED.items() if kind != "flutter"},
+    "af": "AF or flutter",
+    "brief_af": "Brief AF",
+    "asystole": "Pauses",
+}
+# What is looked for, with its limit, and the kinds of episode that forbid calling it absent.
+_IN_ANY_RHYTHM = {
+    f"VF of {MIN_VF_S:g} s or more": ("vf",),
+    f"VT or idioventricular rhythm of {MIN_RUN_BEATS} beats or more": ("ventricular_run",),
+    f"pause of {PAUSE_S:g} s or more": ("pause", "possible_asystole", "restless"),
+}
+_OUTSIDE_AF = {
+    "complete AV block": ("complete_block",),
+    "second-degree AV block": ("second_degree_block", "wenckebach", "complete_block"),
+    f"SVT of {MIN_RUN_BEATS} beats or more": ("supraventricular_run",),
+    "junctional rhythm": ("junctional",),
+    "ectopic atrial rhythm": ("ectopic_atrial",),
+}
+
+
+def unread_spans(analysis: Analysis) -> Integers:
+    """The samples that are noisy or unusable."""
+    return spans.union(analysis.noisy, analysis.unusable)
+
+
+def main_rhythms(analysis: Analysis) -> str:
+    """Each rhythm's share of the analysed time, the largest first."""
+    if not _can_reassure(analysis):
+        return ""
+    unread = unread_spans(analysis)
+    clean = analysis.record.n_samples - spans.length_of(unread)
+    shares = {
+        name: 100 * spans.length_of(spans.without(analysis.spans(kind), unread)) / clean
+        for kind, name in _RHYTHM_NAMES.items()
+    }
+    main = [name for name in shares if shares[name] >= _LEAST_SHARE_PERCENT]
+    main.sort(key=lambda name: -shares[name])
+    return ", ".join(f"{name} {percent(shares[name])}" for name in main)
+
+
+def not_found(analysis: Analysis) -> str:
+    """What was looked for in clean signal, and is not there."""
+    summary, found = analysis.summary, set(analysis.episode_columns["kind"].tolist())
+    if not _can_reassure(analysis):
+        return ""
+    sought = dict(_IN_ANY_RHYTHM)
+    if summary["af_percent"] is not None:
+        limit = "" if analysis.observations.is_strip else f" of {MIN_AF_S:g} s or more"
+        sought[f"AF or flutter{limit}"] = ("af",)
+
+    def absent(sought: dict[str, tuple[str, ...]]) -> str:
+        return "; ".join(words for words, kinds in sought.items() if found.isdisjoint(kinds))
+
+    anywhere = absent(sought)
+    outside_af = absent(_OUTSIDE_AF) if summary["sinus_percent"] else ""
+    if outside_af and summary["af_episodes"]:
+        outside_af = f"outside AF, {outside_af}"
+    return "; ".join(filter(None, [anywhere, outside_af]))
+
+
+def not_read(analysis: Analysis, clock: Clock) -> str:
+    """How much time is noisy or unusable, and where its longest stretch lies."""
+    unread_s = unread_spans(analysis) / analysis.record.fs
+    if not unread_s.size:
+        return ""
+    lengths_s = unread_s[:, 1] - unread_s[:, 0]
+    share = percent(100 - (analysis.summary["clean_percent"] or 0))
+    start = clock.moment(unread_s[lengths_s.argmax(), 0])
+    where = f"; longest {duration(lengths_s.max())}" if lengths_s.size > 1 else ","
+    return f"{duration(lengths_s.sum())} ({share}) is noisy or unusable{where} at {start}"
+
+
+def _can_reassure(analysis: Analysis) -> bool:
+    return not (analysis.summary["warnings"] or analysis.table["noisy"].all())

@@ -1,0 +1,136 @@
+"""How the report, the review page and the annotation file name each rhythm, the gravest first."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast.analysis.rate import FAST_BPM
+from ecgfast.analysis.schema import SPANNED_KINDS
+from ecgfast.report import drawing
+
+SUSTAINED_S = 30.0
+LONG_PAUSE_S, ASYSTOLE_S = 3.0, 6.0
+_LEAST_CUT_OFF_VT_S = 5.0
+
+
+class Gravity(IntEnum):
+    GRAVE = 0
+    NOTABLE = 1
+    MINOR = 2
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """The words for the episodes of one `kind` that no earlier row has taken.
+
+    Attributes:
+        name: For a heading.
+        short: For a strip, a list or a menu.
+        gravity: None if it gets no line of its own among the findings.
+        lane: The lane of the timeline that ticks its episodes, if any.
+        wfdb: Its label in an annotation file, if any.
+        from_bpm, from_s: The least rate and length. An episode with no rate takes the graver row.
+        cut_off: Takes only episodes that the recording's start or end cuts off.
+        caveat: What its finding must add.
+    """
+
+    kind: str
+    name: str
+    short: str
+    color: str
+    gravity: Gravity | None = None
+    lane: str = ""
+    wfdb: str = ""
+    from_bpm: float = 0
+    from_s: float = 0
+    cut_off: bool = False
+    caveat: str = ""
+
+    @property
+    def is_run(self) -> bool:
+        """A run is measured in beats."""
+        return self.kind.endswith("_run")
+
+    @property
+    def has_rate(self) -> bool:
+        return self.kind not in ("vf", "pause", "possible_asystole", "restless")
+
+
+_GRAVE, _NOTABLE, _MINOR = Gravity
+_V, _S, _F = (drawing.LABEL_COLORS[label] for label in "VSF")
+# fmt: off
+RHYTHMS = {
+    "vf": Rhythm(
+        "vf", "Ventricular flutter or fibrillation (VF)", "VF", drawing.VF, _GRAVE, "VF", "(VF"),
+    "sustained_vt": Rhythm(
+        "ventricular_run", "Sustained ventricular tachycardia (VT)", "Sustained VT",
+        _V, _GRAVE, "V runs", "(VT", FAST_BPM, SUSTAINED_S),
+    "cut_off_vt": Rhythm(
+        "ventricular_run", "Ventricular tachycardia (VT) of unknown length", "VT",
+        _V, _GRAVE, "V runs", "(VT", FAST_BPM, _LEAST_CUT_OFF_VT_S, cut_off=True,
+        caveat="the recording holds only a part of it"),
+    "asystole": Rhythm(
+        "pause", f"Asystole (pause of {ASYSTOLE_S:g} s or more)", "Asystole",
+        drawing.PAUSE, _GRAVE, "Pauses", "(ASYS", from_s=ASYSTOLE_S),
+    "possible_asystole": Rhythm(
+        "possible_asystole", "Possible asystole", "Possible asystole",
+        drawing.PAUSE, _GRAVE, "Pauses", "(ASYS?", caveat="a loose lead cannot be ruled out"),
+    "complete_block": Rhythm(
+        "complete_block", "Complete (third-degree) AV block", "Complete AV block",
+        drawing.BLOCK, _GRAVE, "AV block", "(B3"),
+    "second_degree_block": Rhythm(
+        "second_degree_block", "Second-degree AV block, Mobitz II, 2:1 or high grade",
+        "Mobitz II or 2:1 block", drawing.BLOCK, _GRAVE, "AV block", "(BII"),
+    "nsvt": Rhythm(
+        "ventricular_run", "Non-sustained ventricular tachycardia (NSVT)", "NSVT",
+        _V, _NOTABLE, "V runs", "(VT", FAST_BPM),
+    "long_pause": Rhythm(
+        "pause", f"Pause of {LONG_PAUSE_S:g} to {ASYSTOLE_S:g} s", "Pause",
+        drawing.PAUSE, _NOTABLE, "Pauses", "(ASYS", from_s=LONG_PAUSE_S),
+    "restless": Rhythm(
+        "restless", "Gap without beats", "Gap without beats", drawing.NOISY, _NOTABLE,
+        caveat="it may be artifact, missed beats or a pause"),
+    "idioventricular": Rhythm(
+        "ventricular_run", "Idioventricular rhythm", "Idioventricular",
+        _V, _NOTABLE, "V runs", "(IVR"),
+    "flutter": Rhythm(
+        "flutter", "Atrial flutter", "Flutter", drawing.FLUTTER, _NOTABLE, "Flutter", "(AFL",
+        caveat="it counts towards the AF burden"),
+    "af": Rhythm(
+        "af", "Atrial fibrillation or flutter (AF)", "AF", drawing.AF, _NOTABLE, wfdb="(AFIB"),
+    "sustained_svt": Rhythm(
+        "supraventricular_run", "Sustained supraventricular tachycardia (SVT)", "Sustained SVT",
+        _S, _NOTABLE, "S runs", "(SVTA", FAST_BPM, SUSTAINED_S),
+    "wenckebach": Rhythm(
+        "wenckebach", "Second-degree AV block, Mobitz I (Wenckebach)", "Mobitz I",
+        drawing.BLOCK, _NOTABLE, "AV block", "(WENCK"),
+    "svt": Rhythm(
+        "supraventricular_run", "Supraventricular tachycardia (SVT)", "SVT",
+        _S, _MINOR, "S runs", "(SVTA", FAST_BPM),
+    "pause": Rhythm(
+        "pause", f"Pause of {PAUSE_S:g} to {LONG_PAUSE_S:g} s", "Pause",
+        drawing.PAUSE, _MINOR, "Pauses"),
+    "junctional": Rhythm(
+        "junctional", "Junctional rhythm", "Junctional", drawing.ESCAPE, _MINOR, "Nodal", "(NOD"),
+    "ectopic_atrial": Rhythm(
+        "ectopic_atrial", "Ectopic atrial rhythm", "Ectopic atrial",
+        drawing.ESCAPE, _MINOR, "Atrial", "(EAR"),
+    "slow_supraventricular_run": Rhythm(
+        "supraventricular_run", f"Supraventricular run under {FAST_BPM:g} bpm", "Slow SV run",
+        _S, _MINOR, "S runs", "(SVTA"),
+    "paced": Rhythm("paced", "Paced rhythm", "Paced", drawing.MUTED, _MINOR, "Paced", "(P"),
+    "bigeminy": Rhythm("bigeminy", "Ventricular bigeminy", "Bigeminy", _F, wfdb="(B"),
+    "trigeminy": Rhythm("trigeminy", "Ventricular trigeminy", "Trigeminy", _F, wfdb="(T"),
+    "slow": Rhythm("slow", "Bradycardia", "Bradycardia", drawing.ACCENT),
+    "fast": Rhythm("fast", "Tachycardia", "Tachycardia", drawing.ACCENT),
+    "ventricular_couplet": Rhythm(
+        "ventricular_couplet", "Ventricular couplet", "Ventricular couplet", _V),
+    "supraventricular_couplet": Rhythm(
+        "supraventricular_couplet", "Supraventricular couplet", "Supraventricular couplet", _S),
+}
+# fmt: on
+
+BARRED: dict[str, Rhythm] = {
+    kind: RHYTHMS[kind] for kind in reversed(RHYTHMS) if kind in SPANNED_KINDS
+}
+"""The rhythms that are stretches too, and so get a bar over a strip; the gravest last."""
