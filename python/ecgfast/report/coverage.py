@@ -20,7 +20,7 @@ _RHYTHM_NAMES = {
 # What is looked for, with its limit, and the kinds of episode that forbid calling it absent.
 _IN_ANY_RHYTHM = {
     f"VF of {MIN_VF_S:g} s or more": ("vf",),
-    f"VT or idioventricular rhythm of {MIN_RUN_BEATS} beats or more": ("ventricular_run",),
+    f"VT or idioventricular rhythm of {MIN_RUN_BEATS} beats or more": ("ventricular_run", "vf"),
     f"pause of {PAUSE_S:g} s or more": ("pause", "possible_asystole", "restless"),
 }
 _OUTSIDE_AF = {

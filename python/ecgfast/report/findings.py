@@ -190,9 +190,11 @@ class Reading:
             yield Finding(gravity, "usual", "Long intervals", detail)
 
     def _placed(self, key: str, episode: Episode) -> str:
-        words = f"{describe(key, episode)} at {self._clock.moment(episode.start_s)}"
-        goes_on = episode.stop_s > self._summary["duration_s"] - EDGE_S
-        return f"{words}, until the recording ends" if goes_on else words
+        where = f" at {self._clock.moment(episode.start_s)}"
+        if episode.stop_s > self._summary["duration_s"] - EDGE_S:
+            is_whole = episode.start_s < EDGE_S
+            where = ", throughout" if is_whole else f"{where}, until the recording ends"
+        return describe(key, episode) + where
 
     def _tally(self, key: str) -> str:
         lengths_s = self._episodes.values(key, "duration_s")
