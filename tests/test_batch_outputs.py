@@ -91,7 +91,7 @@ def test_noise_and_fibrillation_are_marked_as_bxb_expects(tmp_path):
     lost = {name: rhythms.pop(name) for name in ("noisy", "unusable")}
     analysis = Analysis.of(replace(seen, **lost, rhythms=rhythms))
     assert [mark for mark in read_back(tmp_path, analysis) if mark[0] > 400] == [
-        *((1000, 3), (2000, -1), (3000, 0), (3000, "(AFIB"), (6000, "(N")),
+        *((1000, 3), (1000, "(U"), (2000, -1), (3000, 0), (3000, "(AFIB"), (6000, "(N")),
         *((7000, "(VF"), (7000, "["), (8000, "]"), (8000, -1), (9000, 0), (9000, "(N")),
         *((14000, "(VF"), (14000, "["), (14399, "]")),
     ]

@@ -85,7 +85,13 @@ def test_a_browser_shows_the_whole_page_and_runs_nothing_from_it(analysis, brows
     assert (seen["scripts"], seen["fetched"], seen["overflowing"], seen["hours"]) == (0, 0, 0, 3)
     assert seen["firstSheetMm"] < 273
     assert seen["text"].count(MARKUP) == 2
-    for words in ("not a diagnosis", "Highest rate", "Lowest rate", "Pause of 3 to 6 s: 1", "28 Feb 23:58:19"):
+    for words in (
+        "not a diagnosis",
+        "Highest rate",
+        "Lowest rate",
+        "Pause of 3 to 6 s: 1",
+        "28 Feb 23:58:19",
+    ):
         assert words in seen["text"]
     assert f"All beats\t{analysis.summary['beats']}" in seen["text"]
     kinds = [picture["name"].split()[0] for picture in seen["pictures"]]
