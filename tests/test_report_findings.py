@@ -84,7 +84,7 @@ def parts_of(analysis):
 
 
 def not_found(page):
-    return re.search('<li class="absent">(.*)', page)[1]
+    return " ".join(re.findall('<li class="absent">(.*)', page))
 
 
 def strips_of(analysis):

@@ -1,7 +1,7 @@
 """Says what was read of a recording: its rhythms, what was not found, and the time left unread."""
 
 from ecgfast.analysis import Analysis, spans
-from ecgfast.analysis.ectopy import MIN_RUN_BEATS
+from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.analysis.reading import MIN_AF_S, MIN_VF_S
 from ecgfast.analysis.series import Integers
@@ -27,8 +27,8 @@ _OUTSIDE_AF = {
     "complete AV block": ("complete_block",),
     "second-degree AV block": ("second_degree_block", "wenckebach", "complete_block"),
     f"SVT of {MIN_RUN_BEATS} beats or more": ("supraventricular_run",),
-    "junctional rhythm": ("junctional",),
-    "ectopic atrial rhythm": ("ectopic_atrial",),
+    f"junctional rhythm of {MIN_RUN_BEATS} beats or more": ("junctional",),
+    f"ectopic atrial rhythm of {MIN_RUN_BEATS} beats or more": ("ectopic_atrial",),
 }
 
 
@@ -52,24 +52,26 @@ def main_rhythms(analysis: Analysis) -> str:
     return ", ".join(f"{name} {percent(shares[name])}" for name in main)
 
 
-def not_found(analysis: Analysis) -> str:
-    """What was looked for in clean signal, and is not there."""
+def not_found(analysis: Analysis) -> dict[str, list[str]]:
+    """What was looked for and is not there, by the time in which it was looked for."""
     summary, found = analysis.summary, set(analysis.episode_columns["kind"].tolist())
     if not _can_reassure(analysis):
-        return ""
-    sought = dict(_IN_ANY_RHYTHM)
+        return {}
+    where = "the analysed time"
+    if not unread_spans(analysis).size:
+        where = "the recording, all of which was read"
+    sought = {where: dict(_IN_ANY_RHYTHM)}
     if summary["af_percent"] is not None:
         limit = "" if analysis.observations.is_strip else f" of {MIN_AF_S:g} s or more"
-        sought[f"AF or flutter{limit}"] = ("af",)
-
-    def absent(sought: dict[str, tuple[str, ...]]) -> str:
-        return "; ".join(words for words, kinds in sought.items() if found.isdisjoint(kinds))
-
-    anywhere = absent(sought)
-    outside_af = absent(_OUTSIDE_AF) if summary["sinus_percent"] else ""
-    if outside_af and summary["af_episodes"]:
-        outside_af = f"outside AF, {outside_af}"
-    return "; ".join(filter(None, [anywhere, outside_af]))
+        sought[where][f"AF or flutter{limit}"] = ("af",)
+    if summary["sinus_percent"]:
+        where = "the analysed time outside AF" if summary["af_episodes"] else where
+        sought.setdefault(where, {}).update(_OUTSIDE_AF)
+    return {
+        where: absent
+        for where, its in sought.items()
+        if (absent := [words for words, kinds in its.items() if found.isdisjoint(kinds)])
+    }
 
 
 def not_read(analysis: Analysis, clock: Clock) -> str:
