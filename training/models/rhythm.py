@@ -24,7 +24,7 @@ from training.trials.rhythm import validate
 __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD = 115_000, 16_000, 7_000
-_LONG = Plan(37_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(2_400, rate=0.002, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
