@@ -41,12 +41,6 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
         Self { rows: groups.copied().map(Group).collect() }
     }
 
-    /// Takes the layer's weights from the front of `weights`, if there are enough.
-    pub fn take(weights: &mut &[f32]) -> Option<Self> {
-        let own = weights.split_off(..(IN + 1) * OUT)?;
-        Some(Self { rows: own.as_chunks().0.iter().copied().map(Group).collect() })
-    }
-
     /// Fills `out`, whose row `i` sees `input[i * step..][..IN]`. Rows are a multiple of 10.
     #[inline(always)]
     pub fn convolve<S: Simd>(
