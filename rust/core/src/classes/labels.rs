@@ -8,7 +8,7 @@ use fearless_simd_macros::simd;
 use super::network::KINDS;
 use super::outline::{Outline, Probe};
 use super::page::Page;
-use super::timing::{EARLY, Intervals};
+use super::timing::EARLY;
 use crate::simd;
 
 /// A cluster that is this like the largest conducted one has the usual shape.
@@ -18,10 +18,6 @@ const CARRYING_BEATS: usize = 8;
 const OTHER_WIDTH_STEPS: f32 = 4.0;
 /// A supraventricular beat is premature unless it is as late as this: then it is an escape.
 const ESCAPE: f32 = -0.03;
-/// Breathing may change an interval by this much from the one before: from -8% to 10%.
-const SINUS_STEP: Range<f32> = -0.12..0.14;
-/// It may then shorten the intervals by this much in all: 12%.
-const SINUS_HASTENING: f32 = -0.18;
 /// A kind that scores this much less than another has under 2% of its chance.
 const NEGLIGIBLE_MARGIN: f32 = 4.0;
 
@@ -76,7 +72,6 @@ pub fn decide(page: &Page, scores: &[[f32; KINDS]], own: Range<usize>) -> Judged
     let is_shown = |beat: usize| page.members[beat].trust.iter().any(|&trust| trust > 0.0);
     let kind = |beat| if is_shown(beat) { kind_of(&scores[beat]) } else { Unknown };
     let mut kinds: Vec<Kind> = (0..page.len()).map(kind).collect();
-    keep_wandering_sinus(&page.intervals, &mut kinds);
     let mut tallies = vec![[0; KINDS]; page.clusters.len()];
     for (member, &kind) in page.members.iter().zip(&kinds) {
         tallies[member.cluster][kind as usize] += 1;
@@ -106,24 +101,6 @@ pub fn decide(page: &Page, scores: &[[f32; KINDS]], own: Range<usize>) -> Judged
         Verdict { code: kinds[beat] as u8 + flags, percents }
     };
     Judged { verdicts: own.zip(&clusters).map(verdict).collect(), clusters, groups }
-}
-
-/// Supraventricular beats that go on at the pace of two normal ones are normal too: a healthy
-/// heart's P wave changes as its rate does.
-fn keep_wandering_sinus(intervals: &Intervals, kinds: &mut [Kind]) {
-    for first in 2..kinds.len() {
-        if kinds[first - 2..=first] != [Normal, Normal, Supraventricular] {
-            continue;
-        }
-        let count = kinds[first..].iter().take_while(|&&kind| kind == Supraventricular).count();
-        let change = |beat: usize| intervals.values[beat] - intervals.values[first - 1];
-        if intervals.known[first - 1..=first] == [true; 2]
-            && SINUS_STEP.contains(&change(first))
-            && (first..first + count).all(|beat| change(beat) > SINUS_HASTENING)
-        {
-            kinds[first..first + count].fill(Normal);
-        }
-    }
 }
 
 /// First where the beat comes from, and then its kind: that it may be normal or supraventricular
@@ -206,24 +183,4 @@ fn premature(page: &Page, kinds: &[Kind]) -> Vec<bool> {
             };
     }
     flags
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// How many of three S beats stay so, if they come at these intervals after two of 0.8 s.
-    fn kept(intervals_s: [f32; 3]) -> usize {
-        let values: Vec<_> = [0.8; 2].into_iter().chain(intervals_s).map(f32::log2).collect();
-        let intervals = Intervals { typical: values.clone(), known: vec![true; 5], values };
-        let mut kinds = [Normal, Normal, Supraventricular, Supraventricular, Supraventricular];
-        keep_wandering_sinus(&intervals, &mut kinds);
-        kinds.iter().filter(|&&kind| kind == Supraventricular).count()
-    }
-
-    #[test]
-    fn only_beats_that_keep_the_pace_become_normal() {
-        assert_eq!(kept([0.77, 0.75, 0.74]), 0);
-        assert_eq!([[0.7; 3], [1.0; 3], [0.77, 0.7, 0.6]].map(kept), [3; 3]);
-    }
 }
