@@ -4,6 +4,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+use super::block::HOPELESS;
 use super::dominant;
 use super::envelope::Cell;
 use super::rhythm::{self, ABSENT, Event, LOGIT_LIMIT, Rhythm, is_best_within, logit_feature};
@@ -113,7 +114,7 @@ pub fn merge<S: Simd>(simd: S, tracks: &[Track]) -> Merged {
         if 2 * opinions.iter().filter(|(logit, _)| *logit > SURE).count() <= tracks.len() {
             let said;
             (logit, said) = hear(simd, tracks, &opinions, champion, event.at);
-            if logit.abs() <= SURE {
+            if logit.abs() <= SURE && (logit > HOPELESS || event.logit > 0.0) {
                 merged.doubtful.push((merged.events.len(), said));
             }
         }
