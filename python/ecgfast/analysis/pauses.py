@@ -18,6 +18,12 @@ _QRS_REACH_S = 0.08
 _QUIET = 0.08  # the most that a pause typically moves within the lag, as a share of a QRS height
 
 
+def judged_from_s(pause_s: float) -> float:
+    """The least time between two marks that may be a pause or restless. Finely timed beats may lie
+    farther apart than their marks."""
+    return min(pause_s, PAUSE_S) - 0.1
+
+
 def find_pauses(signal: NDArray[Any], fs: float, beats: Integers) -> Flags:
     """Whether each beat ends about 2 s or more in which some lead is quiet.
 
