@@ -117,6 +117,17 @@ class Record:
             for scale, divisor in zip(scales, self._divisors, strict=True)
         )
 
+    def with_leads(self, leads: Sequence[int]) -> "Record":
+        """The same recording with the leads at these positions, in this order."""
+        return Record(
+            self.name,
+            self.source,
+            [self.channels[lead] for lead in leads],
+            unit=self.given_unit,
+            gain=self.given_gain,
+            ignores_file_units=self.ignores_file_units,
+        )
+
     def gaps(self) -> NDArray[np.int64]:
         """The (start, stop) samples of each stretch for which no lead has anything stored.
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast import _core, beats, cleaning, unusable, waves
-from ecgfast.analysis import rhythm_evidence, spans
+from ecgfast.analysis import matching, rhythm_evidence, spans
+from ecgfast.analysis.dropouts import bridge_dropouts
 from ecgfast.analysis.series import Integers, median
 from ecgfast.quality import noisy
 from ecgfast.record import Record
@@ -35,7 +36,9 @@ class Block:
         first: The position in the recording of the first sample of `signal`.
         signal: (samples, leads) without mains hum, NaN where a lead is unusable.
         with_silence: The same, but NaN only where a lead is lost, not where it has no beats.
-        beats: Positions in `signal`.
+        beats: Positions in `signal`, each on its QRS complex.
+        marks: The same as they are reported, which is where they were given.
+        complexes: Where the detector finds beats, if they were given; else none.
         unusable, lost, noisy: Spans from `start` to `stop`, as positions in the recording.
         noisy_by_lead: Each lead's own noisy spans, likewise but with the margins.
     """
@@ -46,6 +49,8 @@ class Block:
     signal: NDArray[Any]
     with_silence: NDArray[Any]
     beats: Integers
+    marks: Integers
+    complexes: Integers
     unusable: Integers
     lost: Integers
     noisy: Integers
@@ -92,15 +97,18 @@ class BlockReader:
         signal = _compact_signal(record, first, min(stop + margin, record.n_samples))
 
         faults = unusable.find_in_block(signal, fs, first, threads)
+        if any(map(len, faults.lost_by_lead)) and bridge_dropouts(signal, fs):
+            faults = unusable.find_in_block(signal, fs, first, threads)
         cleaning.remove_hum_in_block(signal, fs, first, threads)  # it would move the R peaks
         survey = noisy.survey_block(signal, fs, first, threads)
+        found = survey.beats
+        if self.method != "default" and self.given is None:
+            found = first + beats.detect_beats(signal, fs, method=self.method, threads=threads)
+        marks = found = found[~spans.inside(faults.unusable, found)]
+        complexes = found[:0]
         if self.given is not None:
-            found = self.given[slice(*self.given.searchsorted([first, first + len(signal)]))]
-        else:
-            found = survey.beats
-            if self.method != "default":
-                found = first + beats.detect_beats(signal, fs, method=self.method, threads=threads)
-            found = found[~spans.inside(faults.unusable, found)]
+            marks = self.given[slice(*self.given.searchsorted([first, first + len(signal)]))]
+            complexes, found = found, matching.on_complexes(marks, found, fs)
 
         with_silence = _blanked(signal, first, faults.lost_by_lead)
         if not all(map(np.array_equal, faults.unusable_by_lead, faults.lost_by_lead)):
@@ -112,6 +120,8 @@ class BlockReader:
             signal,
             with_silence,
             found - first,
+            marks - first,
+            complexes - first,
             unusable=spans.within(faults.unusable, start, stop),
             lost=spans.within(faults.lost, start, stop),
             noisy=spans.within(spans.without(survey.noisy, faults.unusable), start, stop),

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._shared.arguments import as_beats
 from ecgfast._shared.beat_symbols import PACED_SYMBOLS, classes_of
+from ecgfast.analysis.matching import MATCH_S
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.errors import ArgumentError, EcgfastWarning
+from ecgfast.io.formats import ishne_annotations
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 from ecgfast.record import Record
 
@@ -20,6 +22,7 @@ from ecgfast.record import Record
 class GivenBeats:
     """Rising samples. Without `labels` and `paced`, the classifier gives them."""
 
+    origin: str  # for messages
     samples: Integers
     labels: NDArray[np.str_] | None = None
     paced: Flags | None = None
@@ -28,11 +31,14 @@ class GivenBeats:
 def as_given_beats(beats: ArrayLike | str | os.PathLike[str], record: Record) -> GivenBeats:
     """The `beats` argument of `analyze`, checked against the recording."""
     if not isinstance(beats, str | os.PathLike):
-        return GivenBeats(as_beats(beats, record.n_samples))
+        samples = as_beats(beats, record.n_samples)
+        return GivenBeats("beats", samples[_are_first_marks(samples, record.fs)])
     path = _located(Path(beats), record)
-    annotations = read_annotations(path)
+    is_ishne = ishne_annotations.is_annotation_file(path)
+    annotations = (ishne_annotations.read_annotations if is_ishne else read_annotations)(path)
     all_samples = annotations.samples_at(record.fs)[annotations.is_beat]
-    samples, rows = np.unique(all_samples, return_index=True)  # a beat may be marked in each lead
+    rows = np.flatnonzero(_are_first_marks(all_samples, record.fs))
+    samples = all_samples[rows]
     inside = (samples >= 0) & (samples < record.n_samples)
     if not inside.any():
         raise ArgumentError(
@@ -46,7 +52,15 @@ def as_given_beats(beats: ArrayLike | str | os.PathLike[str], record: Record) ->
             stacklevel=3,
         )
     symbols = annotations.symbols[annotations.is_beat][rows[inside]]
-    return GivenBeats(samples[inside], classes_of(symbols), np.isin(symbols, PACED_SYMBOLS))
+    if (symbols == "N").all():  # as a detector writes them
+        return GivenBeats(str(path), samples[inside])
+    paced = np.isin(symbols, PACED_SYMBOLS)
+    return GivenBeats(str(path), samples[inside], classes_of(symbols), paced)
+
+
+def _are_first_marks(samples: Integers, fs: float) -> Flags:
+    """A beat may be marked in each lead, or on each apex."""
+    return np.asarray(np.diff(samples, prepend=-np.inf) >= MATCH_S * fs)
 
 
 def _located(path: Path, record: Record) -> Path:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast import _core, waves
-from ecgfast.analysis import spans
+from ecgfast.analysis import matching, spans
 from ecgfast.analysis.blocks import MEASURING_REACH_S, Block, BlockReader
 from ecgfast.analysis.observations import STRIP_S, TICKS_A_SAMPLE, wave_columns, without_waves
 from ecgfast.analysis.pauses import find_pauses
@@ -68,8 +68,9 @@ class Measurer:
 
     def measure(self, block: Block) -> MeasuredBlock:
         fs, threads = self.reader.record.fs, self.reader.threads
-        beats = _beats_in_reach(block, fs)
-        samples = beats + block.first
+        in_reach = _beats_in_reach(block, fs)
+        beats, marks = block.beats[in_reach], block.marks[in_reach]
+        samples = marks + block.first
         leads = list(self.ranked[:MAX_LEADS])
         best = _leads(block.signal, leads)
         lead = block.signal[:, self.wave_lead]
@@ -77,7 +78,7 @@ class Measurer:
             lead, fs, beats, method=self.wave_method, remove_hum=False, threads=threads
         )
         columns = wave_columns(
-            marked, beats, in_mv=self.reader.record.units[self.wave_lead] == "mV"
+            marked, marks, in_mv=self.reader.record.units[self.wave_lead] == "mV"
         )
         columns |= without_waves(
             columns, spans.inside(block.noisy_by_lead[self.wave_lead], samples)
@@ -94,7 +95,7 @@ class Measurer:
         }
         evidence = self._read_rhythm(block, beats, columns)
         columns["qrs_probability"] = evidence.qrs_probability.astype(np.float16)
-        block = replace(block, signal=best, with_silence=best, beats=beats)
+        block = replace(block, signal=best, with_silence=best, beats=beats, marks=marks)
         return MeasuredBlock(block, columns, evidence)
 
     def _read_rhythm(self, block: Block, beats: Integers, columns: Columns) -> Evidence:
@@ -104,16 +105,19 @@ class Measurer:
         if record.duration_s > _READ_WHOLE_S:
             doubts = find_doubts(block, columns, record.fs)
         signal, heights = _leads(block.with_silence, leads), [self.heights[it] for it in leads]
-        reader = Reader(signal, record.fs, block.first, beats, heights, self.reader.threads)
-        return reader.read(block.start, block.stop, doubts)
+        # A beat that was not given is still no dropped beat.
+        shown = np.sort(np.r_[beats, matching.unmarked(block.complexes, block.beats, record.fs)])
+        reader = Reader(signal, record.fs, block.first, shown, heights, self.reader.threads)
+        found = reader.read(block.start, block.stop, doubts)
+        return found._replace(qrs_probability=found.qrs_probability[shown.searchsorted(beats)])
 
 
-def _beats_in_reach(block: Block, fs: float) -> Integers:
+def _beats_in_reach(block: Block, fs: float) -> slice:
     """The block's own beats, and those of its margins that can sway their measures."""
     ends, outwards = np.array([block.start, block.stop]) - block.first, np.array([-1, 1])
     by_time = block.beats.searchsorted(ends + outwards * (MEASURING_REACH_S * fs + 1))
     by_count = block.beats.searchsorted(ends) + outwards * _REACH_BEATS
-    return block.beats[max(min(by_time[0], by_count[0]), 0) : max(by_time[1], by_count[1])]
+    return slice(max(min(by_time[0], by_count[0]), 0), max(by_time[1], by_count[1]))
 
 
 def _leads(signal: NDArray[Any], leads: list[int]) -> NDArray[Any]:

@@ -10,10 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast import waves
 from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
-from ecgfast.analysis import labels, spans
+from ecgfast.analysis import given_fit, labels, spans
 from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
-from ecgfast.analysis.leads import find_lead, probes, qrs_heights, rank_leads
+from ecgfast.analysis.leads import (
+    by_clarity,
+    find_lead,
+    probes,
+    qrs_heights,
+    rank_leads,
+    without_spoilt,
+)
 from ecgfast.analysis.measuring import MeasuredBlock, Measurer
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.plausibility import doubts_about
@@ -55,8 +62,9 @@ def analyze(
         record: A `Record`, a path, a (samples,) or (samples, leads) array, or a DataFrame.
         fs, unit, leads: As for `ecgfast.read`. An array needs `fs`, and `leads` names its columns.
         gain, encoding, separator, decimal: As for `ecgfast.read`.
-        beats: Your own beats in place of the detector's: a WFDB annotation file, whose labels are
-            taken too, or rising sample numbers, which are then classed.
+        beats: Your own beats in place of the detector's: a WFDB or ISHNE annotation file, or rising
+            sample numbers. A file's labels are taken too, unless all are N. Marks that do not lie
+            on the signal's QRS complexes are refused.
         method: How beats are found in all leads together, as for `detect_beats`.
         wave_method: How waves are marked, as for `delineate`.
         wave_lead: The name or position of the lead in which waves are measured. None chooses the
@@ -81,7 +89,7 @@ def analyze(
     given = None if beats is None else as_given_beats(beats, record)
     reader = BlockReader(record, method, as_worker_count(threads), given.samples if given else None)
     seen = observe(reader, 0, record.n_samples, wave_method, wave_lead, given)
-    seen = replace(seen, warnings=doubts_about(seen))
+    seen = replace(seen, warnings=seen.warnings + doubts_about(seen))
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
     return Analysis.of(seen)
@@ -130,13 +138,16 @@ def observe(
 ) -> Observations:
     """Reads the signal from sample `start` to `stop`, once."""
     record, bounds = reader.record, reader.bounds(start, stop)
-    lead = None if wave_lead is None else find_lead(wave_lead, record.leads)
+    chosen = None if wave_lead is None else find_lead(wave_lead, record.leads)
+    order = by_clarity(record, bounds)  # the detector marks a beat on the first lead that shows it
+    reader = replace(reader, record=record.with_leads(order))
     is_whole = len(bounds) == 1  # one block serves to choose the leads too
     probed = [reader.read(*bounds[0])] if is_whole else list(probes(reader, bounds))
     ranked, heights = rank_leads(reader, probed), qrs_heights(probed, record.fs)
-    measurer = Measurer(reader, wave_method, ranked[0] if lead is None else lead, ranked, heights)
+    lead = ranked[0] if chosen is None else order.index(chosen)
+    measurer = Measurer(reader, wave_method, lead, without_spoilt(ranked, probed), heights)
     measured = map(measurer.measure, probed) if is_whole else measurer.stream(bounds)
-    beats, (unusable, lost, noisy), evidence = _gather(reader, measured)
+    beats, (unusable, lost, noisy), evidence, complexes = _gather(reader, measured)
     skipped = spans.without(np.array([[start, stop]]), np.array(bounds))
 
     beats["own_label"] = beats["label"]
@@ -144,20 +155,21 @@ def observe(
         every = np.ones(given.labels.size, dtype=np.bool_)
         beats |= labels.relabelled({**beats, "paced": given.paced}, every, given.labels)
         beats["own_label"] = np.full(every.size, "")
-    found = Observations(record, measurer.wave_lead, beats, spans.union(unusable, skipped), noisy)
+    found = Observations(record, order[lead], beats, spans.union(unusable, skipped), noisy)
     lost = spans.union(lost, skipped)
-    return read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
+    seen = read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
+    return seen if given is None else given_fit.checked(seen, complexes, given.origin)
 
 
 def _gather(
     reader: BlockReader, blocks: Iterable[MeasuredBlock]
-) -> tuple[Columns, list[Integers], Evidence]:
-    """The blocks' own beats with their classes, their unusable, lost and noisy spans, and the
-    evidence of their rhythm."""
+) -> tuple[Columns, list[Integers], Evidence, Integers]:
+    """The blocks' own beats with their classes, their unusable, lost and noisy spans, the
+    evidence of their rhythm, and their `complexes`."""
     fs = reader.record.fs
     classifier = BeatClassifier(fs, reader.threads)
     growing, frames = GrowingColumns(), GrowingColumns()
-    stretches, p_waves = [], []
+    stretches, p_waves, complexes = [], [], []
     least_gap = round(_SAME_BEAT_S * fs) if reader.given is None else 0
     earliest = 0
     for measured in blocks:
@@ -169,6 +181,8 @@ def _gather(
         growing.append({name: column[kept] for name, column in measured.columns.items()})
         frames.append({"frames": measured.evidence.frames, "against": measured.evidence.against})
         p_waves.append(measured.evidence.blocked_p_waves)
+        found = block.first + block.complexes
+        complexes.append(found[slice(*found.searchsorted([block.start, block.stop]))])
         stretches.append((block.unusable, block.lost, block.noisy))
         earliest = samples[kept].max(initial=-least_gap) + least_gap
         del measured, block  # the signal goes before the next is waited for
@@ -185,4 +199,5 @@ def _gather(
         blocked_p_waves=np.concatenate(p_waves),
         qrs_probability=beats.pop("qrs_probability"),
     )
-    return beats, [spans.union(*sets) for sets in zip(*stretches, strict=True)], evidence
+    joined = [spans.union(*sets) for sets in zip(*stretches, strict=True)]
+    return beats, joined, evidence, np.concatenate(complexes)

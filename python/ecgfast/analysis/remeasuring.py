@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ecgfast import cleaning, waves
 from ecgfast.analysis import spans
+from ecgfast.analysis.dropouts import bridge_dropouts
 from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations, wave_columns, without_waves
 from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, find_pauses
 from ecgfast.analysis.series import Integers
@@ -58,6 +59,8 @@ def _read(
 ) -> tuple[int, NDArray[Any], Integers]:
     """The first sample that was read, the signal without hum, and the beats' places in it."""
     first, samples = max(start, 0), seen.beats["sample"]
-    signal = cleaning.remove_hum(seen.record.signal(first, stop)[:, leads], seen.record.fs, 1)
+    signal = seen.record.signal(first, stop)[:, leads]
+    bridge_dropouts(signal, seen.record.fs)
+    signal = cleaning.remove_hum(signal, seen.record.fs, 1)
     rows = slice(*samples.searchsorted([first, first + len(signal)]))
     return first, signal, samples[rows] - first

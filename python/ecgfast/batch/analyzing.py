@@ -70,7 +70,7 @@ def analyze_many(
         format: "parquet" or "csv", for each recording's tables.
         report: Whether to write `report.html`.
         method, wave_method, wave_lead: As for `ecgfast.analyze`.
-        annotator: The suffix of a WFDB annotation file beside each recording, such as "atr". Its
+        annotator: The suffix of an annotation file beside each recording, such as "atr". Its
             beats and labels are taken in place of the detector's.
         overwrite: Whether a recording replaces the results of another one that has its name. If
             not, it gets a longer name.

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @click.option(
     "--annotator",
     metavar="EXT",
-    help="Take the beats and labels of NAME.EXT, a WFDB annotation file beside each recording.",
+    help="Take the beats and labels of NAME.EXT, a WFDB or ISHNE file beside each recording.",
 )
 @analysis_options
 @reading_options

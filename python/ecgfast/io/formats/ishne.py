@@ -11,7 +11,8 @@ from ecgfast.io.dates import moment
 from ecgfast.io.loss_marks import find_loss
 from ecgfast.source import RecordedChannel, Scale
 
-_HEADER_BYTES = 522
+HEADER_BYTES = 522
+RATE_AT = 272
 _CHECKSUM = slice(8, 10)
 _MAX_LEADS = 12
 _LEAD_FAULT = -32768
@@ -24,21 +25,21 @@ _LEAD_NAMES = dict(enumerate(("X", "Y", "Z", *_LIMB_LEADS, *_CHEST_LEADS, "ES", 
 def open_source(path: Path) -> BinarySource:
     """The recording in an ISHNE file. The fields about the patient are never decoded."""
     with path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
-    if len(head) < _HEADER_BYTES:
+        head = file.read(HEADER_BYTES)
+    if len(head) < HEADER_BYTES:
         raise FormatError("the file ends inside its ISHNE header")
     notes_bytes, claimed, _, offset = struct.unpack_from("<4i", head, 10)
     n_leads, *codes = struct.unpack_from("<13h", head, 156)
     steps_nv = struct.unpack_from("<12h", head, 206)
-    (fs,) = struct.unpack_from("<h", head, 272)
+    (fs,) = struct.unpack_from("<h", head, RATE_AT)
     if not 1 <= n_leads <= _MAX_LEADS:
         raise FormatError(f"it claims {n_leads} leads, and ISHNE has 1 to {_MAX_LEADS}")
     limits.check_rate(fs)
 
     size = path.stat().st_size
-    if offset < _HEADER_BYTES:  # some writers leave it 0
-        offset = _HEADER_BYTES + notes_bytes
-    if not _HEADER_BYTES <= offset <= size:
+    if offset < HEADER_BYTES:  # some writers leave it 0
+        offset = HEADER_BYTES + notes_bytes
+    if not HEADER_BYTES <= offset <= size:
         raise FormatError(f"its samples should begin at byte {offset:,}, but it has {size:,} bytes")
     if not _is_intact(path, offset):
         limits.warn(path, "its header's checksum is wrong, so its rate or gains may be damaged")
@@ -71,5 +72,5 @@ def _is_intact(path: Path, header_bytes: int) -> bool:
     """Some writers give no checksum, swap its bytes, or leave the notes out of it."""
     with path.open("rb") as file:
         header = file.read(min(header_bytes, limits.MAX_HEADER_BYTES))
-    sums = [header_checksum(header), header_checksum(header[:_HEADER_BYTES])]
+    sums = [header_checksum(header), header_checksum(header[:HEADER_BYTES])]
     return header[_CHECKSUM] in (bytes(2), *sums, *(each[::-1] for each in sums))
