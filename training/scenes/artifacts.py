@@ -1,7 +1,6 @@
 """What a recorder and its wearer add to a lead whose QRS complex is 1 high."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +9,9 @@ from scipy.signal import lfilter
 
 from training.data.databases import NOISE_FS
 from training.scenes.dice import Dice
+from training.scenes.noises import Noise
 
 Wave = NDArray[np.float64]
-Noise = Mapping[str, NDArray[np.float32]]
 
 _LAG_S = 0.025  # over which a QRS complex moves the most
 _JOLT_S = 5.0

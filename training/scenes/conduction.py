@@ -242,7 +242,8 @@ def supraventricular(heart: Heart, until: float) -> None:
     """Atrial tachycardia, or re-entry through the AV node."""
     dice, is_sustained = heart.dice, not heart.beats
     rr = dice.uniform(0.26, 0.47 if is_sustained else min(0.6, max(0.75 * heart.rr, 0.3)))
-    is_atrial, names = dice.odds(0.3 if is_sustained else 0.7), ("supraventricular",)
+    is_atrial = dice.odds(0.3 if is_sustained else 0.7)
+    names: Names = ("supraventricular",)
     scatter = dice.log_uniform(0.005, 0.14 if is_atrial and until - heart.now < 9 else 0.025)
     wide = dice.weighted({0: 12, 1: 1, 3: 0.5, 999: 0.5})
     warm_up, drift = dice.uniform(0, 0.3), dice.gauss(0.003, 0.008) * (not is_sustained)
@@ -439,6 +440,9 @@ def _recover(heart: Heart) -> None:
     heart.rest(dice.uniform(0, 0.5) * heart.rr if dice.odds(0.93) else dice.uniform(0.8, 4))
 
 
+Rhythm = Callable[[Heart, float], None]
+
+
 class Habit(NamedTuple):
     """How often a scene shows a rhythm, how often for its whole length, and how long otherwise."""
 
@@ -448,7 +452,7 @@ class Habit(NamedTuple):
     longest_s: float
 
 
-RHYTHMS: dict[Callable[[Heart, float], None], Habit] = {
+RHYTHMS: dict[Rhythm, Habit] = {
     sinus: Habit(24, 1, 0, 0),
     af_paroxysm: Habit(8, 0.4, 4, 22),
     flutter: Habit(6, 0.65, 5, 22),
@@ -500,8 +504,8 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
     return heart
 
 
-_BLOCKS = [wenckebach, second_degree_block, complete_block]
-_NEXT: dict[Callable[[Heart, float], None], list[Callable[[Heart, float], None]]] = {
+_BLOCKS: list[Rhythm] = [wenckebach, second_degree_block, complete_block]
+_NEXT: dict[Rhythm, list[Rhythm]] = {
     **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
     supraventricular: [af_paroxysm, ectopic_atrial, junctional],
     asystole: [junctional, idioventricular],

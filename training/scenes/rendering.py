@@ -122,7 +122,8 @@ class _Painter:
         if stretch != 1:
             wave = np.array([np.interp(QRST_S / stretch, QRST_S, lead) for lead in wave])
             wave *= np.minimum((QRST_S[-1] - QRST_S) / 0.1, 1)
-        return wave / (np.ptp(wave[:, np.abs(QRST_S) < 0.1], axis=1, keepdims=True) + 1e-6)
+        heights = np.ptp(wave[:, np.abs(QRST_S) < 0.1], axis=1, keepdims=True)
+        return np.asarray(wave / (heights + 1e-6))
 
     def _repolarised(self, wave: Wave) -> Wave:
         """With T and U waves that could pass for P waves."""

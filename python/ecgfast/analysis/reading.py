@@ -8,16 +8,18 @@ from numpy.typing import NDArray
 from ecgfast.analysis import labels, silence, spans
 from ecgfast.analysis.observations import BLOCKS, MIN_RUN_BEATS, Observations
 from ecgfast.analysis.pauses import PAUSE_S, without_beats_between
-from ecgfast.analysis.rhythm_evidence import FRAMES_A_SECOND, Evidence
+from ecgfast.analysis.rhythm_evidence import FRAMES_A_SECOND, IMPOSSIBLE, Evidence
 from ecgfast.analysis.series import Columns, Flags, Floats, Integers, runs
 from ecgfast.rhythm.decoding import Sign, decode
-from ecgfast.rhythm.table import NAMES
+from ecgfast.rhythm.table import NAMES, UNSEEN_S
 
 MIN_AF_S = 30.0
 MIN_VF_S = 3.0
 
 _OF_BEATS = ("supraventricular", "ectopic_atrial", "junctional", "ventricular", "paced")
 _TACHYCARDIA_BPM = 100
+_SHORTEST_NOISE_S = 0.5  # less is what frames leave beside an unusable span
+_WHOLLY = 0.9
 _AROUND_BEAT_S = 0.15
 _LEAST_QRS_PROBABILITY = 0.15
 _SHORTEST_STRIP_S, _LEAST_CLEAN_S, _LEAST_CLEAN_INTERVALS = 9, 5, 4  # for a verdict on AF
@@ -46,7 +48,8 @@ def read_rhythm(
     fs, samples = found.record.fs, found.beats["sample"]
     edges = np.rint(evidence.frames * (fs / FRAMES_A_SECOND)).astype(np.int64)
     edges = np.r_[bounds[0], edges[1:].clip(*bounds), bounds[1]]
-    path = _Path(*decode(evidence.against, _signs(found, lost, edges[:-1])), edges)
+    is_read = evidence.against[:, 1] < IMPOSSIBLE
+    path = _Path(*decode(evidence.against, _signs(found, lost, edges, is_read)), edges)
     rhythms = {name: path.spans_of(name) for name in NAMES[1:]}
     noise = rhythms.pop("noise")
 
@@ -72,20 +75,23 @@ def read_rhythm(
         rhythms[name] = rhythms[name][counts > 0]
     noise = spans.union(noise, spans.without(without_beats, rhythms["ventricular"]))
     rhythms |= _fibrillation(path, found, bounds)
-    was_read = path.spans_where(evidence.against[:, 1] < np.iinfo(np.uint8).max)
-    rhythms["aberrant"] = _aberrant(found, spans.without(was_read, noise), rhythms)
+    rhythms["aberrant"] = _aberrant(found, spans.without(path.spans_where(is_read), noise), rhythms)
 
     unusable = spans.without(found.unusable, spans.union(rhythms["vf"], rhythms["complete_block"]))
     seen = replace(found, rhythms=rhythms, unusable=unusable, noisy=spans.without(noise, unusable))
     seen = silence.judge(seen, lost)
-    seen = replace(seen, blocked_p_waves=evidence.blocked_p_waves)
+    noisy = seen.noisy[np.diff(seen.noisy)[:, 0] >= _SHORTEST_NOISE_S * fs]
+    seen = replace(seen, noisy=noisy, blocked_p_waves=evidence.blocked_p_waves)
     return labels.following_rhythm(replace(seen, af_is_known=_can_tell_af(seen, bounds)))
 
 
-def _signs(found: Observations, lost: Integers, starts: Integers) -> NDArray[np.uint8]:
+def _signs(
+    found: Observations, lost: Integers, edges: Integers, is_read: Flags
+) -> NDArray[np.uint8]:
+    """Those of the middle of each frame. A stretch that was not read is plain, or wholly lost."""
     beats, fs = found.beats, found.record.fs
-    label, middles = beats["label"], starts + round(fs / FRAMES_A_SECOND / 2)
-    signs = np.zeros(starts.size, np.uint8)
+    label, middles = beats["label"], (edges[:-1] + edges[1:]) // 2
+    signs = np.zeros(middles.size, np.uint8)
     for sign, where in {
         Sign.NOISY: found.noisy,
         Sign.NO_BEATS: found.unusable,
@@ -96,7 +102,8 @@ def _signs(found: Observations, lost: Integers, starts: Integers) -> NDArray[np.
         Sign.CONDUCTED: _runs(found, (label == "N") | (label == "S")),
     }.items():
         signs[spans.inside(where, middles)] |= np.uint8(sign)
-    return signs
+    is_lost = np.diff(spans.covered_before(lost, edges)) > _WHOLLY * np.diff(edges)
+    return np.where(is_read, signs, is_lost * np.uint8(Sign.NO_SIGNAL))
 
 
 def _runs(found: Observations, members: Flags) -> Integers:
@@ -146,10 +153,11 @@ def _fibrillation(path: _Path, found: Observations, bounds: tuple[int, int]) -> 
     rows = shown.ravel().searchsorted(path.spans_where(path.fibrillates), "right") // 2
     rows = rows[rows[:, 1] > rows[:, 0]]
     af = np.column_stack([shown[rows[:, 0], 0], shown[rows[:, 1] - 1, 1]])
-    af = _from_beat_to_beat(af, found, bounds)
+    long_lost = found.unusable[np.diff(found.unusable)[:, 0] > UNSEEN_S * found.record.fs]
+    af = _from_beat_to_beat(spans.without(af, long_lost), found, bounds)
     is_brief = np.diff(af)[:, 0] < MIN_AF_S * found.record.fs * (not found.is_strip)
     flutter = _from_beat_to_beat(path.spans_of("flutter"), found, bounds)
-    flutter = spans.without(flutter, af[is_brief])
+    flutter = spans.without(flutter, spans.without(np.array([bounds]), af[~is_brief]))
     return {"af": af[~is_brief], "brief_af": af[is_brief], "flutter": flutter}
 
 

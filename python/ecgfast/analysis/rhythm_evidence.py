@@ -22,6 +22,7 @@ Integers = NDArray[np.int64]
 Floats = NDArray[np.float32]
 
 FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
+IMPOSSIBLE = _core.rhythm.IMPOSSIBLE
 CELL_S = 240
 CONTEXT_S = 10
 """How far beyond a cell the network looks."""
@@ -79,7 +80,7 @@ class Reader:
         return self._evidence(first, logits)
 
     def _frames(self, samples: Integers) -> Integers:
-        return np.rint(samples * (FRAMES_A_SECOND / self.fs)).astype(np.int64)
+        return np.asarray(np.rint(samples * (FRAMES_A_SECOND / self.fs)), np.int64)
 
     def _read_cell(self, start: int, stop: int, doubts: Integers) -> list[tuple[int, Floats]]:
         held = self._frames(self.first + np.array([0, len(self.signal)]))
@@ -111,10 +112,10 @@ class Reader:
     def _evidence(self, first: int, logits: Floats) -> Evidence:
         is_read = ~np.isnan(logits[:, 0])
         rows = np.flatnonzero(is_read | np.r_[True, is_read[:-1]])
-        against = np.full((rows.size, len(NAMES)), _core.rhythm.IMPOSSIBLE, np.uint8)
+        against = np.full((rows.size, len(NAMES)), IMPOSSIBLE, np.uint8)
         against[:, 0] = 0
         steps = -_core.rhythm.STEPS_A_NAT * np.log(_probabilities(logits[is_read]) + 1e-9)
-        against[is_read[rows]] = np.minimum(np.rint(steps), _core.rhythm.IMPOSSIBLE - 1)
+        against[is_read[rows]] = np.minimum(np.rint(steps), IMPOSSIBLE - 1)
 
         marks = logits[:, FIRST_MARK:][:, : 2 * len(MARKS)].reshape(-1, len(MARKS))
         blocked, place, qrs = (

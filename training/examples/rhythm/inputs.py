@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,11 @@ from ecgfast.rhythm import heights
 from ecgfast.rhythm.table import MARKS, NAMES
 from training.data import Recording
 from training.examples.rhythm.labels import Weights, frame_labels, weights_of
-from training.scenes.artifacts import Noise, Wave, filtered, spoil
+from training.scenes.artifacts import Wave, filtered, spoil
 from training.scenes.conduction import Heart
 from training.scenes.dice import Dice
 from training.scenes.impostors import no_ecg
+from training.scenes.noises import Noise
 from training.scenes.rendering import Stock, draw_scene
 
 FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
@@ -101,8 +102,8 @@ def real_example(dice: Dice, source: Source, noise: Noise, form: Form) -> Exampl
     first = min(max(centre - dice.random() * frames, 0), len(source.labels) - frames * speed)
     labels = source.labels[(first + (np.arange(frames) + 0.5) * speed).astype(np.int64)]
     fs, count = recording.fs * speed, recording.signal.shape[1]
-    excerpt = recording.signal[int(first / FRAMES_A_SECOND * recording.fs) :]
-    excerpt = excerpt[: round(form.seconds * fs)] / source.heights
+    rest = recording.signal[int(first / FRAMES_A_SECOND * recording.fs) :]
+    excerpt: Wave = rest[: round(form.seconds * fs)] / source.heights
     leads = dice.sample(range(count), form.leads)
     if count == 12 and dice.odds(0.6):  # where the atria show best
         leads = list(dict.fromkeys([dice.choice([1, 1, 6, 2, 5]), *leads]))[: form.leads]
@@ -123,7 +124,7 @@ def real_example(dice: Dice, source: Source, noise: Noise, form: Form) -> Exampl
 
 def stacked(count: int, make: Callable[[], Example]) -> Example:
     """Each field with one more axis, of `count` examples."""
-    fields = [np.empty((count, *field.shape), field.dtype) for field in make()]
+    fields: list[NDArray[Any]] = [np.empty((count, *field.shape), field.dtype) for field in make()]
     for row in range(count):
         for field, values in zip(fields, make(), strict=True):
             field[row] = values

@@ -20,6 +20,7 @@ from training.examples.rhythm.inputs import (
 )
 from training.examples.rhythm.labels import whole_label
 from training.scenes.dice import Dice
+from training.scenes.donors import Donor
 from training.scenes.rendering import Stock
 from training.scenes.stock import donors_of, timings_of
 
@@ -54,7 +55,7 @@ def _with_flutter(database: Path) -> set[str]:
 
 
 def scenes(data: Path, seed: int, count: int) -> Pool:
-    donors = []
+    donors: list[Donor] = []
     for recording in filter(is_shared, load(data, *_SHARED)):
         names = whole_label(recording).split()
         if names[0] != "paced":
