@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
+from ecgfast.analysis.criteria import Criteria, criteria_of
 from ecgfast.analysis.series import Columns, Integers, runs
 from ecgfast.record import Record
 from ecgfast.waves import POINTS, Waves
@@ -54,6 +55,7 @@ class Observations:
         rhythm_is_known: False for the results of a release that found only AF and VF.
         af_is_known: False if there were too few clean beats to tell.
         deleted_beats: How many a reviewer has deleted.
+        excerpt: The [start, stop) samples that were analysed; None for all.
     """
 
     record: Record
@@ -68,6 +70,12 @@ class Observations:
     warnings: tuple[str, ...] = ()
     reviewed: bool = False
     deleted_beats: int = 0
+    criteria: Criteria = field(default_factory=Criteria)
+    excerpt: tuple[int, int] | None = None
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        return self.excerpt or (0, self.record.n_samples)
 
     @property
     def af(self) -> Integers:
@@ -79,7 +87,7 @@ class Observations:
 
     @property
     def is_strip(self) -> bool:
-        return self.record.duration_s <= STRIP_S
+        return self.bounds[1] - self.bounds[0] <= STRIP_S * self.record.fs
 
     def spans(self, kind: str) -> Integers:
         """Those of one of the `STRETCHES`, or of sinus rhythm: the clean time that is no other.
@@ -88,7 +96,7 @@ class Observations:
         """
         if kind == "sinus" and self.rhythm_is_known:
             others = spans.union(self.unusable, self.noisy, *map(self.spans, RHYTHMS))
-            return spans.without(np.array([[0, self.record.n_samples]]), others)
+            return spans.without(np.array([self.bounds]), others)
         if kind in self._with_runs:
             return self._with_runs[kind]
         return {"unusable": self.unusable, "noisy": self.noisy}.get(kind, self.decoded(kind))
@@ -150,6 +158,7 @@ class Observations:
             warnings=tuple(summary["warnings"]),
             reviewed=summary["reviewed"],
             deleted_beats=summary["changed_beats"] - int(columns["corrected"].sum()),
+            criteria=criteria_of(summary),
         )
 
 
@@ -206,7 +215,7 @@ def _from_table(beats: "pyarrow.parquet.ParquetFile | pyarrow.Table", fs: float)
         "escape": escape,
         "sample": samples,
         "tick": np.rint(numbers("time_s") * fs * TICKS_A_SAMPLE).astype(np.int64),
-        "quiet": numbers("pause", bool),
+        "quiet": numbers("quiet" if "quiet" in beats.schema.names else "pause", bool),
         "label": label,
         "family": numbers("family", int).astype(np.int32),
         **{name: numbers(name, bool) for name in _FLAGS},

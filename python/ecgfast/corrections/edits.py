@@ -12,7 +12,7 @@ import numpy as np
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import labels, remeasuring, spans
 from ecgfast.analysis.observations import FIBRILLATION, RHYTHMS, TICKS_A_SAMPLE, Observations
-from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, without_beats_between
+from ecgfast.analysis.pauses import judged_from_s, without_beats_between
 from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.errors import ArgumentError
@@ -284,7 +284,9 @@ def _with_pauses(seen: Observations, span: Integers, present: bool) -> Observati
     samples, fs = seen.beats["sample"], seen.record.fs
     start, stop = span[0] + np.array([1, -1]) * round(SAME_BEAT_S * fs)
     touched = (samples[1:] > start) & (samples[:-1] < stop)
-    rows = 1 + np.flatnonzero(touched & (np.diff(samples) >= PAUSE_BETWEEN_MARKS_S * fs))
+    rows = 1 + np.flatnonzero(
+        touched & (np.diff(samples) >= judged_from_s(seen.criteria.pause_s) * fs)
+    )
     intervals = np.column_stack([samples[rows - 1], samples[rows] + 1])
     if present:
         intervals = spans.union(intervals)
