@@ -153,14 +153,9 @@ def _fibrillation(path: _Path, found: Observations, bounds: tuple[int, int]) -> 
     rows = shown.ravel().searchsorted(path.spans_where(path.fibrillates), "right") // 2
     rows = rows[rows[:, 1] > rows[:, 0]]
     af = np.column_stack([shown[rows[:, 0], 0], shown[rows[:, 1] - 1, 1]])
-<<<<<<< ours
     long_lost = found.unusable[np.diff(found.unusable)[:, 0] > UNSEEN_S * found.record.fs]
     af = _from_beat_to_beat(spans.without(af, long_lost), found, bounds)
-    is_brief = np.diff(af)[:, 0] < MIN_AF_S * found.record.fs * (not found.is_strip)
-=======
-    af = _from_beat_to_beat(af, found, bounds)
     is_brief = np.diff(af)[:, 0] < found.criteria.min_af_s * found.record.fs * (not found.is_strip)
->>>>>>> theirs
     flutter = _from_beat_to_beat(path.spans_of("flutter"), found, bounds)
     flutter = spans.without(flutter, spans.without(np.array([bounds]), af[~is_brief]))
     return {"af": af[~is_brief], "brief_af": af[is_brief], "flutter": flutter}
