@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgfast import Analysis
+from ecgfast import Analysis, Criteria
 from ecgfast.analysis.observations import LEVELS, SHAPES, TICKS_A_SAMPLE, Observations
 from ecgfast.io import as_record
 from ecgfast.waves import POINTS
@@ -11,10 +11,13 @@ FS = 125  # a tick is a quarter of a millisecond
 _INTERVAL_MS = {"N": 800, "S": 500, "V": 480, "F": 720, "Q": 800}
 
 
-def analysis_of(labels=None, rr_ms=None, *, qt_ms=None, noisy=(), af=(), unusable=()):
+def analysis_of(
+    labels=None, rr_ms=None, *, qt_ms=None, noisy=(), af=(), unusable=(), start=None, **limits
+):
     """The first beat is at 1 s, and `rr_ms` has an interval for each later one.
 
     Either of `labels`, a string, and `rr_ms` may be left out. Stretches are pairs of seconds.
+    `start` is a time of day, and `limits` are those of `Criteria`.
     """
     labels = np.array(list(labels or "N" * (len(rr_ms) + 1)))
     rr_ms = [_INTERVAL_MS[label] for label in labels[1:]] if rr_ms is None else rr_ms
@@ -36,10 +39,13 @@ def analysis_of(labels=None, rr_ms=None, *, qt_ms=None, noisy=(), af=(), unusabl
     if qt_ms is not None:
         beats["qrs_onset"][:], beats["t_offset"][:] = 0, np.asarray(qt_ms) * FS / 1000
     record = as_record(np.zeros(samples[-1] + FS, np.float32), fs=FS)
+    record.source.start = start
     *lost, af = (
         np.rint(np.reshape(pairs, (-1, 2)) * FS).astype(np.int64) for pairs in (unusable, noisy, af)
     )
-    return Analysis.of(Observations(record, 0, beats, *lost, {"af": af}))
+    return Analysis.of(
+        Observations(record, 0, beats, *lost, {"af": af}, criteria=Criteria(**limits))
+    )
 
 
 def episodes_of(analysis, *columns):

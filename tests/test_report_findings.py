@@ -78,7 +78,7 @@ def findings(analysis):
 def parts_of(analysis):
     return (
         analysis,
-        Episodes(analysis.episode_columns, analysis.record.duration_s),
+        Episodes(analysis),
         Clock(analysis.record),
     )
 

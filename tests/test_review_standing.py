@@ -23,7 +23,7 @@ from ecgfast.review import withdrawal, writer
 from tests.batches import analyze, contents, counts, rows, save_corrections, write_record
 from tests.reviewing import Refused, serving
 
-BEATS_S = np.arange(1, 29, 0.8)
+BEATS_S = ecgfast.detect_beats(counts(30), 360)[1:-1] / 360
 
 
 @pytest.fixture

@@ -14,7 +14,9 @@ from . import syntactic as syntactic
 from ._version import __version__ as __version__
 from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
+from .analysis.criteria import Criteria as Criteria
 from .analysis.pipeline import find_vf as find_vf
+from .analysis.rr_intervals import hrv as hrv
 from .batch import analyze_many as analyze_many
 from .batch import compress_many as compress_many
 from .batch import decompress_many as decompress_many
@@ -34,6 +36,7 @@ from .io import read as read
 from .quality import find_noisy as find_noisy
 from .record import Record as Record
 from .report import plot as plot
+from .results.analysis import load_analysis as load_analysis
 from .results.loading import Results as Results
 from .results.loading import load_results as load_results
 from .results.outcome import Outcome as Outcome

@@ -3,8 +3,9 @@
 import operator
 from collections.abc import Callable, Sequence
 from datetime import datetime, time
+from functools import cached_property
 from pathlib import Path
-from typing import Any, SupportsIndex
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -12,6 +13,9 @@ from numpy.typing import DTypeLike, NDArray
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import ArgumentError
 from ecgfast.source import Scale, Source, named_file_errors
+
+if TYPE_CHECKING:
+    import pyarrow
 
 # Samples converted at a time: few enough that the stored ones are still in the cache.
 _BLOCK_SAMPLES = 1 << 18
@@ -115,6 +119,25 @@ class Record:
         return tuple(
             Scale(scale.gain * divisor, scale.baseline, scale.lowest, scale.highest, scale.missing)
             for scale, divisor in zip(scales, self._divisors, strict=True)
+        )
+
+    @cached_property
+    def annotations(self) -> "pyarrow.Table":
+        """The notes of an EDF+ or BDF+ file, in order of time: `start_s`, `duration_s` and `text`.
+
+        Seconds count from the first sample. Other formats, archives too, give no rows. The text may
+        name a person, so no output holds it.
+        """
+        import pyarrow
+
+        with named_file_errors(self._main_file):
+            notes = sorted(self.source.annotations, key=lambda note: note.start_s)
+        types = {"start_s": "float64", "duration_s": "float64", "text": "string"}
+        return pyarrow.table(
+            {
+                name: pyarrow.array([getattr(note, name) for note in notes], kind)
+                for name, kind in types.items()
+            }
         )
 
     def with_leads(self, leads: Sequence[int]) -> "Record":

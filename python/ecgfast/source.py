@@ -1,13 +1,13 @@
 """What the reader of a format gives: every channel of a recording, with access by range."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +74,14 @@ class Loss:
     link: str = ""
 
 
+class Annotation(NamedTuple):
+    """A note that a recording's own file holds. `duration_s` is None if it gives none."""
+
+    start_s: float
+    duration_s: float | None
+    text: str
+
+
 class Source(ABC):
     """A recording in one format. It holds no file open, and can be shared by threads.
 
@@ -90,6 +98,7 @@ class Source(ABC):
         is_loaded: Whether all samples were read at opening, so that no file is needed again.
         loss: None unless its samples have been through a lossy archive.
         digest: What `ecgfast.io.digest` gives for it, once that is known.
+        annotations: Its own notes, which may be read from the file each time they are iterated.
     """
 
     format: str
@@ -104,6 +113,7 @@ class Source(ABC):
     is_loaded = False
     loss: Loss | None = None
     digest: str | None = None
+    annotations: Iterable[Annotation] = ()
 
     @property
     @abstractmethod

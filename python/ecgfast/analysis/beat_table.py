@@ -18,7 +18,7 @@ from ecgfast.analysis.observations import (
 )
 from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.analysis.series import Columns, Flags, Floats
-from ecgfast.analysis.sinus import normal_to_normal
+from ecgfast.analysis.sinus import normal_to_normal, steady
 from ecgfast.waves import POINTS
 
 _LEVEL_DECIMALS = 4  # 0.1 µV, finer than any recorder
@@ -32,8 +32,8 @@ class BeatTable:
     """Gives each column of `schema.Beat` by name, and a few that only the figures need.
 
     `in_af` is whether a beat lies in AF or flutter. `clean_rr_ms` is `rr_ms`, but NaN for an
-    interval that touches noise or is `restless`: long, but no pause. Most columns are made when
-    they are asked for.
+    interval that touches noise or is `restless`: long, but no pause. QTc counts where the
+    rate is `steady`. Most columns are made when they are asked for.
     """
 
     fs: float
@@ -48,6 +48,7 @@ class BeatTable:
         rr_ms[spans.touched(beatless, samples)] = np.nan
         clean_rr_ms = np.where(spans.touched(seen.noisy, samples), np.nan, rr_ms)
         long = clean_rr_ms >= 1000 * PAUSE_S
+        is_pause = beats["quiet"] & (clean_rr_ms >= 1000 * seen.criteria.pause_s)
         restless = long & ~beats["quiet"]
         clean_rr_ms[restless] = np.nan
         noisy, rhythm = spans.inside(seen.noisy, samples), _rhythm_numbers(seen)
@@ -55,7 +56,9 @@ class BeatTable:
         derived = {
             "rr_ms": rr_ms,
             "clean_rr_ms": clean_rr_ms,
-            "pause": long & beats["quiet"],
+            "pause": is_pause,
+            "quiet": is_pause | (long & ~restless),
+            "steady": steady(beats, clean_rr_ms),
             "restless": restless,
             "noisy": noisy,
             "in_af": spans.inside(seen.af, samples),

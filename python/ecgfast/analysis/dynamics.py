@@ -1,10 +1,11 @@
-"""How the sinus intervals follow one another: the Poincaré plot, DFA and deceleration capacity.
+"""How sinus intervals follow one another: the Poincaré plot, DFA, entropy and deceleration.
 
 Each function takes intervals in ms, with NaN for each one that is not an NN interval, and gives NaN
 for what the series is too short for.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgfast.analysis.hrv import MIN_INTERVALS
 from ecgfast.analysis.series import Floats
@@ -14,6 +15,7 @@ LONG_BOXES = range(16, 65)
 _MIN_BOXES = 10  # of the largest size
 _MAX_ANCHOR_RISE = 1.05
 _MIN_ANCHORS = 100
+_MIN_FOR_ENTROPY, _TOLERANCE = 100, 0.2  # intervals; of their standard deviation
 
 
 def poincare_spreads(nn_ms: Floats) -> tuple[float, float]:
@@ -50,6 +52,24 @@ def _mean_square_fluctuation(profile: Floats, size: int) -> float:
         ramp @ ramp
     )
     return float(residual / boxes.size)
+
+
+def sample_entropy(nn_ms: Floats) -> float:
+    """How rarely two like pairs of intervals go on alike (Richman and Moorman, 2000).
+
+    The NN intervals are joined end to end.
+    """
+    known = nn_ms[~np.isnan(nn_ms)]
+    if known.size < _MIN_FOR_ENTROPY or known.std() < 1e-3:
+        return np.nan
+    from scipy.spatial import KDTree
+
+    triples, tolerance = sliding_window_view(known, 3), _TOLERANCE * known.std(ddof=1)
+    like_pairs, like_triples = (
+        tree.count_neighbors(tree, tolerance, p=np.inf) - len(triples)
+        for tree in (KDTree(triples[:, :2]), KDTree(triples))
+    )
+    return float(np.log(like_pairs / like_triples)) if like_triples else np.nan
 
 
 def deceleration_capacity(nn_ms: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.observations import MIN_RUN_BEATS
-from ecgfast.analysis.series import Flags, Integers, runs, sums_between
+from ecgfast.analysis.series import Flags, Integers, runs, successive, sums_in
 
 MIN_CYCLES = 3
 
@@ -22,7 +22,7 @@ def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     ventricular = labels == "V"
     # As in ANSI/AAMI EC57, a fusion beat extends a run of V beats.
     salvos = _salvos(ventricular | (labels == "F"), linked)
-    salvos = salvos[sums_between(ventricular, salvos.ravel())[::2] > 0]
+    salvos = salvos[sums_in(ventricular, salvos) > 0]
     patterns = {}
     for name, found in (
         ("ventricular", salvos),
@@ -48,7 +48,7 @@ def _salvos(members: Flags, linked: Flags) -> Integers:
 
 def _cycles(ectopic: Integers, linked: Flags, period: int) -> Integers:
     """From the first to the last of each `MIN_CYCLES` or more `ectopic` rows, `period` apart."""
-    in_step = (np.diff(ectopic) == period) & (sums_between(linked, ectopic + 1) == period)
+    in_step = (np.diff(ectopic) == period) & (sums_in(linked, successive(ectopic + 1)) == period)
     chains = runs(in_step)
     chains = chains[chains[:, 1] - chains[:, 0] >= MIN_CYCLES - 1]
     return np.asarray(ectopic[chains] + np.array([0, 1]))

@@ -6,9 +6,8 @@ from ecgfast.analysis import rate, spans
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.ectopy import find_patterns
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.pauses import PAUSE_S
 from ecgfast.analysis.schema import KINDS, SPANNED_KINDS
-from ecgfast.analysis.series import Columns, Flags, Floats, Integers, ratio, runs, sums_between
+from ecgfast.analysis.series import Columns, Flags, Floats, Integers, ratio, runs, sums_in
 
 MAX_LISTED_EPISODES = 100  # of each kind in the summary, the longest; all are counted
 
@@ -16,7 +15,7 @@ MAX_LISTED_EPISODES = 100  # of each kind in the summary, the longest; all are c
 def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
     """The columns of `schema.Episode` in order of time, with couplets among the kinds."""
     rows = find_patterns(beats)
-    rows["slow"], rows["fast"] = rate.slow_and_fast_runs(beats["clean_rr_ms"])
+    rows["slow"], rows["fast"] = rate.slow_and_fast_runs(beats["clean_rr_ms"], seen.criteria)
     for kind in "pause", "restless":
         rows[kind] = np.add.outer(np.flatnonzero(beats[kind]), [-1, 1])
     times_s = beats["time_s"]
@@ -51,7 +50,7 @@ def open_pauses(seen: Observations, beats: BeatTable) -> Integers:
     # One that follows a beat is timed from it.
     before = np.r_[-(2**62), samples][samples.searchsorted(found[:, 0], "right")]
     found[:, 0] = np.where(found[:, 0] - before < beats.fs, before, found[:, 0])
-    return np.asarray(found[np.diff(found)[:, 0] >= PAUSE_S * beats.fs])
+    return np.asarray(found[np.diff(found)[:, 0] >= seen.criteria.pause_s * beats.fs])
 
 
 def chosen(episodes: Columns, rows: Integers | Flags) -> Columns:
@@ -75,8 +74,8 @@ def longest_of_each_kind(episodes: Columns) -> Columns:
 def _rates(beats: BeatTable, rows: Integers, restless: Flags) -> Floats:
     """The rate over the clean intervals between the beats of each episode."""
     rr_ms = beats["clean_rr_ms"]
-    bounds = np.column_stack([np.minimum(rows[:, 0] + 1, rows[:, 1]), rows[:, 1]]).ravel()
-    counts = sums_between(~np.isnan(rr_ms), bounds)[::2]
-    rates = ratio(60_000 * counts, sums_between(np.nan_to_num(rr_ms), bounds)[::2])
+    bounds = np.column_stack([np.minimum(rows[:, 0] + 1, rows[:, 1]), rows[:, 1]])
+    counts = sums_in(~np.isnan(rr_ms), bounds)
+    rates = ratio(60_000 * counts, sums_in(np.nan_to_num(rr_ms), bounds))
     rates[restless] = 60_000 / beats["rr_ms"][rows[restless, 1] - 1]
     return rates

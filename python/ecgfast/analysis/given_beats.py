@@ -27,6 +27,12 @@ class GivenBeats:
     labels: NDArray[np.str_] | None = None
     paced: Flags | None = None
 
+    def between(self, start: int, stop: int) -> "GivenBeats":
+        rows = slice(*self.samples.searchsorted([start, stop]))
+        if self.labels is None or self.paced is None:
+            return GivenBeats(self.origin, self.samples[rows])
+        return GivenBeats(self.origin, self.samples[rows], self.labels[rows], self.paced[rows])
+
 
 def as_given_beats(beats: ArrayLike | str | os.PathLike[str], record: Record) -> GivenBeats:
     """The `beats` argument of `analyze`, checked against the recording."""

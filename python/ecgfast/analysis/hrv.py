@@ -36,6 +36,9 @@ class Variability(NamedTuple):
     lf_hf_ratio: float = np.nan
     sdnn_index_ms: float = np.nan
     triangular_index: float = np.nan
+    total_power_ms2: float = np.nan
+    lf_nu: float = np.nan
+    hf_nu: float = np.nan
 
 
 def variability(times_s: Floats, nn_ms: Floats) -> Variability:
@@ -53,6 +56,7 @@ def variability(times_s: Floats, nn_ms: Floats) -> Variability:
         pnn50 = 100 * np.count_nonzero(np.abs(steps) > 50 + 1e-6) / nn_ms.size
     sdann, sdnn_index = _by_segment(times_s, nn_ms)
     power = _band_powers(times_s, nn_ms)
+    both = power["lf"] + power["hf"] or np.nan
     return Variability(
         sdnn_ms=float(nn_ms.std(ddof=1)),
         sdann_ms=sdann,
@@ -64,6 +68,9 @@ def variability(times_s: Floats, nn_ms: Floats) -> Variability:
         lf_hf_ratio=power["lf"] / power["hf"] if power["hf"] > 0 else np.nan,
         sdnn_index_ms=sdnn_index,
         triangular_index=_triangular_index(nn_ms),
+        total_power_ms2=sum(power.values()),
+        lf_nu=100 * power["lf"] / both,
+        hf_nu=100 * power["hf"] / both,
     )
 
 

@@ -44,7 +44,7 @@ def by_clarity(record: Record, bounds: list[tuple[int, int]]) -> list[int]:
     is_short = bounds[-1][1] - bounds[0][0] <= _PROBES * _GLANCE_S * record.fs
     glances = bounds if is_short else _spread(bounds, round(_GLANCE_S * record.fs))
     step = max(round(record.fs / _SLOPES_A_SECOND), 1)
-    clarity, size = sum(_clarity(record.signal(*glance)[::step]) for glance in glances)
+    clarity, size = np.sum([_clarity(record.signal(*it)[::step]) for it in glances], axis=0)
     return list(np.lexsort([-size, -clarity]).tolist())
 
 

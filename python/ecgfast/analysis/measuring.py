@@ -45,6 +45,7 @@ class Measurer:
     wave_lead: int
     ranked: Sequence[int]
     heights: Sequence[float]
+    pause_s: float
 
     def stream(self, bounds: list[tuple[int, int]]) -> Iterator[MeasuredBlock]:
         """The blocks in order. Whole blocks share out better than the steps of one."""
@@ -91,7 +92,7 @@ class Measurer:
         columns |= {
             "sample": samples,
             "tick": ticks,
-            "quiet": find_pauses(best, fs, beats),
+            "quiet": find_pauses(best, fs, beats, self.pause_s),
         }
         evidence = self._read_rhythm(block, beats, columns)
         columns["qrs_probability"] = evidence.qrs_probability.astype(np.float16)

@@ -9,7 +9,7 @@ from ecgfast.analysis import spans
 from ecgfast.analysis.series import Flags, Integers, median_of_known, previous
 
 PAUSE_S = 2.0
-PAUSE_BETWEEN_MARKS_S = 1.9  # finely timed beats may lie farther apart than their marks
+"""An interval this long must be quiet to count in any rate, whatever the criteria call a pause."""
 
 _AFTER_BEAT_S, _BEFORE_BEAT_S = 0.7, 0.3  # the neighbours' T and P waves are left out
 _PROBES = 63
@@ -24,13 +24,15 @@ def judged_from_s(pause_s: float) -> float:
     return min(pause_s, PAUSE_S) - 0.1
 
 
-def find_pauses(signal: NDArray[Any], fs: float, beats: Integers) -> Flags:
-    """Whether each beat ends about 2 s or more in which some lead is quiet.
+def find_pauses(
+    signal: NDArray[Any], fs: float, beats: Integers, pause_s: float = PAUSE_S
+) -> Flags:
+    """Whether each beat ends a long interval in which some lead is quiet.
 
     The first beat is judged on the signal before it.
     """
     before = previous(beats, 0)
-    pauses: Flags = beats - before >= PAUSE_BETWEEN_MARKS_S * fs
+    pauses: Flags = beats - before >= judged_from_s(pause_s) * fs
     if not pauses.any():
         return pauses
     first, last = before[pauses] + _AFTER_BEAT_S * fs, beats[pauses] - _BEFORE_BEAT_S * fs

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast import waves
-from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
+from ecgfast._shared.arguments import as_choice, as_leads, as_non_negative, as_rate, as_worker_count
 from ecgfast.analysis import given_fit, labels, spans
 from ecgfast.analysis.blocks import BlockReader
+from ecgfast.analysis.criteria import Criteria, as_criteria
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
 from ecgfast.analysis.leads import (
     by_clarity,
@@ -30,7 +31,7 @@ from ecgfast.analysis.rhythm_evidence import Evidence
 from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS
 from ecgfast.classes import BeatClassifier
-from ecgfast.errors import EcgfastWarning
+from ecgfast.errors import ArgumentError, EcgfastWarning
 from ecgfast.io import as_record
 from ecgfast.record import Record
 
@@ -51,6 +52,9 @@ def analyze(
     method: str = "default",
     wave_method: str = "default",
     wave_lead: str | int | None = None,
+    criteria: Criteria | None = None,
+    start_s: float = 0,
+    stop_s: float | None = None,
     threads: int | None = None,
 ) -> Analysis:
     """Finds and classes a recording's beats, measures their waves, reads its rhythm, and
@@ -69,12 +73,16 @@ def analyze(
         wave_method: How waves are marked, as for `delineate`.
         wave_lead: The name or position of the lead in which waves are measured. None chooses the
             one that shows them best; `summary["wave_lead"]` names it.
+        criteria: Your own limits for a pause, the rate, AF and the night.
+        start_s, stop_s: The range to analyse; None is the end. The figures cover it alone, and all
+            times still count from the recording's first sample.
         threads: How many threads to use; None means every core. The result is the same.
 
     Warns:
         EcgfastWarning: If the signal seems no ECG at this rate, with the likely cause.
     """
     check_methods(method, wave_method)
+    criteria = as_criteria(criteria)
     record = as_record(
         record,
         fs=fs,
@@ -86,13 +94,27 @@ def analyze(
         decimal=decimal,
     )
     as_rate(record.fs)
+    start, stop = _as_range(record, start_s, stop_s)
     given = None if beats is None else as_given_beats(beats, record)
     reader = BlockReader(record, method, as_worker_count(threads), given.samples if given else None)
-    seen = observe(reader, 0, record.n_samples, wave_method, wave_lead, given)
+    given = given and given.between(start, stop)
+    seen = observe(reader, start, stop, wave_method, wave_lead, given, criteria)
     seen = replace(seen, warnings=seen.warnings + doubts_about(seen))
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
     return Analysis.of(seen)
+
+
+def _as_range(record: Record, start_s: float, stop_s: float | None) -> tuple[int, int]:
+    start_s = as_non_negative(start_s, "start_s")
+    last_s = record.duration_s if stop_s is None else as_non_negative(stop_s, "stop_s")
+    start, stop = (round(min(at_s, record.duration_s) * record.fs) for at_s in (start_s, last_s))
+    if start >= stop and (start_s or stop_s is not None):
+        raise ArgumentError(
+            f"start_s ({start_s:g}) must be before stop_s and within the {record.duration_s:g} s "
+            f"of {record.name}"
+        )
+    return start, stop
 
 
 def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
@@ -135,9 +157,11 @@ def observe(
     wave_method: str,
     wave_lead: str | int | None,
     given: GivenBeats | None = None,
+    criteria: Criteria | None = None,
 ) -> Observations:
     """Reads the signal from sample `start` to `stop`, once."""
     record, bounds = reader.record, reader.bounds(start, stop)
+    criteria = criteria or Criteria()
     chosen = None if wave_lead is None else find_lead(wave_lead, record.leads)
     order = by_clarity(record, bounds)  # the detector marks a beat on the first lead that shows it
     reader = replace(reader, record=record.with_leads(order))
@@ -145,7 +169,9 @@ def observe(
     probed = [reader.read(*bounds[0])] if is_whole else list(probes(reader, bounds))
     ranked, heights = rank_leads(reader, probed), qrs_heights(probed, record.fs)
     lead = ranked[0] if chosen is None else order.index(chosen)
-    measurer = Measurer(reader, wave_method, lead, without_spoilt(ranked, probed), heights)
+    measurer = Measurer(
+        reader, wave_method, lead, without_spoilt(ranked, probed), heights, criteria.pause_s
+    )
     measured = map(measurer.measure, probed) if is_whole else measurer.stream(bounds)
     beats, (unusable, lost, noisy), evidence, complexes = _gather(reader, measured)
     skipped = spans.without(np.array([[start, stop]]), np.array(bounds))
@@ -156,6 +182,7 @@ def observe(
         beats |= labels.relabelled({**beats, "paced": given.paced}, every, given.labels)
         beats["own_label"] = np.full(every.size, "")
     found = Observations(record, order[lead], beats, spans.union(unusable, skipped), noisy)
+    found = replace(found, criteria=criteria, excerpt=(start, stop))
     lost = spans.union(lost, skipped)
     seen = read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
     return seen if given is None else given_fit.checked(seen, complexes, given.origin)

@@ -30,14 +30,14 @@ def _doubt_of_signal(seen: Observations) -> str | None:
     """If there is hardly any usable signal, or most of it is noisy or has no beats."""
     record, fs = seen.record, seen.record.fs
     arrest = spans.union(*map(seen.spans, ("vf", "complete_block", "possible_asystole")))
-    usable = spans.without(np.array([[0, record.n_samples]]), spans.union(seen.unusable, arrest))
+    usable = spans.without(np.array([seen.bounds]), spans.union(seen.unusable, arrest))
     usable_s = spans.length_of(usable) / fs
     if usable_s < _MIN_USABLE_S:
         return None if len(arrest) else _doubt_of_little_signal(seen, usable_s)
     clean_s = usable_s - spans.length_of(seen.noisy) / fs
     clean_beats = np.count_nonzero(~spans.inside(seen.noisy, seen.beats["sample"]))
     if clean_s < _MIN_CLEAN_SHARE * usable_s:
-        doubtful, finding = seen.noisy, f"only {100 * clean_s / record.duration_s:.0f}% is clean"
+        doubtful, finding = seen.noisy, f"only {100 * clean_s / _duration_s(seen):.0f}% is clean"
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
     else:
@@ -48,13 +48,17 @@ def _doubt_of_signal(seen: Observations) -> str | None:
 
 def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
     record = seen.record
-    if usable_s < _MIN_CLEAN_SHARE * record.duration_s:
+    if usable_s < _MIN_CLEAN_SHARE * _duration_s(seen):
         finding = f"only {usable_s:.1f} s of its signal is" if usable_s else "none of its signal is"
         cause = _likely_cause(record, seen.unusable) or "it is flat, missing or noise"
         return f"{finding} usable: {cause}. {_LOOK_ALIKE}"
     if len(seen.beats["sample"]) == 0:
-        return f"no beat was found in its {record.duration_s:.2g} s: {_CHECK_LEADS}"
+        return f"no beat was found in its {_duration_s(seen):.2g} s: {_CHECK_LEADS}"
     return None
+
+
+def _duration_s(seen: Observations) -> float:
+    return (seen.bounds[1] - seen.bounds[0]) / seen.record.fs
 
 
 def _doubt_of_unit(seen: Observations) -> str | None:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ecgfast.analysis.series import Floats, Integers, running_median, runs, sums_between
+from ecgfast.analysis.criteria import Criteria
+from ecgfast.analysis.series import Floats, Integers, running_median, runs, sums_in
 
 RATE_INTERVALS = 8  # the lowest and highest rate are means over this many; no run is shorter
-SLOW_BPM = 50.0
-FAST_BPM = 100.0
 
 
 def running_rate(rr_ms: Floats) -> Floats:
@@ -18,18 +17,19 @@ def running_rate(rr_ms: Floats) -> Floats:
     return rates
 
 
-def slow_and_fast_runs(rr_ms: Floats) -> tuple[Integers, Integers]:
+def slow_and_fast_runs(rr_ms: Floats, criteria: Criteria) -> tuple[Integers, Integers]:
     """The [first, stop) of the beats of each bradycardia, and of each tachycardia."""
+    slow_bpm, fast_bpm = criteria.bradycardia_bpm, criteria.tachycardia_bpm
     # The median lets a run go on through an odd beat, and still finds where it begins and ends.
     rates = 60_000 / running_median(rr_ms, RATE_INTERVALS // 2)
-    slow, fast = runs(rates < SLOW_BPM), runs(rates > FAST_BPM)
+    slow, fast = runs(rates < slow_bpm), runs(rates > fast_bpm)
     # Among couplets most intervals are short, although the heart is not fast.
-    slow, fast = slow[_mean_bpm(rr_ms, slow) < SLOW_BPM], fast[_mean_bpm(rr_ms, fast) > FAST_BPM]
+    slow, fast = slow[_mean_bpm(rr_ms, slow) < slow_bpm], fast[_mean_bpm(rr_ms, fast) > fast_bpm]
     return _beats_of_long(slow), _beats_of_long(fast)
 
 
 def _mean_bpm(rr_ms: Floats, intervals: Integers) -> Floats:
-    totals_ms = sums_between(np.nan_to_num(rr_ms), intervals.ravel())[::2]
+    totals_ms = sums_in(np.nan_to_num(rr_ms), intervals)
     return np.asarray(60_000 * (intervals[:, 1] - intervals[:, 0]) / totals_ms)
 
 

@@ -13,7 +13,6 @@ from ecgfast.analysis.series import Columns, Flags, Floats, Integers, runs
 from ecgfast.rhythm.decoding import Sign, decode
 from ecgfast.rhythm.table import NAMES, UNSEEN_S
 
-MIN_AF_S = 30.0
 MIN_VF_S = 3.0
 
 _OF_BEATS = ("supraventricular", "ectopic_atrial", "junctional", "ventricular", "paced")

@@ -10,7 +10,7 @@ from ecgfast import cleaning, waves
 from ecgfast.analysis import spans
 from ecgfast.analysis.dropouts import bridge_dropouts
 from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations, wave_columns, without_waves
-from ecgfast.analysis.pauses import PAUSE_BETWEEN_MARKS_S, find_pauses
+from ecgfast.analysis.pauses import find_pauses, judged_from_s
 from ecgfast.analysis.series import Integers
 from ecgfast.classes import MAX_LEADS
 
@@ -42,10 +42,11 @@ def judge_pauses(seen: Observations, rows: Integers) -> Observations:
     rows = rows[(rows > 0) & (rows < samples.size)]
     quiet[rows] = False
     lengths_s = (samples[rows] - samples[rows - 1]) / fs
-    for row in rows[(lengths_s >= PAUSE_BETWEEN_MARKS_S) & (lengths_s <= _LONGEST_PAUSE_S)]:
+    pause_s = seen.criteria.pause_s
+    for row in rows[(lengths_s >= judged_from_s(pause_s)) & (lengths_s <= _LONGEST_PAUSE_S)]:
         ends = samples[row - 1 : row + 1]
         first, signal, _ = _read(seen, ends[0] - round(fs), ends[1] + round(fs), _shape_leads(seen))
-        quiet[row] = find_pauses(signal, fs, ends - first)[1]
+        quiet[row] = find_pauses(signal, fs, ends - first, pause_s)[1]
     return replace(seen, beats={**seen.beats, "quiet": quiet})
 
 

@@ -6,17 +6,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._shared.arguments import as_choice
-from ecgfast.analysis import schema
+from ecgfast.analysis import hrv_fields, schema
 from ecgfast.analysis.arrow import to_arrow
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes, without_couplets
 from ecgfast.analysis.observations import BLOCKED_P_WAVE, STRETCHES, Observations
+from ecgfast.analysis.periods import Periods
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.analysis.summary import summarize
-from ecgfast.analysis.windows import window_columns
+from ecgfast.analysis.windows import as_spans_s, period_columns, windows_s
+from ecgfast.errors import ArgumentError
 from ecgfast.record import Record
 
 if TYPE_CHECKING:
@@ -45,6 +47,12 @@ class Findings:
     def blocked_p_waves(self) -> Integers:
         """The sample of the peak of each P wave that no QRS complex follows."""
         return self.observations.counted_p_waves()
+
+    @property
+    def bounds_s(self) -> tuple[float, float]:
+        """The seconds from which and to which the recording was analysed."""
+        start, stop = self.observations.bounds
+        return start / self.record.fs, stop / self.record.fs
 
     def spans(self, kind: str) -> Integers:
         """(spans, 2) samples, [start, stop) of each of the `stretches` of one kind."""
@@ -117,7 +125,20 @@ class Analysis(Findings):
         }
         return to_arrow(columns, schema.Stretch)
 
-    def windows(self, length_s: float = 300) -> "pyarrow.Table":
-        """One row for each `length_s` seconds: rate, HRV, ectopy, AF, QTc and ST level."""
-        columns = window_columns(self.observations, self.table, self.episode_columns, length_s)
-        return to_arrow(columns, schema.Window)
+    def windows(
+        self, length_s: float = 300, step_s: float | None = None, spans: ArrayLike | None = None
+    ) -> "pyarrow.Table":
+        """One row for each window: rate, ectopy, AF, intervals and all the HRV that it allows.
+
+        Args:
+            length_s: Of each window, in seconds. The last may be shorter.
+            step_s: From the start of one to that of the next; None is `length_s`.
+            spans: Your own (start_s, stop_s) in place of those two. They may overlap, and the rows
+                keep their order. One that reaches past the analysed time is cut off there.
+        """
+        seen = self.observations
+        if spans is not None and step_s is not None:
+            raise ArgumentError("give either step_s or spans, not both")
+        spans_s = windows_s(seen, length_s, step_s) if spans is None else as_spans_s(seen, spans)
+        periods = Periods(seen, self.table, self.episode_columns, spans_s)
+        return to_arrow(period_columns(periods, hrv_fields.with_entropy), schema.Window)

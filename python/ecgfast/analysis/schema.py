@@ -30,6 +30,9 @@ Kind = Literal[
 KINDS: tuple[Kind, ...] = get_args(Kind)
 SPANNED_KINDS = ("af", "vf", *KINDS[KINDS.index("flutter") :])
 """The kinds whose episodes are stretches of their own name."""
+LONG_PAUSE_S = 3.0
+TACHYARRHYTHMIA_BPM = 100.0
+"""From this rate a run is VT or SVT, whatever the criteria."""
 LABELS = ("N", "S", "V", "F", "Q")
 
 
@@ -42,7 +45,7 @@ class Beat(TypedDict):
         float | None, "The interval since the beat before; null across unusable time or arrest"
     ]
     hr_bpm: Means[float | None, "60,000 / `rr_ms`"]
-    pause: Means[bool, "Whether `rr_ms` is 2 s or more, in clean signal with a quiet lead"]
+    pause: Means[bool, "Whether `rr_ms` is a pause: `quiet`, and by default 2 s or more"]
     family: Means[int | None, "Its QRS shape's number; 0 is the commonest. Null if it fits none"]
     usual_shape: Means[bool, "Whether it has the recording's usual shape"]
     premature: Means[bool, "Whether it comes early; in AF, only an ectopic shape can"]
@@ -76,6 +79,7 @@ class Beat(TypedDict):
     corrected: Means[bool, "Whether a reviewer added, moved or relabelled it"]
     escape: Means[bool, "Whether it is an escape beat, which is no PVC or PAC whatever its label"]
     own_label: Means[str | None, "Its class before its rhythm is weighed; null if a person gave it"]
+    quiet: Means[bool, "Whether `rr_ms` is clean and long, with a quiet lead and no QRS in it"]
 
 
 class Episode(TypedDict):
@@ -115,9 +119,9 @@ class Counts(TypedDict):
     beats: Means[int, "All beats, noisy ones too"]
     premature_beats: Means[int, "The clean beats that are `premature`"]
     unusual_beats: Means[int, "The clean beats without the `usual_shape`"]
-    pauses: Means[int, "The quiet stretches of 2 s or more without a beat"]
+    pauses: Means[int, "The quiet stretches without a beat, by default of 2 s or more"]
     mean_hr_bpm: Means[float | None, "60,000 over the mean of the clean `rr_ms`"]
-    min_hr_bpm: Means[float | None, "The lowest rate over 8 successive clean intervals"]
+    min_hr_bpm: Means[float | None, "The lowest rate over 8 clean intervals in a row, or the mean"]
     min_hr_time_s: Means[float | None, "The time of the beat in the middle of those"]
     max_hr_bpm: Means[float | None, "The highest such rate"]
     max_hr_time_s: Means[float | None, "The time of the beat in the middle of those"]
@@ -157,14 +161,14 @@ class Arrhythmia(TypedDict):
     st_level_mv: Means[float | None, "The median ST level"]
 
 
-class Hour(Counts, Intervals, Arrhythmia):
-    """One hour of the clock, or of the recording if its start is unknown."""
+class Period(Counts, Intervals, Arrhythmia):
+    """The figures of any stretch of time."""
 
     start_s: Means[float, "When it begins"]
 
 
 class ShortTermVariability(TypedDict):
-    """The heart rate variability of a whole recording or of a window."""
+    """The heart rate variability of a whole recording, of an hour or of a window."""
 
     nn_intervals: Means[int, "The intervals that variability rests on"]
     sdnn_ms: Means[float | None, "Their standard deviation"]
@@ -175,8 +179,10 @@ class ShortTermVariability(TypedDict):
     lf_hf_ratio: Means[float | None, "LF over HF"]
 
 
-class Window(Hour, ShortTermVariability):
-    """A row of the table of windows."""
+class Hour(Period, ShortTermVariability):
+    """One hour of the clock, or of the recording if its start is unknown."""
+
+    clock_time: Means[str | None, "The time of day at which it begins, such as 23:00:00"]
 
 
 class Family(Intervals):
@@ -191,7 +197,7 @@ class Family(Intervals):
 
 
 class LongTermVariability(TypedDict):
-    """The measures that only a whole recording has, on clean sinus rhythm."""
+    """The further measures of a whole recording or of a window."""
 
     sdann_ms: Means[float | None, "The standard deviation of the mean NN of each 5 minutes"]
     sdnn_index_ms: Means[float | None, "The mean of the SDNN of each 5 minutes"]
@@ -202,21 +208,86 @@ class LongTermVariability(TypedDict):
     dfa_alpha1: Means[float | None, "The exponent of detrended fluctuation over 4 to 16 beats"]
     dfa_alpha2: Means[float | None, "The same over 16 to 64 beats"]
     deceleration_capacity_ms: Means[float | None, "By phase-rectified signal averaging"]
+    total_power_ms2: Means[float | None, "VLF, LF and HF together"]
+    lf_nu: Means[float | None, "LF in normalised units: its percentage of LF and HF"]
+    hf_nu: Means[float | None, "The same of HF"]
+
+
+class Entropy(TypedDict):
+    """What windows and `hrv` have, and a summary has not."""
+
+    sample_entropy: Means[float | None, "Of two intervals, with a tolerance of 0.2 SDNN"]
+
+
+class Variability(ShortTermVariability, LongTermVariability, Entropy):
+    """What `hrv` gives."""
+
+
+class Window(Hour, Variability):
+    """A row of the table of windows."""
+
+
+class Responses(TypedDict):
+    """How the sinus node answers a PVC, and the QT interval the rate, over a whole recording."""
+
     turbulence_beats: Means[int, "The lone PVCs that heart rate turbulence rests on"]
     turbulence_onset_percent: Means[float | None, "The change of the sinus interval after one"]
     turbulence_slope_ms: Means[float | None, "Its steepest rise thereafter, for each beat"]
     qt_rr_slope: Means[float | None, "The slope of QT against RR, on means of 30 s"]
 
 
-class Summary(Origin, Counts, Intervals, Arrhythmia, ShortTermVariability, LongTermVariability):
+class DayAndNight(TypedDict):
+    """The hours of `Criteria.night`, and all others."""
+
+    day_clean_s: Means[float | None, "The clean time, by day"]
+    night_clean_s: Means[float | None, "The same at night"]
+    day_mean_hr_bpm: Means[float | None, "`mean_hr_bpm`, by day"]
+    night_mean_hr_bpm: Means[float | None, "The same at night"]
+    day_af_percent: Means[float | None, "`af_percent`, by day"]
+    night_af_percent: Means[float | None, "The same at night"]
+    day_ventricular_beats: Means[int | None, "PVCs, by day"]
+    night_ventricular_beats: Means[int | None, "The same at night"]
+    day_supraventricular_beats: Means[int | None, "PACs, by day"]
+    night_supraventricular_beats: Means[int | None, "The same at night"]
+    day_pauses: Means[int | None, "Pauses, by day"]
+    night_pauses: Means[int | None, "The same at night"]
+    day_sdnn_ms: Means[float | None, "SDNN, by day"]
+    night_sdnn_ms: Means[float | None, "The same at night"]
+    day_rmssd_ms: Means[float | None, "RMSSD, by day"]
+    night_rmssd_ms: Means[float | None, "The same at night"]
+
+
+class Settings(TypedDict):
+    """The `Criteria` that the figures follow, and the time that they cover."""
+
+    criteria_pause_s: Means[float, "The shortest pause"]
+    criteria_bradycardia_bpm: Means[float, "The rate under which an episode is `slow`"]
+    criteria_tachycardia_bpm: Means[float, "The rate over which an episode is `fast`"]
+    criteria_min_af_s: Means[float, "The shortest episode of AF"]
+    criteria_night_start_h: Means[float, "The hour of the clock at which night begins"]
+    criteria_night_stop_h: Means[float, "That at which it ends"]
+    analysed_from_s: Means[float, "Where `duration_s` begins: 0, unless `start_s` was given"]
+
+
+class Summary(
+    Origin,
+    Counts,
+    Intervals,
+    Arrhythmia,
+    ShortTermVariability,
+    LongTermVariability,
+    Responses,
+    DayAndNight,
+    Settings,
+):
     """A recording's figures, as plain values that `json` can write."""
 
     p_wave_percent: Means[float | None, "The share with a P wave, of the beats that set `pr_ms`"]
     longest_rr_s: Means[float | None, "The longest clean interval"]
     longest_rr_time_s: Means[float | None, "When it begins"]
     restless_intervals: Means[int, "The clean intervals of 2 s or more in which no lead is quiet"]
-    slow_runs: Means[int, "The episodes of bradycardia, under 50 bpm"]
-    fast_runs: Means[int, "The episodes of tachycardia, over 100 bpm"]
+    slow_runs: Means[int, "The episodes of bradycardia, by default under 50 bpm"]
+    fast_runs: Means[int, "The episodes of tachycardia, by default over 100 bpm"]
     slow_s: Means[float, "The time in bradycardia"]
     fast_s: Means[float, "The time in tachycardia"]
     paced_beats: Means[int, "The clean beats that look paced"]
@@ -247,6 +318,8 @@ class Summary(Origin, Counts, Intervals, Arrhythmia, ShortTermVariability, LongT
     paced_s: Means[float | None, "The time in them"]
     possible_asystole_episodes: Means[int | None, "The episodes of possible asystole"]
     possible_asystole_s: Means[float | None, "The time in them"]
+    long_pauses: Means[int | None, "The pauses of 3 s or more; null if `criteria_pause_s` is more"]
+    vt_runs: Means[int, "The `ventricular_runs` that are not known to be under 100 bpm"]
     lossy: Means[str | None, "The bound on the signal's error, if it comes from a lossy archive"]
     warnings: Means[list[str], "Why the figures may not be those of an ECG"]
     hours: Means[list[Hour], "The figures of each hour"]

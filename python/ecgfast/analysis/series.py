@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -85,11 +85,17 @@ def runs(flags: Flags) -> Integers:
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
-def sums_between(values: NDArray[Any], bounds: Integers) -> NDArray[Any]:
-    """The sum of the values from each of the rising `bounds` to the next; flags are counted."""
+def successive(*bounds: ArrayLike) -> NDArray[Any]:
+    """The pairs from each of some rising bounds to the next."""
+    joined = np.hstack(bounds)
+    return np.column_stack([joined[:-1], joined[1:]])
+
+
+def sums_in(values: NDArray[Any], rows: Integers) -> NDArray[Any]:
+    """The sum of the values in each [first, stop) of `rows`; flags are counted."""
     totals = np.zeros(values.size + 1, dtype=np.result_type(values, np.int64))
     np.cumsum(values, out=totals[1:])
-    return totals[bounds[1:]] - totals[bounds[:-1]]
+    return totals[rows[:, 1]] - totals[rows[:, 0]]
 
 
 def ratio(part: NDArray[Any], whole: NDArray[Any]) -> Floats:

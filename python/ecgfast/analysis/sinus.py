@@ -14,6 +14,8 @@ from ecgfast.analysis.series import (
 
 _LATE = 1.7  # times the intervals around it: a beat was dropped or missed
 _NEIGHBOURS = 4  # on each side
+_EARLY, _EARLY_IN_BIGEMINY = 0.8, 0.75  # times the intervals around it, and times both next to it
+_MOST_UNSTEADY = 0.2
 
 # A rise like this is the pause after a PAC that was taken for N. Breathing's rises are smaller, or
 # come among other large steps.
@@ -27,7 +29,27 @@ _NEIGHBOURING_STEPS = 15  # on each side
 def normal_to_normal(beats: Columns, clean_rr_ms: Floats) -> Flags:
     """Whether the interval before each beat is an NN interval; those of other rhythms are NaN."""
     sinus = (beats["label"] == "N") & beats["usual_shape"] & ~beats["premature"]
-    nn_ms = np.where(sinus & previous(sinus, False), clean_rr_ms, np.nan)
+    return _without_leaps(np.where(sinus & previous(sinus, False), clean_rr_ms, np.nan))
+
+
+def by_timing(rr_ms: Floats) -> Flags:
+    """Whether each interval is an NN interval, as far as the intervals alone can tell."""
+    shorter_neighbour = np.minimum(previous(rr_ms, np.nan), previous(rr_ms[::-1], np.nan)[::-1])
+    is_early = rr_ms < _EARLY * running_median(rr_ms, _NEIGHBOURS)
+    is_early |= rr_ms < _EARLY_IN_BIGEMINY * shorter_neighbour
+    return _without_leaps(np.where(is_early | previous(is_early, False), np.nan, rr_ms))
+
+
+def steady(beats: Columns, clean_rr_ms: Floats) -> Flags:
+    """Whether the interval before each beat can correct its QT: it begins with a usual beat that
+    was on time, and if it ends with one too, it is like those around it."""
+    typical = beats["usual_shape"] & ~beats["premature"]
+    rr_ms = np.where(previous(typical, False), clean_rr_ms, np.nan)
+    around_ms = running_median(np.where(typical, rr_ms, np.nan), _NEIGHBOURS)
+    return ~np.isnan(rr_ms) & ~(np.abs(rr_ms - around_ms) > _MOST_UNSTEADY * around_ms)
+
+
+def _without_leaps(nn_ms: Floats) -> Flags:
     nn: Flags = nn_ms <= _LATE * running_median(nn_ms, _NEIGHBOURS)
     before = _before_jumps(np.where(nn, nn_ms, np.nan))
     nn[before] = nn[before + 1] = False

@@ -127,6 +127,7 @@ def analyze_with(record: Record, options: Options, *, threads: int | None = None
         method=options.method,
         wave_method=options.wave_method,
         wave_lead=options.wave_lead,
+        criteria=options.criteria,
         threads=threads,
     )
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import check_methods
+from ecgfast.analysis.criteria import Criteria, as_criteria
 from ecgfast.batch.analyze_job import AnalyzeJob
 from ecgfast.batch.earlier_results import fit_to_folder
 from ecgfast.batch.inputs import RECORDINGS, Inputs, find_inputs
@@ -44,6 +45,7 @@ def analyze_many(
     method: str = "default",
     wave_method: str = "default",
     wave_lead: str | int | None = None,
+    criteria: Criteria | None = None,
     annotator: str | None = None,
     overwrite: bool = False,
     fs: float | None = None,
@@ -69,7 +71,7 @@ def analyze_many(
         out: The output folder.
         format: "parquet" or "csv", for each recording's tables.
         report: Whether to write `report.html`.
-        method, wave_method, wave_lead: As for `ecgfast.analyze`.
+        method, wave_method, wave_lead, criteria: As for `ecgfast.analyze`.
         annotator: The suffix of an annotation file beside each recording, such as "atr". Its
             beats and labels are taken in place of the detector's.
         overwrite: Whether a recording replaces the results of another one that has its name. If
@@ -90,7 +92,13 @@ def analyze_many(
     format = as_choice(format, "format", TABLE_FORMATS)
     wave_lead = getattr(wave_lead, "item", lambda: wave_lead)()  # JSON takes no number of NumPy's
     options = Options(
-        format, bool(report), method, wave_method, wave_lead, _as_annotator(annotator)
+        format,
+        bool(report),
+        method,
+        wave_method,
+        wave_lead,
+        _as_annotator(annotator),
+        as_criteria(criteria),
     )
     reading = ReadOptions(fs, leads, unit, gain, encoding, separator, decimal)
     runner = Runner(jobs, executor, progress)

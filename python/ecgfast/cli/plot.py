@@ -8,6 +8,7 @@ import click
 from ecgfast.cli.failures import printable
 from ecgfast.cli.options import FiniteRange, analysis_options, reading_options, start_option
 from ecgfast.cli.pictures import as_picture, save_picture
+from ecgfast.results.file_names import RECEIPT
 
 
 @click.command()
@@ -36,8 +37,12 @@ from ecgfast.cli.pictures import as_picture, save_picture
 @analysis_options
 @reading_options
 def plot(source: Path, out: Path, **options: Any) -> None:
-    """Draw a stretch on ECG paper, with its beats and waves marked."""
+    """Draw a stretch on ECG paper, with its beats and waves marked.
+
+    INPUT is a recording, or its folder of results, whose stored and corrected marks are drawn.
+    """
     import ecgfast
 
-    save_picture(ecgfast.plot(source, **options), out)
+    shown = ecgfast.load_analysis(source) if (source / RECEIPT).is_file() else source
+    save_picture(ecgfast.plot(shown, **options), out)
     click.echo(printable(str(out)))

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgfast.report.clock import DAY_S, Clock
+from ecgfast._shared.clock import DAY_S
+from ecgfast.report.clock import Clock
 from ecgfast.report.drawing import MUTED, RULE, Drawing
 from ecgfast.report.wording import figure
 
@@ -31,6 +32,10 @@ class Axis:
         share = (np.clip(values, self.low, self.high) - self.low) / (self.high - self.low)
         return self.first + share * (self.last - self.first)
 
+    @property
+    def length(self) -> float:
+        return self.high - self.low
+
     def ticks(self, count: int) -> list[float]:
         """About `count` round, whole values."""
         rough = max((self.high - self.low) / count, 1)
@@ -39,16 +44,18 @@ class Axis:
         return list(range(math.ceil(self.low / step) * step, math.floor(self.high) + 1, step))
 
 
-def whole_recording(duration_s: float) -> Axis:
+def whole_recording(start_s: float, stop_s: float) -> Axis:
     """The time axis of every chart over the recording, with room for names on either side."""
-    return Axis(0, max(duration_s, 1), 15, PAGE_MM - 15)
+    return Axis(start_s, max(stop_s, start_s + 1), 15, PAGE_MM - 15)
 
 
 def rule_times(chart: Drawing, x: Axis, top: float, bottom: float, clock: Clock) -> None:
     """Upright rules at round times, named below `bottom`."""
-    whole_days_s = math.ceil(x.high / _MOST_DAY_STEPS / DAY_S) * DAY_S
-    step_s = next((s for s in _TIME_STEPS_S if x.high / s <= _MOST_TIME_STEPS), whole_days_s)
-    ticks_s = np.arange(-clock.start_s % min(step_s, DAY_S), x.high + 1e-6, step_s)
+    whole_days_s = math.ceil(x.length / _MOST_DAY_STEPS / DAY_S) * DAY_S
+    step_s = next((s for s in _TIME_STEPS_S if x.length / s <= _MOST_TIME_STEPS), whole_days_s)
+    ticks_s = np.arange(
+        x.low + -(clock.start_s + x.low) % min(step_s, DAY_S), x.high + 1e-6, step_s
+    )
     chart.segments(x(ticks_s), top, x(ticks_s), bottom + 0.8, RULE, 0.15)
     named_day = ""
     for tick_s in ticks_s:

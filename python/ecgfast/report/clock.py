@@ -4,11 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 
-from ecgfast.analysis.summary import seconds_past_midnight
+from ecgfast._shared.clock import DAY_S, seconds_past_midnight
 from ecgfast.record import Record
 from ecgfast.report.wording import UNKNOWN
-
-DAY_S = 86_400
 
 
 @dataclass(frozen=True)

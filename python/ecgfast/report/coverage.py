@@ -2,8 +2,7 @@
 
 from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.observations import MIN_RUN_BEATS
-from ecgfast.analysis.pauses import PAUSE_S
-from ecgfast.analysis.reading import MIN_AF_S, MIN_VF_S
+from ecgfast.analysis.reading import MIN_VF_S
 from ecgfast.analysis.series import Integers
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.rhythms import BARRED
@@ -21,7 +20,6 @@ _RHYTHM_NAMES = {
 _IN_ANY_RHYTHM = {
     f"VF of {MIN_VF_S:g} s or more": ("vf",),
     f"VT or idioventricular rhythm of {MIN_RUN_BEATS} beats or more": ("ventricular_run", "vf"),
-    f"pause of {PAUSE_S:g} s or more": ("pause", "possible_asystole", "restless"),
 }
 _OUTSIDE_AF = {
     "complete AV block": ("complete_block",),
@@ -42,7 +40,8 @@ def main_rhythms(analysis: Analysis) -> str:
     if not _can_reassure(analysis):
         return ""
     unread = unread_spans(analysis)
-    clean = analysis.record.n_samples - spans.length_of(unread)
+    start, stop = analysis.observations.bounds
+    clean = stop - start - spans.length_of(unread)
     shares = {
         name: 100 * spans.length_of(spans.without(analysis.spans(kind), unread)) / clean
         for kind, name in _RHYTHM_NAMES.items()
@@ -58,11 +57,14 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
     if not _can_reassure(analysis):
         return {}
     where = "the analysed time"
-    if not unread_spans(analysis).size:
+    is_whole = analysis.observations.bounds == (0, analysis.record.n_samples)
+    if is_whole and not unread_spans(analysis).size:
         where = "the recording, all of which was read"
-    sought = {where: dict(_IN_ANY_RHYTHM)}
+    criteria = analysis.observations.criteria
+    pause = f"pause of {criteria.pause_s:g} s or more"
+    sought = {where: _IN_ANY_RHYTHM | {pause: ("pause", "possible_asystole", "restless")}}
     if summary["af_percent"] is not None:
-        limit = "" if analysis.observations.is_strip else f" of {MIN_AF_S:g} s or more"
+        limit = "" if analysis.observations.is_strip else f" of {criteria.min_af_s:g} s or more"
         sought[where][f"AF or flutter{limit}"] = ("af",)
     if summary["sinus_percent"]:
         where = "the analysed time outside AF" if summary["af_episodes"] else where

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecgfast.analysis import Analysis
 from ecgfast.analysis.series import Columns, Floats, Integers
-from ecgfast.report.rhythms import RHYTHMS
+from ecgfast.report.rhythms import RHYTHMS, rhythms_under
 
 EDGE_S = 1.0  # an episode this near to the recording's start or end may go on beyond it
 
@@ -29,9 +30,10 @@ class Episodes:
     So a long escape rhythm cannot pass for the longest tachycardia.
     """
 
-    def __init__(self, columns: Columns, duration_s: float) -> None:
-        self._columns = columns
-        places = rhythm_places(columns, duration_s)
+    def __init__(self, analysis: Analysis) -> None:
+        self.rhythms = rhythms_under(analysis.observations.criteria)
+        self._columns = analysis.episode_columns
+        places = rhythm_places(self._columns, analysis.bounds_s)
         self._rows = {key: np.flatnonzero(places == at) for at, key in enumerate(RHYTHMS)}
 
     def count(self, key: str) -> int:
@@ -71,10 +73,11 @@ class Episodes:
         return [Episode(*(self._columns[name][row].item() for name in names)) for row in rows]
 
 
-def rhythm_places(episodes: Columns, duration_s: float) -> Integers:
+def rhythm_places(episodes: Columns, bounds_s: tuple[float, float]) -> Integers:
     """For each episode, the place in `RHYTHMS` of the first row that takes it."""
+    first_s, last_s = bounds_s
     starts_s, lengths_s = episodes["start_s"], episodes["duration_s"]
-    is_cut_off = (starts_s < EDGE_S) | (starts_s + lengths_s > duration_s - EDGE_S)
+    is_cut_off = (starts_s < first_s + EDGE_S) | (starts_s + lengths_s > last_s - EDGE_S)
     takes = [
         (episodes["kind"] == rhythm.kind)
         & ~(episodes["mean_hr_bpm"] < rhythm.from_bpm)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, rate
+from ecgfast.analysis import Analysis
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import EDGE_S, Episode, Episodes
 from ecgfast.report.rhythms import RHYTHMS, SUSTAINED_S, Gravity
@@ -43,6 +43,7 @@ class Reading:
 
     def __init__(self, analysis: Analysis, episodes: Episodes, clock: Clock) -> None:
         self._summary, self._episodes, self._clock = analysis.summary, episodes, clock
+        self._criteria, self._bounds_s = analysis.observations.criteria, analysis.bounds_s
         self.is_strip = analysis.observations.is_strip
         af_rr_ms = analysis.table["clean_rr_ms"][analysis.table["in_af"]]
         af_rr_ms = af_rr_ms[~np.isnan(af_rr_ms)]
@@ -88,7 +89,7 @@ class Reading:
         return sorted((line for topic in topics for line in topic), key=lambda line: line.gravity)
 
     def _rhythms(self) -> Iterator[Finding]:
-        for key, rhythm in RHYTHMS.items():
+        for key, rhythm in self._episodes.rhythms.items():
             if rhythm.gravity is None or not self._episodes.count(key):
                 continue
             parts = [self._runs(key) if rhythm.is_run else self._tally(key)]
@@ -105,19 +106,20 @@ class Reading:
         lowest = summary["min_hr_bpm"] or summary["mean_hr_bpm"] or math.inf
         gravity = Gravity.NOTABLE if lowest < MARKED_SLOW_BPM else Gravity.MINOR
         if summary["slow_runs"]:
-            detail = f"{duration(summary['slow_s'])} under {rate.SLOW_BPM:g} bpm"
+            detail = f"{duration(summary['slow_s'])} under {self._criteria.bradycardia_bpm:g} bpm"
             detail += self._extreme("lowest", summary["min_hr_bpm"], summary["min_hr_time_s"])
             yield Finding(gravity, "slow", "Bradycardia", detail)
-        elif (mean := summary["mean_hr_bpm"]) and mean < rate.SLOW_BPM:  # too short for an episode
+        elif (mean := summary["mean_hr_bpm"]) and mean < self._criteria.bradycardia_bpm:
+            # too short for an episode
             yield Finding(gravity, "slow", "Bradycardia", f"mean rate {mean:.0f} bpm")
-        elif lowest < MARKED_SLOW_BPM:
+        elif lowest < min(MARKED_SLOW_BPM, self._criteria.bradycardia_bpm):
             detail = "brief" + self._extreme("lowest", lowest, summary["min_hr_time_s"])
             yield Finding(gravity, "slow", "Bradycardia", detail)
 
     def _tachycardia(self) -> Iterator[Finding]:
         summary = self._summary
         if summary["fast_runs"]:
-            detail = f"{duration(summary['fast_s'])} over {rate.FAST_BPM:g} bpm"
+            detail = f"{duration(summary['fast_s'])} over {self._criteria.tachycardia_bpm:g} bpm"
             detail += self._extreme("highest", summary["max_hr_bpm"], summary["max_hr_time_s"])
             lasting = self._episodes.values("fast", "duration_s") >= min(
                 SUSTAINED_S, summary["duration_s"] / 2
@@ -191,8 +193,8 @@ class Reading:
 
     def _placed(self, key: str, episode: Episode) -> str:
         where = f" at {self._clock.moment(episode.start_s)}"
-        if episode.stop_s > self._summary["duration_s"] - EDGE_S:
-            is_whole = episode.start_s < EDGE_S
+        if episode.stop_s > self._bounds_s[1] - EDGE_S:
+            is_whole = episode.start_s < self._bounds_s[0] + EDGE_S
             where = ", throughout" if is_whole else f"{where}, until the recording ends"
         return describe(key, episode) + where
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgfast.analysis.periods import MIN_P_WAVE_SHARE
 from ecgfast.analysis.result import Findings
 from ecgfast.analysis.series import Floats, Integers, median, median_of_known
-from ecgfast.analysis.summary import MIN_P_WAVE_SHARE
 from ecgfast.record import Record
 from ecgfast.report.drawing import Drawing
 from ecgfast.report.paper import Paper

@@ -27,13 +27,14 @@ def render_report(analysis: Analysis) -> str:
     The strips and median beats are read from `analysis.record`, whose files must still be there.
     """
     summary, clock = analysis.summary, Clock(analysis.record)
-    episodes = Episodes(analysis.episode_columns, summary["duration_s"])
+    episodes = Episodes(analysis)
     reading = Reading(analysis, episodes, clock)
     findings, whole = reading.lines(), whole_strips(analysis)
     strips = whole or example_strips(analysis, episodes, clock, findings)
     families = shown_families(analysis)
     return _template().render(
         summary=summary,
+        excerpt=_excerpt(analysis, clock),
         cautions=reading.cautions(),
         findings=findings,
         main_rhythms=coverage.main_rhythms(analysis),
@@ -54,6 +55,13 @@ def prepare() -> None:
     _template().environment.get_template("parts.html")
 
 
+def _excerpt(analysis: Analysis, clock: Clock) -> str:
+    """Which part was analysed, unless it is the whole."""
+    if analysis.observations.bounds == (0, analysis.record.n_samples):
+        return ""
+    return " to ".join(map(clock.moment, analysis.bounds_s))
+
+
 def _over_time(
     analysis: Analysis, episodes: Episodes, reading: Reading, clock: Clock
 ) -> dict[str, Any]:
@@ -67,6 +75,7 @@ def _over_time(
             tables.ectopy(summary, reading),
             tables.fibrillation_and_pauses(summary, reading, episodes),
         ],
+        "day_and_night": tables.day_and_night(summary),
         "trends": interval_trends(analysis, clock),
         "rr_plots": [plot(analysis) for plot in plots],
         "episodes": list(tables.longest_episodes(episodes, clock)),

@@ -1,15 +1,14 @@
 """How the report, the review page and the annotation file name each rhythm, the gravest first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from ecgfast.analysis.pauses import PAUSE_S
-from ecgfast.analysis.rate import FAST_BPM
-from ecgfast.analysis.schema import SPANNED_KINDS
+from ecgfast.analysis.criteria import Criteria
+from ecgfast.analysis.schema import LONG_PAUSE_S, SPANNED_KINDS, TACHYARRHYTHMIA_BPM
 from ecgfast.report import drawing
 
 SUSTAINED_S = 30.0
-LONG_PAUSE_S, ASYSTOLE_S = 3.0, 6.0
+ASYSTOLE_S = 6.0
 _LEAST_CUT_OFF_VT_S = 5.0
 
 
@@ -57,6 +56,7 @@ class Rhythm:
 
 
 _GRAVE, _NOTABLE, _MINOR = Gravity
+_FAST = TACHYARRHYTHMIA_BPM
 _V, _S, _F = (drawing.LABEL_COLORS[label] for label in "VSF")
 # fmt: off
 RHYTHMS = {
@@ -64,10 +64,10 @@ RHYTHMS = {
         "vf", "Ventricular flutter or fibrillation (VF)", "VF", drawing.VF, _GRAVE, "VF", "(VF"),
     "sustained_vt": Rhythm(
         "ventricular_run", "Sustained ventricular tachycardia (VT)", "Sustained VT",
-        _V, _GRAVE, "V runs", "(VT", FAST_BPM, SUSTAINED_S),
+        _V, _GRAVE, "V runs", "(VT", _FAST, SUSTAINED_S),
     "cut_off_vt": Rhythm(
         "ventricular_run", "Ventricular tachycardia (VT) of unknown length", "VT",
-        _V, _GRAVE, "V runs", "(VT", FAST_BPM, _LEAST_CUT_OFF_VT_S, cut_off=True,
+        _V, _GRAVE, "V runs", "(VT", _FAST, _LEAST_CUT_OFF_VT_S, cut_off=True,
         caveat="the recording holds only a part of it"),
     "asystole": Rhythm(
         "pause", f"Asystole (pause of {ASYSTOLE_S:g} s or more)", "Asystole",
@@ -83,9 +83,9 @@ RHYTHMS = {
         "Mobitz II or 2:1 block", drawing.BLOCK, _GRAVE, "AV block", "(BII"),
     "nsvt": Rhythm(
         "ventricular_run", "Non-sustained ventricular tachycardia (NSVT)", "NSVT",
-        _V, _NOTABLE, "V runs", "(VT", FAST_BPM),
+        _V, _NOTABLE, "V runs", "(VT", _FAST),
     "long_pause": Rhythm(
-        "pause", f"Pause of {LONG_PAUSE_S:g} to {ASYSTOLE_S:g} s", "Pause",
+        "pause", "Long pause", "Pause",
         drawing.PAUSE, _NOTABLE, "Pauses", "(ASYS", from_s=LONG_PAUSE_S),
     "restless": Rhythm(
         "restless", "Gap without beats", "Gap without beats", drawing.NOISY, _NOTABLE,
@@ -100,15 +100,15 @@ RHYTHMS = {
         "af", "Atrial fibrillation or flutter (AF)", "AF", drawing.AF, _NOTABLE, wfdb="(AFIB"),
     "sustained_svt": Rhythm(
         "supraventricular_run", "Sustained supraventricular tachycardia (SVT)", "Sustained SVT",
-        _S, _NOTABLE, "S runs", "(SVTA", FAST_BPM, SUSTAINED_S),
+        _S, _NOTABLE, "S runs", "(SVTA", _FAST, SUSTAINED_S),
     "wenckebach": Rhythm(
         "wenckebach", "Second-degree AV block, Mobitz I (Wenckebach)", "Mobitz I",
         drawing.BLOCK, _NOTABLE, "AV block", "(WENCK"),
     "svt": Rhythm(
         "supraventricular_run", "Supraventricular tachycardia (SVT)", "SVT",
-        _S, _MINOR, "S runs", "(SVTA", FAST_BPM),
+        _S, _MINOR, "S runs", "(SVTA", _FAST),
     "pause": Rhythm(
-        "pause", f"Pause of {PAUSE_S:g} to {LONG_PAUSE_S:g} s", "Pause",
+        "pause", "Pause", "Pause",
         drawing.PAUSE, _MINOR, "Pauses"),
     "junctional": Rhythm(
         "junctional", "Junctional rhythm", "Junctional", drawing.ESCAPE, _MINOR, "Nodal", "(NOD"),
@@ -116,7 +116,7 @@ RHYTHMS = {
         "ectopic_atrial", "Ectopic atrial rhythm", "Ectopic atrial",
         drawing.ESCAPE, _MINOR, "Atrial", "(EAR"),
     "slow_supraventricular_run": Rhythm(
-        "supraventricular_run", f"Supraventricular run under {FAST_BPM:g} bpm", "Slow SV run",
+        "supraventricular_run", f"Supraventricular run under {_FAST:g} bpm", "Slow SV run",
         _S, _MINOR, "S runs", "(SVTA"),
     "paced": Rhythm("paced", "Paced rhythm", "Paced", drawing.MUTED, _MINOR, "Paced", "(P"),
     "bigeminy": Rhythm("bigeminy", "Ventricular bigeminy", "Bigeminy", _F, wfdb="(B"),
@@ -134,3 +134,12 @@ BARRED: dict[str, Rhythm] = {
     kind: RHYTHMS[kind] for kind in reversed(RHYTHMS) if kind in SPANNED_KINDS
 }
 """The rhythms that are stretches too, and so get a bar over a strip; the gravest last."""
+
+
+def rhythms_under(criteria: Criteria) -> dict[str, Rhythm]:
+    """`RHYTHMS`, with the lengths of a pause that these criteria leave to each name."""
+    named = dict(RHYTHMS)
+    for key, longest_s in ("pause", LONG_PAUSE_S), ("long_pause", ASYSTOLE_S):
+        if (shortest_s := max(criteria.pause_s, RHYTHMS[key].from_s)) < longest_s:
+            named[key] = replace(RHYTHMS[key], name=f"Pause of {shortest_s:g} to {longest_s:g} s")
+    return named

@@ -40,7 +40,7 @@ def rr_histogram(analysis: Analysis) -> Drawing:
     x = _interval_axis(rr_ms, 12, chart.width - 6)
     # Bins that held unequal numbers of possible values would make a comb of a smooth histogram.
     sample_ms = 1000 / analysis.summary["fs"]
-    bin_ms = sample_ms * math.ceil((x.high - x.low) / _HISTOGRAM_BINS / sample_ms)
+    bin_ms = sample_ms * math.ceil(x.length / _HISTOGRAM_BINS / sample_ms)
     edges_ms = np.arange((x.low // sample_ms - 0.5) * sample_ms, x.high + bin_ms, bin_ms)
     every, normal = (
         np.histogram(np.minimum(values[values > 0], x.high - bin_ms), edges_ms)[0]
@@ -68,7 +68,7 @@ def poincare_plot(analysis: Analysis) -> Drawing:
     chart.segments(x.first, y.first, x.last, y.last, RULE, 0.25)
     _label_intervals(chart, x, y.first, "RR interval (ms)")
 
-    cell_ms = (x.high - x.low) / _POINCARE_CELLS
+    cell_ms = x.length / _POINCARE_CELLS
     cells = np.rint((np.minimum(rr_ms, x.high) - x.low) / cell_ms)
     pairs = cells[:-1] * (_POINCARE_CELLS + 1) + cells[1:]
     normal = nn[:-1] & nn[1:]

@@ -67,15 +67,17 @@ def shown_leads(analysis: Analysis, most: int) -> list[int]:
 def whole_strips(analysis: Analysis) -> list[Strip]:
     """All of a short recording, at true scale if its leads allow; nothing of a longer one."""
     record, leads = analysis.record, shown_leads(analysis, _WHOLE_LANES)
-    rows = math.ceil(record.duration_s / STRIP_S)
+    first, stop = analysis.observations.bounds
+    duration_s = (stop - first) / record.fs
+    rows = math.ceil(duration_s / STRIP_S)
     if rows * len(leads) > _WHOLE_LANES:
-        if record.duration_s > _LONGEST_SHRUNK_S:
+        if duration_s > _LONGEST_SHRUNK_S:
             return []
         rows = 1
-    step = math.ceil(record.n_samples / max(rows, 1))
+    step = math.ceil((stop - first) / max(rows, 1))
     strips = []
-    for start in range(0, record.n_samples, max(step, 1)):
-        picture = paper.strip(analysis, start, min(start + step, record.n_samples), leads)
+    for start in range(first, stop, max(step, 1)):
+        picture = paper.strip(analysis, start, min(start + step, stop), leads)
         if (shrunk := round(100 * PAGE_MM / picture.width)) < 100:
             picture.note += f", shrunk to {shrunk}%"
         strips.append(Strip([], picture))
@@ -100,7 +102,8 @@ def example_strips(
         key=lambda caption: places.get(caption.topic.removeprefix("fastest_"), len(places))
     )
     record, sharing = analysis.record, defaultdict[Window, list[Caption]](list)
-    for caption in captions or [Caption("start", "The recording's start", "", 0, 0)]:
+    start_s = analysis.bounds_s[0]
+    for caption in captions or [Caption("start", "The recording's start", "", start_s, start_s)]:
         first, last = caption.first_s * record.fs, caption.last_s * record.fs
         holders = (shown for shown in sharing if shown[0] < first and last < shown[1])
         sharing[next(holders, _window(record, caption, STRIP_S, _LEAD_IN_S))].append(caption)
@@ -122,7 +125,7 @@ def _of_episodes(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterat
         first_s, drop_s = episode.start_s, blocked_s[blocked_s.searchsorted(episode.start_s)]
         if RHYTHMS[key].kind in BLOCKS and drop_s < episode.stop_s:
             first_s = max(first_s, drop_s - _BEFORE_DROP_S)
-        return Caption(topic, RHYTHMS[key].name, detail, first_s, episode.stop_s)
+        return Caption(topic, episodes.rhythms[key].name, detail, first_s, episode.stop_s)
 
     for key, rhythm in RHYTHMS.items():
         for longest in episodes.longest(key) if rhythm.gravity is not None or rhythm.wfdb else ():

@@ -1,19 +1,21 @@
 """The report's figures as rows of text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, rate
-from ecgfast.analysis.pauses import PAUSE_S
+from ecgfast._shared.clock import DAY_S, HOUR_S
+from ecgfast._shared.clock import clock as clock_text
+from ecgfast.analysis import Analysis
 from ecgfast.analysis.periods import Periods
-from ecgfast.analysis.schema import Summary
-from ecgfast.report.clock import DAY_S, Clock, duration
+from ecgfast.analysis.schema import LONG_PAUSE_S, Summary
+from ecgfast.analysis.series import successive
+from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import Episodes
 from ecgfast.report.findings import Reading
-from ecgfast.report.rhythms import LONG_PAUSE_S, RHYTHMS
+from ecgfast.report.rhythms import RHYTHMS
 from ecgfast.report.wording import UNKNOWN, counted, figure, percent
 
 MOST_EPISODES = 5  # of each kind
@@ -22,6 +24,16 @@ SHORTEST_BY_DAY_S = 1.5 * DAY_S
 MOST_DAYS = 100
 
 _LEAST_FOR_HOURLY_S = 600  # of clean time: a count from less says nothing about an hour
+_BY_DAY_AND_NIGHT: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
+    ("Analysed hours", "clean_s", lambda seconds: figure(seconds / HOUR_S, 1)),
+    ("Mean rate (bpm)", "mean_hr_bpm", figure),
+    ("AF burden", "af_percent", percent),
+    ("PVCs", "ventricular_beats", figure),
+    ("PACs", "supraventricular_beats", figure),
+    ("Pauses", "pauses", figure),
+    ("SDNN (ms)", "sdnn_ms", figure),
+    ("RMSSD (ms)", "rmssd_ms", figure),
+)
 _CLASSES = ("ventricular", "supraventricular")
 
 
@@ -83,7 +95,7 @@ def tiles(summary: Summary, reading: Reading, episodes: Episodes) -> list[Tile]:
             f"burden {percent(summary['supraventricular_percent'])}",
         ),
         Tile(
-            f"Pauses ≥ {PAUSE_S:g} s",
+            f"Pauses ≥ {summary['criteria_pause_s']:g} s",
             reading.count(summary["pauses"]),
             longest,
         ),
@@ -105,9 +117,15 @@ def rates(summary: Summary, reading: Reading, clock: Clock) -> Table:
         (" at", moment(summary["min_hr_time_s"])),
         ("Highest", figure(summary["max_hr_bpm"], unit="bpm")),
         (" at", moment(summary["max_hr_time_s"])),
-        (f"Bradycardia, < {rate.SLOW_BPM:g} bpm", time_in(summary["slow_runs"], summary["slow_s"])),
+        (
+            f"Bradycardia, < {summary['criteria_bradycardia_bpm']:g} bpm",
+            time_in(summary["slow_runs"], summary["slow_s"]),
+        ),
         (" episodes", reading.count(summary["slow_runs"])),
-        (f"Tachycardia, > {rate.FAST_BPM:g} bpm", time_in(summary["fast_runs"], summary["fast_s"])),
+        (
+            f"Tachycardia, > {summary['criteria_tachycardia_bpm']:g} bpm",
+            time_in(summary["fast_runs"], summary["fast_s"]),
+        ),
         (" episodes", reading.count(summary["fast_runs"])),
     ]
     return Table("Heart rate", rows)
@@ -147,10 +165,11 @@ def fibrillation_and_pauses(summary: Summary, reading: Reading, episodes: Episod
         (" mean rate", figure(reading.af_bpm, unit="bpm")),
         ("VF episodes", figure(summary["vf_episodes"])),
         ("AV block episodes", figure(blocks if blocks or summary["sinus_percent"] else None)),
-        (f"Pauses ≥ {PAUSE_S:g} s", reading.count(summary["pauses"])),
-        (f"Pauses ≥ {LONG_PAUSE_S:g} s", reading.count(long_pauses)),
-        ("Longest RR", figure(summary["longest_rr_s"], 2, "s")),
+        (f"Pauses ≥ {summary['criteria_pause_s']:g} s", reading.count(summary["pauses"])),
     ]
+    if summary["criteria_pause_s"] < LONG_PAUSE_S:
+        rows.append((f"Pauses ≥ {LONG_PAUSE_S:g} s", reading.count(long_pauses)))
+    rows.append(("Longest RR", figure(summary["longest_rr_s"], 2, "s")))
     return Table("Fibrillation, block, pauses", rows)
 
 
@@ -199,9 +218,25 @@ def _variability(summary: Summary) -> list[Table]:
     ]
 
 
+def day_and_night(summary: Summary) -> list[Table]:
+    """No table unless the recording has clean time of both."""
+    figures: Mapping[str, Any] = summary
+    if not (summary["day_clean_s"] and summary["night_clean_s"]):
+        return []
+    rows: list[tuple[str, ...]] = [
+        (name, word(figures[f"day_{field}"]), word(figures[f"night_{field}"]))
+        for name, field, word in _BY_DAY_AND_NIGHT
+    ]
+    start, stop = (
+        clock_text(figures[f"criteria_night_{end}_h"] * HOUR_S + 30)[:5]
+        for end in ("start", "stop")
+    )
+    return [Table(f"Night, {start}–{stop}", rows, ("Day", "Night"))]
+
+
 def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
     """A table for each rhythm that there is."""
-    for key, rhythm in RHYTHMS.items():
+    for key, rhythm in episodes.rhythms.items():
         if key.endswith("_couplet"):
             continue
         columns = ["Start", "Length"] + ["Beats"] * rhythm.is_run + ["bpm"] * rhythm.has_rate
@@ -236,10 +271,11 @@ def by_day(analysis: Analysis, clock: Clock) -> Table | None:
     duration_s = analysis.summary["duration_s"]
     if duration_s < SHORTEST_BY_DAY_S:
         return None
-    midnights_s = np.arange(DAY_S - clock.start_s, duration_s, DAY_S)
-    bounds_s = np.r_[0, midnights_s, duration_s]
+    first_s, last_s = analysis.bounds_s
+    midnights_s = np.arange(DAY_S - clock.start_s, last_s, DAY_S)
+    bounds_s = np.r_[first_s, midnights_s[midnights_s > first_s], last_s]
     days = Periods(
-        analysis.observations, analysis.table, analysis.episode_columns, bounds_s
+        analysis.observations, analysis.table, analysis.episode_columns, successive(bounds_s)
     ).figures()
     rows = [
         _period_row(

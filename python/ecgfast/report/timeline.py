@@ -29,7 +29,7 @@ _BARS = (
 
 def timeline(analysis: Analysis, episodes: Episodes, clock: Clock) -> Drawing:
     """The whole recording at a glance. Lanes of rare events are there only if they hold one."""
-    x = whole_recording(analysis.summary["duration_s"])
+    x = whole_recording(*analysis.bounds_s)
     lanes = _Lanes(analysis, x)
     rare = {rhythm.lane: rhythm.color for key, rhythm in RHYTHMS.items() if episodes.count(key)}
 
@@ -107,7 +107,7 @@ class _Lanes:
 
     def __init__(self, analysis: Analysis, x: Axis) -> None:
         self._analysis, self._x, self._fs = analysis, x, analysis.record.fs
-        self.edges_s = np.linspace(0, x.high, _COLUMNS + 1)
+        self.edges_s = np.linspace(x.low, x.high, _COLUMNS + 1)
         self.sheet = Drawing("", 0, 0)
         self.bottom = _RATE_BOTTOM_MM + 1.0
 
@@ -125,8 +125,10 @@ class _Lanes:
     def counts(self, name: str, color: str, label: str) -> None:
         """Bars as tall as the number of clean beats with that label."""
         room, table = self._open(name, color, _TALL_LANE_MM), self._analysis.table
-        bar_s, unit = next((bar for bar in _BARS if self._x.high / bar[0] <= _MOST_BARS), _BARS[-1])
-        edges_s = np.arange(0, self._x.high + bar_s, bar_s)
+        bar_s, unit = next(
+            (bar for bar in _BARS if self._x.length / bar[0] <= _MOST_BARS), _BARS[-1]
+        )
+        edges_s = np.arange(self._x.low, self._x.high + bar_s, bar_s)
         samples = table["sample"][(table["label"] == label) & ~table["noisy"] & ~table["escape"]]
         counts = np.diff(samples.searchsorted(edges_s * self._fs))
         if most := counts.max():

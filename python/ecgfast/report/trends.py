@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgfast.analysis import Analysis
 from ecgfast.analysis.periods import interval_medians
+from ecgfast.analysis.series import successive
 from ecgfast.report.axes import PAGE_MM, Axis, rule_times, rule_values, whole_recording
 from ecgfast.report.clock import Clock
 from ecgfast.report.drawing import ACCENT, Drawing
@@ -25,13 +26,13 @@ _TRENDS = (
 
 def interval_trends(analysis: Analysis, clock: Clock) -> Drawing | None:
     """The medians of each window's usual, on-time, clean beats; None if there is no trend."""
-    table, x = analysis.table, whole_recording(analysis.summary["duration_s"])
-    window_s = next((s for s in _WINDOWS if x.high / s <= _MOST_WINDOWS), max(_WINDOWS))
-    edges_s = np.arange(0, x.high + window_s, window_s)
+    table, x = analysis.table, whole_recording(*analysis.bounds_s)
+    window_s = next((s for s in _WINDOWS if x.length / s <= _MOST_WINDOWS), max(_WINDOWS))
+    edges_s = np.arange(x.low, x.high + window_s, window_s)
     typical = np.flatnonzero(table["usual_shape"] & ~table["premature"] & ~table["noisy"])
     beats = table.rows(typical[:: max(math.ceil(typical.size / _MOST_BEATS), 1)])
     rows = beats["time_s"].searchsorted(edges_s)
-    medians = interval_medians(beats, np.full(len(beats), True), rows)
+    medians = interval_medians(beats, np.full(len(beats), True), successive(rows))
 
     chart = Drawing("Trends of QTc and the ST level", PAGE_MM, 0)
     chart.note = f"medians of each {_WINDOWS[window_s]}"

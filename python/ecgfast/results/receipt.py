@@ -3,10 +3,11 @@
 import json
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ecgfast.analysis.criteria import Criteria
 from ecgfast.corrections.standing import Standing
 from ecgfast.io import ReadOptions
 from ecgfast.io.discovery import natural_order
@@ -29,6 +30,7 @@ class Options:
     wave_method: str = "default"
     wave_lead: str | int | None = None
     annotator: str | None = None
+    criteria: Criteria = field(default_factory=Criteria)
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def read_receipt(folder: Path, name: str = RECEIPT) -> Receipt | None:
                 tuple(FileState(*state) for state in origin["states"]),
                 origin["fingerprint"],
             ),
-            Options(**_known(stored["options"], Options)),
+            _options(stored["options"]),
             stored["version"],
             dict(stored["figures"]),
             [str(message) for message in stored["warnings"]],
@@ -129,12 +131,17 @@ def receipts(out: Path, *, without: Container[str] = ()) -> Iterator[tuple[str, 
             yield name, receipt
 
 
+def _options(stored: dict[str, Any]) -> Options:
+    criteria = Criteria(**_known(stored.get("criteria", {}), Criteria))
+    return replace(Options(**_known(stored, Options)), criteria=criteria)
+
+
 def _standing(stored: dict[str, Any]) -> Standing:
     unplaced = {int(edit): int(count) for edit, count in stored["unplaced"].items()}
     return Standing(stored["findings"], stored["first_findings"], unplaced)
 
 
-def _known(values: dict[str, Any], kind: type[Options | ReadOptions]) -> dict[str, Any]:
+def _known(values: dict[str, Any], kind: type[Options | ReadOptions | Criteria]) -> dict[str, Any]:
     """A later version may have more options."""
     return {name: values[name] for name in values.keys() & kind.__dataclass_fields__.keys()}
 

@@ -64,7 +64,7 @@ def _events(analysis: "Analysis") -> Iterator[Event]:
 def _rhythm_layers(analysis: "Analysis") -> Iterator[tuple[str, Spans]]:
     """Each label with its samples. The gravest comes last, and so wins where they overlap."""
     episodes = analysis.episode_columns
-    places = rhythm_places(episodes, analysis.record.duration_s)
+    places = rhythm_places(episodes, analysis.bounds_s)
     yield _SINUS, analysis.spans("sinus")
     for place, rhythm in reversed(list(enumerate(RHYTHMS.values()))):
         if rhythm.wfdb:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ecgfast._shared.clock import seconds_past_midnight
 from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
-from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, sums_between
-from ecgfast.analysis.summary import seconds_past_midnight
+from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, successive, sums_in
 from ecgfast.corrections.edits import SETTABLE_KINDS
 from ecgfast.report.episodes import rhythm_places
-from ecgfast.report.rhythms import RHYTHMS
+from ecgfast.report.rhythms import rhythms_under
 from ecgfast.review.snapshot import Snapshot
 
 _PROBES, _PROBE_S = 9, 2.5
@@ -36,7 +36,10 @@ def facts(seen: Observations) -> dict[str, Any]:
         "lows": lows,
         "highs": highs,
         "wave_lead": seen.wave_lead,
-        "rhythms": [{**vars(rhythm), "has_rate": rhythm.has_rate} for rhythm in RHYTHMS.values()],
+        "rhythms": [
+            {**vars(rhythm), "has_rate": rhythm.has_rate}
+            for rhythm in rhythms_under(seen.criteria).values()
+        ],
         "settable": SETTABLE_KINDS,
         "date": record.start.date().isoformat() if record.start else None,
         "clock_s": seconds_past_midnight(record.start_time) if record.start_time else None,
@@ -51,7 +54,8 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
     beats, rows = snapshot.table.rows(slice(rows[0], rows[-1])), rows - rows[0]
     rr_ms = beats["clean_rr_ms"]
     rates = 60_000 / rr_ms if len(beats) <= _FEW_BEATS else rate.running_rate(rr_ms)
-    counts = sums_between(~np.isnan(rates), rows)
+    pairs = successive(rows)
+    counts = sums_in(~np.isnan(rates), pairs)
     padded, counted = np.append(rates, [np.nan]), ~beats["noisy"] & ~beats["escape"]
 
     def extreme(choose: np.ufunc) -> Floats:
@@ -62,10 +66,10 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
 
     columns = {
         "lowest": extreme(np.fmin),
-        "mean": ratio(sums_between(np.nan_to_num(rates), rows), counts),
+        "mean": ratio(sums_in(np.nan_to_num(rates), pairs), counts),
         "highest": extreme(np.fmax),
-        **{label: sums_between(counted & (beats["label"] == label), rows) for label in "VS"},
-        "pauses": sums_between(beats["pause"], rows),
+        **{label: sums_in(counted & (beats["label"] == label), pairs) for label in "VS"},
+        "pauses": sums_in(beats["pause"], pairs),
         **{kind: share(kind) for kind in STRETCHES},
     }
     arrays = {name: column.astype(np.float32) for name, column in columns.items()}
@@ -88,7 +92,7 @@ def episodes(snapshot: Snapshot) -> dict[str, Any]:
         "mean_hr_bpm": unknown,
     }
     columns = {name: np.concatenate([found[name], lost[name]]) for name in lost}
-    columns["rhythm"] = rhythm_places(columns, seen.record.duration_s).astype(np.int32)
+    columns["rhythm"] = rhythm_places(columns, (0, seen.record.duration_s)).astype(np.int32)
     kinds, places = np.unique(columns["kind"], return_inverse=True)
     columns["kind"] = places.astype(np.uint8)
     order = np.argsort(columns["start_s"], kind="stable")

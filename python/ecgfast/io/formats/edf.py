@@ -14,6 +14,7 @@ from ecgfast.io import limits
 from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.io.dates import moment, parse_date, shifted
+from ecgfast.io.formats.edf_annotations import AnnotationSignals
 from ecgfast.io.labels import known_unit
 from ecgfast.io.loss_marks import find_loss
 from ecgfast.io.read_options import ReadOptions
@@ -99,6 +100,11 @@ def open_source(path: Path, options: ReadOptions) -> BinarySource:
     start = _start(head, first_onset)
     source = BinarySource(family + variant, [path], channels, scales, [region], start)
     source.loss = find_loss(head)
+    if notes:
+        in_bytes = ENCODINGS[encoding].bytes_for
+        parts = [(in_bytes(sum(sizes[:at])), in_bytes(sizes[at])) for at in notes]
+        records = range(offset, offset + n_records * record_bytes, record_bytes)
+        source.annotations = AnnotationSignals(path, records, parts, first_onset)
     return source
 
 

@@ -15,7 +15,8 @@ from ecgfast.io.table.timeline import Floats
 
 RR_INTERVALS = (
     "it holds RR intervals or other notes on beats, and not an ECG's samples; name the recording "
-    "itself, and to use these beats, give their samples to analyze(record, beats=...) in Python"
+    "itself, or in Python give intervals to ecgfast.hrv(rr_ms), and the samples of beats to "
+    "analyze(record, beats=...)"
 )
 
 _LONG_FORM = (
