@@ -114,6 +114,7 @@ def test_strips_of_ten_seconds_are_judged_by_themselves():
     [
         pytest.param([("V", 550), ("N", 1050)] * 10, id="bigeminy"),
         pytest.param([("A", 550), ("N", 900)] * 10, id="atrial bigeminy"),
+        pytest.param([("A", 700), ("N", 830)] * 10, id="atrial bigeminy, a little early"),
         pytest.param([("V", 400), ("N", 430)], id="interpolated"),
         pytest.param([("A", 500), ("A", 450), ("A", 450), ("N", 1100)], id="atrial run"),
         pytest.param([("V", 500), *[("V", 400)] * 5, ("N", 1200)], id="ventricular run"),
@@ -151,6 +152,11 @@ def test_another_shape_that_carries_the_rhythm_on_is_usual(laid):
     assert found.family[0] != found.family[-1]
     assert found.usual_shape.all()
     assert (found.label == "N").all()
+
+
+def test_a_p_wave_that_changes_at_the_same_pace_is_no_ectopy(laid):
+    rhythm = [("N", 800)] * 40 + [("A", 790)] * 8 + [("N", 800)] * 40
+    assert (classes(*laid(rhythm)).label == "N").all()
 
 
 def test_a_shape_that_drifts_is_followed():

@@ -121,6 +121,13 @@ def test_smooth_ventricular_tachycardia_is_followed(bpm):
     assert errors(signal, np.sort(np.r_[run_s, sinus_s]) * 250, 250) == (0, 0)
 
 
+@pytest.mark.parametrize("bpm", [100, 120])
+def test_a_very_wide_complex_is_one_beat(bpm):
+    times_s = np.arange(0.6, 29.5, 60 / bpm)
+    wide = (-0.05, 0.04, -1.0), (0.04, 0.04, -1.0), (0.17, 0.06, 0.9)
+    assert errors(hiss(waves_at(times_s, 250, 30, *wide)), times_s * 250, 250, 0.2) == (0, 0)
+
+
 @pytest.mark.parametrize("hz", [3.3, 5.5])
 def test_tremor_in_a_faint_lead_does_not_outvote_a_good_one(hz):
     ecg = simulate(60, leads=2)
