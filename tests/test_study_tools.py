@@ -119,7 +119,7 @@ def test_day_and_night_are_apart(start, night):
         assert (summary[f"day_{name}"], summary[f"night_{name}"]) == pytest.approx(expected, 0.01)
     hours = [(hour["clock_time"], round(hour["rmssd_ms"])) for hour in summary["hours"]]
     assert hours == [(f"{start}", 20), (f"{night[0]:02}:00:00", 40)]
-    assert f"Night, {night[0]:02}:00–06:00" in render_report(analysis)
+    assert f"From<td>06:00<td>{night[0]:02}:00" in render_report(analysis)
 
 
 def test_a_night_that_began_the_day_before_counts_and_none_is_guessed():
@@ -212,7 +212,7 @@ def test_what_are_no_intervals_in_ms_is_refused(rr, cause):
 
 
 def test_hrv_is_null_where_few_beats_are_sinus_unless_the_rest_is_af():
-    summary = analysis_of(("NNN" + "SN" * 10) * 20).summary
+    summary = analysis_of(("NNN" + "SN" * 20) * 20).summary
     assert (summary["nn_intervals"] > 50, summary["rmssd_ms"], summary["sd1_ms"]) == (
         True,
         None,

@@ -6,7 +6,7 @@ from ecgfast.analysis import dynamics, hrv
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.series import Flags, Floats
 
-_LEAST_NN_SHARE = 0.2  # fewer are mostly the ectopic beats that passed for sinus ones
+_LEAST_NN_SHARE = 0.1  # fewer are mostly the ectopic beats that passed for sinus ones
 
 
 def nn_series(beats: BeatTable, rows: slice | Flags = slice(None)) -> tuple[Floats, Floats, int]:

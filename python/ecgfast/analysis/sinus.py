@@ -14,7 +14,8 @@ from ecgfast.analysis.series import (
 
 _LATE = 1.7  # times the intervals around it: a beat was dropped or missed
 _NEIGHBOURS = 4  # on each side
-_EARLY, _EARLY_IN_BIGEMINY = 0.8, 0.75  # times the intervals around it, and times both next to it
+_EARLY, _A_LITTLE_EARLY = 0.8, 0.92  # times the intervals around it
+_COMPENSATING = 1.3  # the interval after an early beat, over that before it
 _MOST_UNSTEADY = 0.2
 
 # A rise like this is the pause after a PAC that was taken for N. Breathing's rises are smaller, or
@@ -34,9 +35,12 @@ def normal_to_normal(beats: Columns, clean_rr_ms: Floats) -> Flags:
 
 def by_timing(rr_ms: Floats) -> Flags:
     """Whether each interval is an NN interval, as far as the intervals alone can tell."""
-    shorter_neighbour = np.minimum(previous(rr_ms, np.nan), previous(rr_ms[::-1], np.nan)[::-1])
-    is_early = rr_ms < _EARLY * running_median(rr_ms, _NEIGHBOURS)
-    is_early |= rr_ms < _EARLY_IN_BIGEMINY * shorter_neighbour
+    after_ms = previous(rr_ms[::-1], np.nan)[::-1]
+    # An early beat and its pause nearly cancel, so pairs keep the sinus interval amid ectopy.
+    pairs_ms = np.where(np.isnan(after_ms), rr_ms, (rr_ms + after_ms) / 2)
+    usual_ms = running_median(pairs_ms, _NEIGHBOURS)
+    is_early = rr_ms < _EARLY * usual_ms
+    is_early |= (rr_ms < _A_LITTLE_EARLY * usual_ms) & (after_ms > _COMPENSATING * rr_ms)
     return _without_leaps(np.where(is_early | previous(is_early, False), np.nan, rr_ms))
 
 

@@ -31,16 +31,16 @@ def render_report(analysis: Analysis) -> str:
     reading = Reading(analysis, episodes, clock)
     findings, whole = reading.lines(), whole_strips(analysis)
     strips = whole or example_strips(analysis, episodes, clock, findings)
-    families = shown_families(analysis)
+    families, excerpt = shown_families(analysis), _excerpt(analysis, clock)
     return _template().render(
         summary=summary,
-        excerpt=_excerpt(analysis, clock),
+        excerpt=excerpt,
         cautions=reading.cautions(),
         findings=findings,
         main_rhythms=coverage.main_rhythms(analysis),
         not_found=coverage.not_found(analysis),
         not_read=coverage.not_read(analysis, clock),
-        tiles=tables.tiles(summary, reading, episodes),
+        tiles=tables.tiles(summary, reading, episodes, is_whole=not excerpt),
         strips=strips,
         shown_topics={caption.topic for strip in strips for caption in strip.captions},
         measures=tables.measures(summary),

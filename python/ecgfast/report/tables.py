@@ -60,7 +60,7 @@ def clean_seconds(summary: Summary) -> float:
     return summary["duration_s"] * (summary["clean_percent"] or 0) / 100
 
 
-def tiles(summary: Summary, reading: Reading, episodes: Episodes) -> list[Tile]:
+def tiles(summary: Summary, reading: Reading, episodes: Episodes, *, is_whole: bool) -> list[Tile]:
     """What a Holter is ordered for."""
     extremes = f"{counted(summary['beats'], 'beat')}"
     if summary["min_hr_bpm"] is not None:
@@ -80,7 +80,7 @@ def tiles(summary: Summary, reading: Reading, episodes: Episodes) -> list[Tile]:
         Tile(
             "Analysed time",
             duration(clean_seconds(summary)),
-            f"{percent(summary['clean_percent'])} of the recording",
+            f"{percent(summary['clean_percent'])} of the {'recording' if is_whole else 'range'}",
         ),
         Tile("Mean rate", figure(summary["mean_hr_bpm"], unit="bpm"), extremes),
         af_tile,
@@ -227,11 +227,9 @@ def day_and_night(summary: Summary) -> list[Table]:
         (name, word(figures[f"day_{field}"]), word(figures[f"night_{field}"]))
         for name, field, word in _BY_DAY_AND_NIGHT
     ]
-    start, stop = (
-        clock_text(figures[f"criteria_night_{end}_h"] * HOUR_S + 30)[:5]
-        for end in ("start", "stop")
-    )
-    return [Table(f"Night, {start}–{stop}", rows, ("Day", "Night"))]
+    hours = summary["criteria_night_stop_h"], summary["criteria_night_start_h"]
+    begin = ("From", *(clock_text(hour * HOUR_S + 30)[:5] for hour in hours))
+    return [Table("Time of day", [begin, *rows], ("Day", "Night"))]
 
 
 def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
