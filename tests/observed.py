@@ -28,6 +28,7 @@ def analysis_of(
         "tick": ticks,
         "label": labels,
         "own_label": labels,
+        "confidence": np.full(count, 100, np.uint8),
         "family": (labels == "V").astype(np.int32),
         "usual_shape": np.isin(labels, ["N", "S"]),
         "premature": np.isin(labels, ["S", "V"]),

@@ -5,9 +5,11 @@ import pytest
 
 import ecgfast
 from ecgfast import analyze, simulate
+from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
 from ecgfast.analysis import blocks, measuring, rhythm_evidence
-from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch
+from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch, Relabel
+from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 
 FS = 250
 BLOCKS = ["wenckebach", "second_degree_block", "complete_block"]
@@ -209,6 +211,26 @@ def test_clearing_a_rhythm_gives_back_the_classifier_s_labels():
     assert ecgfast.Analysis.of(blocked).summary["supraventricular_beats"] == 0
     cleared = MarkEpisode("wenckebach", 0, 120, present=False).apply(blocked)
     assert ecgfast.Analysis.of(cleared).beats == before.beats
+
+
+def test_confidence_is_high_for_plain_beats_and_whole_for_a_person_s(sinus):
+    analysis = read(sinus)
+    assert 0.95 < np.median(analysis.column("confidence")) <= 1
+    relabel = Relabel((analysis.column("time_s")[9],), "V")
+    assert ecgfast.Analysis.of(relabel.apply(analysis.observations)).column("confidence")[9] == 1
+
+
+def test_the_least_sure_beats_hold_most_of_the_wrong_labels(data):
+    analysis, truth = (
+        analyze(data / "mitdb/223", threads=1),
+        read_annotations(data / "mitdb/223.atr"),
+    )
+    samples, labels = truth.samples[truth.is_beat], classes_of(truth.symbols[truth.is_beat])
+    nearest = np.abs(np.subtract.outer(analysis.column("sample"), samples)).argmin(axis=1)
+    is_wrong = (analysis.column("label") != labels[nearest])[
+        np.argsort(analysis.column("confidence"))
+    ]
+    assert is_wrong[: is_wrong.size // 10].sum() > 0.6 * is_wrong.sum()
 
 
 def test_real_2_to_1_block_is_named(data):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
 from ecgfast.analysis.observations import (
+    CERTAIN,
     LEVELS,
     RHYTHMS,
     SHAPE_NAMES,
@@ -80,6 +81,8 @@ class BeatTable:
             return np.asarray(self._stored["sample"] + stored.astype(np.float64))
         if name in LEVELS:
             return stored.astype(np.float64).round(_LEVEL_DECIMALS)
+        if name == "confidence":
+            return np.where(stored <= CERTAIN, stored / CERTAIN, np.nan)
         if name in SHAPES:
             return SHAPE_NAMES[stored]
         return stored.astype(np.int64) if name == "family" else stored

@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import BLOCKS, Observations, without_waves
+from ecgfast.analysis.observations import BLOCKS, CERTAIN, Observations, without_waves
 from ecgfast.analysis.series import Columns, Flags, Integers, running_median
+from ecgfast.classes import CLASSES
 
 # In each rhythm in turn: the classifier's labels, and what they become.
 _BECOME = {
     "aberrant": {"VF": "N"},
-    **{name: {"S": "N"} for name in ("af", "brief_af", "wenckebach", "second_degree_block")},
+    **{name: {"S": "N"} for name in ("af", "wenckebach", "second_degree_block")},
     "supraventricular": {"NVFQ": "S"},
     "ventricular": {"NSQ": "V"},
 }
 _WITHOUT_PACS = ("junctional", *BLOCKS)
+_DISPUTED = 50  # percent: the rhythm says one thing, and the classifier another
 _MIN_CLEAN_LIKE_BEATS = 3
 _SHORTEST_ESCAPE_S = 1.0
 # An escape beat's interval, over those around it.
@@ -45,7 +47,7 @@ def following_rhythm(seen: Observations) -> Observations:
     label = np.where(own == "", beats["label"], own)
     for name, changes in _BECOME.items():
         rows = _rows_in(seen, name)
-        rows = rows[own[rows] != ""]
+        rows = rows[(own[rows] != "") & ~(beats["paced"][rows] & (own[rows] == "Q"))]
         for old, new in changes.items():
             label[rows[np.isin(label[rows], list(old))]] = new
     slow = _rows_in(seen, "junctional", "complete_block")
@@ -63,6 +65,19 @@ def following_rhythm(seen: Observations) -> Observations:
     if (in_af := _rows_in(seen, "af", "brief_af")).size:
         beats |= without_waves(beats, in_af, "p_")
     return replace(seen, beats=beats)
+
+
+def with_confidence(seen: Observations) -> Observations:
+    """Replaces the classifier's `percents` of every class by the `confidence` of each label."""
+    beats = dict(seen.beats)
+    percents, label, own = beats.pop("percents"), beats["label"], beats["own_label"]
+    confidence = np.select([label == name for name in CLASSES], list(percents.T)).astype(np.uint8)
+    rows = _rows_in(seen, "af", "supraventricular", *_WITHOUT_PACS)  # these tell N from S
+    rows = rows[(label[rows] == "N") | (label[rows] == "S")]
+    confidence[rows] = np.minimum(percents[rows, :2].sum(axis=1), CERTAIN)
+    confidence[(label != own) & (confidence < _DISPUTED)] = _DISPUTED
+    confidence[own == ""] = CERTAIN
+    return replace(seen, beats=beats | {"confidence": confidence})
 
 
 def _rows_in(seen: Observations, *rhythms: str) -> Integers:

@@ -26,6 +26,8 @@ SHAPES = ("p_shape", "qrs_shape", "t_shape")
 SHAPE_NAMES = np.array(["", "upright", "inverted", "biphasic"])
 STRIP_S = 65.0
 """A recording up to this long is a strip."""
+CERTAIN = 100
+"""The `confidence` of a person's label, in percent. A higher one is unknown."""
 MIN_RUN_BEATS = 3
 FIBRILLATION = ("af", "flutter", "brief_af")
 BLOCKS = ("wenckebach", "second_degree_block", "complete_block")
@@ -46,9 +48,10 @@ class Observations:
 
     Attributes:
         wave_lead: The position of the lead in which waves were measured.
-        beats: `sample`, both labels, `family` and the flags as in the beat table; `tick`, the time
-            in `TICKS_A_SAMPLE`; `quiet`, whether a long interval before the beat may be a pause;
-            the `POINTS` as samples from the beat; the `LEVELS`; the `SHAPES` by `SHAPE_NAMES`.
+        beats: `sample`, both labels, `family` and the flags as in the beat table; `confidence` in
+            percent; `tick`, the time in `TICKS_A_SAMPLE`; `quiet`, whether a long interval before
+            the beat may be a pause; the `POINTS` as samples from the beat; the `LEVELS`; the
+            `SHAPES` by `SHAPE_NAMES`.
         unusable, noisy: Spans of samples. Noisy time is neither unusable nor VF.
         rhythms: The spans of `RHYTHMS`, and of the `aberrant` runs that only look ventricular.
         blocked_p_waves: Samples; those in noise or fibrillation do not count.
@@ -208,11 +211,14 @@ def _from_table(beats: "pyarrow.parquet.ParquetFile | pyarrow.Table", fs: float)
     label = labels[places("label", labels)]
     if "own_label" in beats.schema.names:
         own_label, escape = labels[places("own_label", labels)], numbers("escape", bool)
+        confidence = np.nan_to_num(numbers("confidence") * CERTAIN, nan=CERTAIN + 1).round()
     else:  # layout 2
         own_label, escape = np.where(numbers("corrected", bool), "", label), samples < 0
+        confidence = np.full(samples.size, CERTAIN + 1)
     return {
         "own_label": own_label,
         "escape": escape,
+        "confidence": confidence.astype(np.uint8),
         "sample": samples,
         "tick": np.rint(numbers("time_s") * fs * TICKS_A_SAMPLE).astype(np.int64),
         "quiet": numbers("quiet" if "quiet" in beats.schema.names else "pause", bool),

@@ -219,6 +219,7 @@ def _gather(
     beats |= {
         name: getattr(classes, name) for name in ("label", "usual_shape", "premature", "paced")
     }
+    beats["percents"] = classes.percents
     beats["family"] = classes.family.astype(np.int32)
     beats["corrected"] = np.zeros(classes.family.size, dtype=np.bool_)
     evidence = Evidence(

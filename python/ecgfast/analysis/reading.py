@@ -81,7 +81,8 @@ def read_rhythm(
     seen = silence.judge(seen, lost)
     noisy = seen.noisy[np.diff(seen.noisy)[:, 0] >= _SHORTEST_NOISE_S * fs]
     seen = replace(seen, noisy=noisy, blocked_p_waves=evidence.blocked_p_waves)
-    return labels.following_rhythm(replace(seen, af_is_known=_can_tell_af(seen, bounds)))
+    seen = replace(seen, af_is_known=_can_tell_af(seen, bounds))
+    return labels.with_confidence(labels.following_rhythm(seen))
 
 
 def _signs(

@@ -9,12 +9,18 @@ from numpy.typing import NDArray
 from ecgfast import cleaning, waves
 from ecgfast.analysis import spans
 from ecgfast.analysis.dropouts import bridge_dropouts
-from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations, wave_columns, without_waves
+from ecgfast.analysis.observations import (
+    CERTAIN,
+    TICKS_A_SAMPLE,
+    Observations,
+    wave_columns,
+    without_waves,
+)
 from ecgfast.analysis.pauses import find_pauses, judged_from_s
 from ecgfast.analysis.series import Integers
 from ecgfast.classes import MAX_LEADS
 
-CLASS_COLUMNS = ("label", "own_label", "family", "usual_shape", "premature", "paced")
+CLASS_COLUMNS = ("label", "own_label", "confidence", "family", "usual_shape", "premature", "paced")
 
 _LONGEST_PAUSE_S = 600.0  # a longer interval is not read: it is a stretch whose beats were deleted
 
@@ -32,7 +38,7 @@ def new_beat(seen: Observations, sample: int) -> dict[str, Any]:
         **{name: column[row] for name, column in columns.items()},
         **{"sample": sample, "tick": sample * TICKS_A_SAMPLE, "quiet": False, "corrected": True},
         **{"label": "N", "family": -1, "usual_shape": True, "premature": False, "paced": False},
-        **{"own_label": "", "escape": False},
+        **{"own_label": "", "escape": False, "confidence": CERTAIN},
     }
 
 

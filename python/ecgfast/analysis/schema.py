@@ -79,6 +79,7 @@ class Beat(TypedDict):
     corrected: Means[bool, "Whether a reviewer added, moved or relabelled it"]
     escape: Means[bool, "Whether it is an escape beat, which is no PVC or PAC whatever its label"]
     own_label: Means[str | None, "Its class before its rhythm is weighed; null if a person gave it"]
+    confidence: Means[float | None, "The probability that its `label` is right, from 0 to 1"]
     quiet: Means[bool, "Whether `rr_ms` is clean and long, with a quiet lead and no QRS in it"]
 
 

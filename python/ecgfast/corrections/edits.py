@@ -11,7 +11,13 @@ import numpy as np
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import labels, remeasuring, spans
-from ecgfast.analysis.observations import FIBRILLATION, RHYTHMS, TICKS_A_SAMPLE, Observations
+from ecgfast.analysis.observations import (
+    CERTAIN,
+    FIBRILLATION,
+    RHYTHMS,
+    TICKS_A_SAMPLE,
+    Observations,
+)
 from ecgfast.analysis.pauses import judged_from_s, without_beats_between
 from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
 from ecgfast.analysis.series import Flags, Integers
@@ -185,9 +191,11 @@ def _rows_in(seen: Observations, stretches: Integers, *, with_next: bool = False
 def _relabelled(seen: Observations, rows: Integers, label: str) -> Observations:
     corrected, own_label = seen.beats["corrected"].copy(), seen.beats["own_label"].copy()
     corrected[rows] |= seen.beats["label"][rows] != label
-    own_label[rows] = ""
+    confidence = seen.beats["confidence"].copy()
+    own_label[rows], confidence[rows] = "", CERTAIN
     beats = seen.beats | labels.relabelled(seen.beats, rows, label)
-    seen = replace(seen, beats=beats | {"corrected": corrected, "own_label": own_label})
+    beats |= {"corrected": corrected, "own_label": own_label, "confidence": confidence}
+    seen = replace(seen, beats=beats)
     if label != "V":
         seen = _without_rhythms(seen, _emptied(seen, "ventricular", "VF"), ["ventricular"])
     if label != "S":
