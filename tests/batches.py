@@ -117,7 +117,8 @@ def released_results(folder, layout=1):
     """Unpacks two recordings and what a release made of them; gives both folders.
 
     `holter` has Parquet and a report, `deep/b` has CSV, and `bad` failed. In layout 2, `holter`
-    has corrections, and a lossy archive of that release in `lossy`.
+    has corrections, and a lossy archive of that release in `lossy`. Layout 3 has rhythms and a
+    correction, and no report or failure.
     """
     frozen = Path(__file__).parent / f"frozen/v{layout}-results.tar.xz"
     shutil.unpack_archive(frozen, folder, filter="data")

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pyarrow.dataset
 import pytest
 
 import ecgfast
@@ -158,6 +159,20 @@ def test_results_of_layout_2_open_whole(tmp_path):
         "version",
         "lossy",
     ]
+
+
+def test_results_of_layout_3_open_whole(tmp_path):
+    _, out = released_results(tmp_path, layout=3)
+    results = ecgfast.load_results(out)
+    for name, kinds in ("holter", {"second_degree_block", "junctional"}), ("deep/b", {"flutter"}):
+        analysis = ecgfast.load_analysis(out / name)
+        stored = json.loads((out / name / "summary.json").read_text())
+        assert kinds <= {episode["kind"] for episode in stored["episodes"]}
+        assert analysis.summary["episodes"] == stored["episodes"]
+        assert analysis.blocked_p_waves.size == stored["blocked_p_waves"]
+        beats = results.beats.to_table(filter=pyarrow.dataset.field("record") == name)
+        columns = ["sample", "label", "own_label", "escape", "confidence", "rhythm"]
+        assert analysis.beats.select(columns) == beats.select(columns)
 
 
 @pytest.mark.parametrize("form", ["moved", "its lossy archive", "a new lossy archive"])
