@@ -35,7 +35,7 @@ _ORIGINS = {
 _COUNTS = {"as it is": 4500, "spoiled": 3500, "motion": 2000, "scanner": 400}
 _IMPOSTORS = 1200
 _WRONG_RATES = 300
-_INFANTS = 600
+_INFANTS = 1500
 _FASTEST_INFANT_BPM = 250
 # VFDB's rhythms that have beats.
 _RHYTHMS = ("N", "NSR", "VT", "BI", "AFIB", "NOD", "SVTA", "PM", "HGEA", "B", "VER", "SBR")

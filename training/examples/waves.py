@@ -60,18 +60,22 @@ def make_examples(data: Path, rng: Generator) -> Examples:
 
 
 def make_hard_examples(data: Path, rng: Generator) -> Examples:
-    """Drawn sinus tachycardias, which resemble flutter, and T waves with two lobes."""
+    """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, and infants."""
     hearts = [bell_heart(rng, 0.52) for _ in range(700)]
-    hearts += [redrawing.with_two_lobed_t(bell_heart(rng), rng) for _ in range(700)]
+    hearts += [redrawing.with_two_lobed_t(bell_heart(rng, 1.4), rng) for _ in range(1400)]
     noise = load_noise(data)
-    return joined([_draw_strip(heart, noise, rng) for heart in hearts])
+    adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
+    infants = [_draw_strip(adult, noise, rng, infants=1) for adult in adults * 8]
+    return joined([*(_draw_strip(heart, noise, rng) for heart in hearts), *infants])
 
 
 def joined(parts: list[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _draw_strip(recording: MarkedLead, noise: Noise, rng: Generator) -> Examples:
+def _draw_strip(
+    recording: MarkedLead, noise: Noise, rng: Generator, infants: float = 0.07
+) -> Examples:
     middle = int(rng.choice(recording.beats[recording.labelled]))
     start = max(min(middle - _STRIP // 2, len(recording.signal) - _STRIP), 0)
     strip = recording.cut(start, start + _STRIP)
@@ -84,7 +88,7 @@ def _draw_strip(recording: MarkedLead, noise: Noise, rng: Generator) -> Examples
     else:
         strip = redrawing.stretch(strip, np.exp(rng.normal(0, 0.08)))
     strip = _move_marks(strip, rng)
-    is_infant = rng.random() < 0.05 and len(strip.beats) > 2
+    is_infant = rng.random() < infants and len(strip.beats) > 2
     if is_infant:  # every interval is shorter, at up to 240 beats a minute
         shortest = np.clip(0.25 * FS / np.median(np.diff(strip.beats)), 0.36, 0.8)
         strip = redrawing.stretch(strip, log_uniform(rng, shortest, 0.8))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import torch
-from numpy.random import Generator
 from torch import Tensor
 from torch.nn import Linear, functional
 
@@ -32,7 +31,7 @@ BOTTOM = LEN // 16 * WIDE
 SIDES, SIDE = (slice(0, 24), slice(20, LEN // CELL)), POINTS // 2
 
 _PLAN = fitting.Plan(9000, rate=0.022, decay=0.18, muon=True)
-_REFINING = fitting.Plan(600, rate=0.003, decay=0.18, averaged=0.3, muon=True)
+_REFINING = fitting.Plan(900, rate=0.003, decay=0.18, averaged=0.3, muon=True)
 _BATCH, _DROPOUT = 192, 0.25
 _LARGEST_WEIGHT = 7.0  # 16 bits hold 8
 _P_DOUBT = 0.5  # taken off the log-odds of a P wave: a doubtful one is often false or misplaced
@@ -83,29 +82,32 @@ def _convolve(layer: Linear, values: Tensor, step: int, padding: int) -> Tensor:
 
 
 def fit(job: Job) -> Iterator[bytes]:
-    rng = np.random.default_rng(job.seed)
-    usual, hard = make_examples(job.data, rng), make_hard_examples(job.data, rng)
-    examples, hard_rows = joined([usual, hard]), len(usual.folds) + np.arange(len(hard.folds))
+    usual = make_examples(job.data, np.random.default_rng(job.seed))
+    hard = make_hard_examples(job.data, np.random.default_rng(job.seed + 1))
+    examples = joined([usual, hard])
     for fold in job.folds:
         torch.manual_seed(job.seed)
-        network, rng = Network(), np.random.default_rng(job.seed)
-        rows = np.flatnonzero(usual.folds != fold)
-        _descend(network, examples, rows, _PLAN, rng)
+        network, rows = Network(), np.flatnonzero(usual.folds != fold)
+        _descend(network, examples, rows, _PLAN, job.seed)
         # A short second round has more of what is hard: MIT-BIH's beats show real fibrillation.
         without_points = rows[np.isnan(usual.points[rows]).all(axis=1)]
-        lessons = np.r_[rng.choice(rows, 100_000), without_points, hard_rows]
-        _descend(network, examples, lessons, _REFINING, rng)
+        hard_rows = len(usual.folds) + np.flatnonzero(hard.folds != fold)
+        lessons = np.r_[rows[::4], without_points, hard_rows]
+        _descend(network, examples, lessons, _REFINING, job.seed)
         network.judge.bias.data[POINTS] -= _P_DOUBT
         yield weights.to_bytes("waves", fitting.tensors_of(network), "i16")
 
 
 def _descend(
-    network: Network, examples: Examples, rows: Array, plan: fitting.Plan, rng: Generator
+    network: Network, examples: Examples, rows: Array, plan: fitting.Plan, seed: int
 ) -> None:
+    rng = np.random.default_rng(seed)
     order = np.hstack([rng.permutation(rows) for _ in range(plan.steps * _BATCH // len(rows) + 1)])
     batches = torch.from_numpy(order[: plan.steps * _BATCH]).view(-1, _BATCH)
     columns = [torch.from_numpy(column) for column in examples[:3]]
-    masks = ((torch.rand(64 * _BATCH, BOTTOM) > _DROPOUT) / (1 - _DROPOUT)).bfloat16()
+    masks = (
+        torch.from_numpy(rng.random((64 * _BATCH, BOTTOM)) > _DROPOUT) / (1 - _DROPOUT)
+    ).bfloat16()
 
     def loss_at(step: int) -> Tensor:
         for weight in network.parameters():
