@@ -14,7 +14,7 @@ from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import FOLDS, Recording, load, load_noise, patient_of
 from training.scenes import ectopy
 from training.scenes.chance import one_of
-from training.scenes.conduction import draw_heart
+from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
 from training.scenes.noises import Noise
 from training.scenes.rendering import Stock, draw_scene

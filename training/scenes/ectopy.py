@@ -12,9 +12,9 @@ from scipy.signal import fftconvolve
 
 from training.data import Recording
 from training.scenes import conduction
-from training.scenes.conduction import SINUS, Beat, Heart, Span, Timings
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import bell
+from training.scenes.heart import SINUS, Beat, Heart, Span, Timings
 from training.scenes.strip import FUSION, IN_AF, KINDS_OF_SYMBOL, NORMAL, PACED, SUPRA, Array, Strip
 
 _EXCERPT_BEATS = 500

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from training.scenes.conduction import Heart, Span, Timings, draw_heart
+from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
 from training.scenes.donors import FS, P_S, QRST_S, Donor
+from training.scenes.drawn_waves import bell
+from training.scenes.heart import Heart, Span, Timings
 
 Wave = NDArray[np.float64]  # (leads, samples)
 
@@ -131,7 +133,7 @@ class _Painter:
         if dice.odds(0.4):
             wave = wave * (1 + (dice.log_uniform(0.3, 2.2) - 1) * (QRST_S / 0.1 - 0.7).clip(0, 1))
         if dice.odds(0.25):
-            u_wave = _bell(dice.uniform(0.36, 0.56), dice.uniform(0.04, 0.07))
+            u_wave = bell(QRST_S, dice.uniform(0.36, 0.56), dice.uniform(0.04, 0.07))
             wave = wave + dice.arrays.normal(0.03, 0.04, (self.leads, 1)) * u_wave
         return wave
 
@@ -147,7 +149,7 @@ class _Painter:
             return 0.75 * self.usual + self._ventricular() * dice.uniform(0.1, 0.35)
         wave = self._ventricular()
         if name == "paced":
-            spike = _bell(-dice.uniform(0.06, 0.09), dice.uniform(0.002, 0.005))
+            spike = bell(QRST_S, -dice.uniform(0.06, 0.09), dice.uniform(0.002, 0.005))
             wave = wave + dice.sign() * dice.log_uniform(0.15, 2.5) * spike
         return wave
 
@@ -164,10 +166,11 @@ class _Painter:
 
     def _drawn_complex(self) -> Wave:
         dice = self.dice
-        wave = _bell(0, dice.uniform(0.022, 0.045))
+        wave = bell(QRST_S, 0, dice.uniform(0.022, 0.045))
         for _ in range(2):
-            wave += dice.uniform(-0.7, 0.5) * _bell(dice.uniform(-0.06, 0.07), 0.022)
-        wave -= dice.uniform(0.15, 0.6) * _bell(dice.uniform(0.2, 0.3), dice.uniform(0.05, 0.09))
+            wave += dice.uniform(-0.7, 0.5) * bell(QRST_S, dice.uniform(-0.06, 0.07), 0.022)
+        t_height, t_at = dice.uniform(0.15, 0.6), dice.uniform(0.2, 0.3)
+        wave -= t_height * bell(QRST_S, t_at, dice.uniform(0.05, 0.09))
         return wave * dice.sign() / np.ptp(wave)
 
     def _lay_p_waves(self, signal: Wave, heart: Heart) -> None:
@@ -256,7 +259,3 @@ class _Painter:
             mirrored = np.abs(places.astype(np.int64) % (2 * len(noise) - 2) - len(noise) + 1)
             rows.append(noise[mirrored] * dice.sign())
         return np.array(rows)
-
-
-def _bell(centre_s: float, width_s: float) -> Wave:
-    return np.asarray(np.exp(-0.5 * ((QRST_S - centre_s) / width_s) ** 2))

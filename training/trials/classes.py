@@ -2,12 +2,14 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 import ecgfast
+from ecgfast._shared.beat_symbols import classes_of
 from ecgfast.evaluation import classes
+from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from ecgfast.evaluation.classes import ClassScore, LabelledBeats, score_classes
 from training.data import Recording
 from training.models import Job
@@ -18,6 +20,8 @@ _HEALTHY = ("sel16", "sel17")
 _NOISE_STRETCH_S = 16
 # A record's count is right if it is within so many beats or so many percent of the labels'.
 _COUNT_TOLERANCES = {"V": 10, "S": 20}
+_LEAST_SURE = 0.05
+_CONFIDENCE_BINS = (0, 0.6, 0.8, 0.9, 0.95, 0.99, 1)
 
 
 def validate(job: Job) -> Iterator[str]:
@@ -25,6 +29,7 @@ def validate(job: Job) -> Iterator[str]:
         for title, leads in ("both leads", None), ("first lead", [0]):
             yield f"{database}, {title}: Se/+P (F1)"
             yield from _table({it.path.name: _score(it, leads) for it in held_out(job, database)})
+    yield from _calibration(held_out(job, "mitdb", "svdb"))
     healthy = [_score(it) for it in held_out(job, "qtdb") if it.path.name.startswith(_HEALTHY)]
     total = sum(healthy, ClassScore())
     false = {"V": total.ventricular.false, "S": total.supraventricular.false}
@@ -73,6 +78,28 @@ def _is_counted_right(score: ClassScore, label: str) -> bool:
     index, tolerance = "NSV".index(label), _COUNT_TOLERANCES[label]
     labelled, called = score.confusion[index].sum(), score.confusion[:, index].sum()
     return bool(abs(called - labelled) <= tolerance * max(1, labelled / 100))
+
+
+def _calibration(recordings: Iterable[Recording]) -> Iterator[str]:
+    """A label is right if the reference has a beat of that class there."""
+    parts = []
+    for recording in recordings:
+        analysis, window = _analysis(recording), MATCH_WINDOW_S * recording.fs
+        found, is_right = match_beats(recording.beats, analysis.column("sample"), window)
+        truth = classes_of(recording.symbols[found])
+        is_right[is_right] = analysis.column("label")[is_right] == truth
+        parts.append((analysis.column("confidence"), is_right))
+    confidence, is_right = map(np.concatenate, zip(*parts, strict=True))
+    least_sure = np.argsort(confidence, kind="stable")[: round(_LEAST_SURE * len(confidence))]
+    share = np.sum(~is_right[least_sure]) / np.sum(~is_right)
+    yield f"mitdb and svdb: the least sure {_LEAST_SURE:.0%} hold {share:.1%} of the wrong labels"
+    bins = np.digitize(confidence + 1e-4, _CONFIDENCE_BINS)
+    for index in np.unique(bins):
+        own = bins == index
+        yield (
+            f"  from {_CONFIDENCE_BINS[index - 1]:.2f}: {own.sum():7} beats, "
+            f"mean confidence {confidence[own].mean():.1%}, right {is_right[own].mean():.1%}"
+        )
 
 
 def _rates(title: str, counts: dict[str, int], beats: int) -> str:

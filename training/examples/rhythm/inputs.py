@@ -14,8 +14,8 @@ from ecgfast.rhythm.table import MARKS, NAMES
 from training.data import Recording
 from training.examples.rhythm.labels import Weights, frame_labels, weights_of
 from training.scenes.artifacts import Wave, filtered, spoil
-from training.scenes.conduction import Heart
 from training.scenes.dice import Dice
+from training.scenes.heart import Heart
 from training.scenes.impostors import no_ecg
 from training.scenes.noises import Noise
 from training.scenes.rendering import Stock, draw_scene

@@ -1,0 +1,96 @@
+"""Which rhythms a scene shows, and for how long."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from training.scenes.conduction import (
+    af,
+    af_paroxysm,
+    asystole,
+    complete_block,
+    ectopic_atrial,
+    flutter,
+    idioventricular,
+    junctional,
+    paced,
+    second_degree_block,
+    sinus,
+    standstill,
+    supraventricular,
+    ventricular,
+    vf,
+    wenckebach,
+)
+from training.scenes.dice import Dice
+from training.scenes.heart import Heart, Span, Timings
+
+Rhythm = Callable[[Heart, float], None]
+
+
+class Habit(NamedTuple):
+    """How often a scene shows a rhythm, how often for its whole length, and how long otherwise."""
+
+    weight: float
+    sustained: float
+    shortest_s: float
+    longest_s: float
+
+
+RHYTHMS: dict[Rhythm, Habit] = {
+    sinus: Habit(24, 1, 0, 0),
+    af_paroxysm: Habit(8, 0.4, 4, 22),
+    flutter: Habit(6, 0.65, 5, 22),
+    supraventricular: Habit(9, 0.2, 1.5, 16),
+    ectopic_atrial: Habit(9, 0, 3, 15),
+    junctional: Habit(7, 0.15, 3, 20),
+    wenckebach: Habit(7, 0.3, 1, 10),
+    second_degree_block: Habit(7, 0.3, 1, 16),
+    complete_block: Habit(5, 0.6, 4, 20),
+    standstill: Habit(2, 0.1, 2.5, 30),
+    ventricular: Habit(7, 0.15, 0.7, 9),
+    idioventricular: Habit(4.5, 0.05, 2, 14),
+    vf: Habit(4.5, 0.3, 3, 30),
+    paced: Habit(2, 0.7, 3, 20),
+    asystole: Habit(2.5, 0.15, 2.5, 40),
+}
+_ALSO_IN_AF = (ventricular, idioventricular, paced, flutter)
+_AT_ANY_RATE = (sinus, ventricular, vf, asystole, standstill)
+
+
+def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """One rhythm for `seconds`, or episodes of it, mostly within sinus rhythm."""
+    rhythm = dice.weighted({rhythm: habit.weight for rhythm, habit in RHYTHMS.items()})
+    habit, rr = RHYTHMS[rhythm], dice.triangular(0.55, 1.35, 0.85)
+    if rhythm in _AT_ANY_RATE and dice.odds(0.3):
+        rr = dice.uniform(0.33, 0.6) if dice.odds(0.65) else dice.uniform(1.2, 1.9)
+    elif rhythm in _BLOCKS and dice.odds(0.25):  # a block worsens as the atria speed up
+        rr = dice.uniform(0.45, 0.7)
+    if dice.odds(0.4 if rhythm in (wenckebach, second_degree_block) else 0.12):
+        pr = dice.uniform(0.18, 0.36)
+    heart = Heart(dice, timings, rr, min(pr * min(rr / 0.7, 1) ** 0.5, 0.45 * rr))
+    if rhythm is not sinus and dice.odds(0.5):
+        heart.ectopy = "none"
+    if dice.odds(habit.sustained):
+        rhythm(heart, seconds + 1)
+    around = af if rhythm in _ALSO_IN_AF and dice.odds(0.22) else sinus
+    lead_in = dice.uniform(-2, 0.7 * seconds)
+    while heart.now < seconds + 0.5:
+        around(heart, heart.now + lead_in + 1.5)
+        since = heart.now
+        rhythm(heart, heart.now + dice.log_uniform(habit.shortest_s, habit.longest_s))
+        if around is af and rhythm is not flutter:  # the atria never rested
+            heart.p_waves.clear()
+            heart.waves.append(Span(since, heart.now, "af"))
+        lead_in = dice.uniform(1, 12) if dice.odds(0.35) else seconds
+        if dice.odds(0.12) and around is sinus:
+            rhythm = dice.choice(_NEXT.get(rhythm, [rhythm]))
+            habit, lead_in = RHYTHMS[rhythm], -9 if rhythm in _BLOCKS else lead_in
+    return heart
+
+
+_BLOCKS: list[Rhythm] = [wenckebach, second_degree_block, complete_block]
+_NEXT: dict[Rhythm, list[Rhythm]] = {
+    **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
+    supraventricular: [af_paroxysm, ectopic_atrial, junctional],
+    asystole: [junctional, idioventricular],
+}
