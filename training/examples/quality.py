@@ -33,7 +33,7 @@ _ORIGINS = {
     "runs": 12,
 }
 _COUNTS = {"as it is": 4500, "spoiled": 3500, "motion": 2000, "scanner": 400}
-_IMPOSTORS = 1200
+_IMPOSTORS = 2400
 _WRONG_RATES = 300
 _INFANTS = 1500
 _FASTEST_INFANT_BPM = 250
