@@ -138,9 +138,9 @@ mod tests {
             let samples: Vec<_> = (50..20 * fs as i32).map(sine).collect();
             let wave =
                 Resampler::new(fs).read(Lead::new(Samples::F64(&samples)), 50, 512..1536, 3.0);
-            for point in 256..768 {
+            for (point, &value) in wave.iter().enumerate().take(768).skip(256) {
                 let expected = (TAU * 5.0 * (512 + point) as f64 / 128.0).sin();
-                assert!((f64::from(wave[point]) - expected).abs() < 0.03);
+                assert!((f64::from(value) - expected).abs() < 0.03);
             }
         }
     }
