@@ -15,7 +15,7 @@ from ecgfast.rhythm.table import FIRST_MARK, MARKS, NAMES
 from training import fitting, weights
 from training.data import FOLDS
 from training.examples.rhythm.inputs import FRAMES_A_SECOND, INPUT_STEPS
-from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, scenes
+from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, look_alikes, scenes
 from training.fitting import Plan
 from training.models import Job
 from training.scenes.dice import Dice
@@ -23,9 +23,9 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD = 115_000, 16_000, 7_000
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 2_500
 _LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SHORT = Plan(2_400, rate=0.002, decay=0.02, averaged=0.3, muon=True)
+_SHORT = Plan(2_400, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH = 64
@@ -124,9 +124,11 @@ def fit(job: Job) -> Iterator[bytes]:
     shared = excerpts(job.data, job.seed, _SHARED_EXCERPTS, None)
     base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _LONG, job.seed)
     real = [excerpts(job.data, job.seed + fold, _EXCERPTS_A_FOLD, fold) for fold in range(FOLDS)]
+    fast = look_alikes(job.data, job.seed, _LOOK_ALIKES)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.56), (shared, 0.04), *((pool, 0.4 / len(seen)) for pool in seen)]
+        pools = [(drawn, 0.48), (shared, 0.02), (fast, 0.06)]
+        pools += [(pool, 0.44 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
 

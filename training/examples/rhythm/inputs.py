@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import ecgfast
 from ecgfast import _core
 from ecgfast.beats import detect_in_block
 from ecgfast.rhythm import heights
@@ -92,13 +93,15 @@ class Source:
         return cls(recording, labels, np.array([abs(it) or 1 for it in sizes]), np.r_[known, often])
 
 
-def real_example(dice: Dice, source: Source, noise: Noise, form: Form) -> Example:
-    """Played a little faster or slower, with leads mixed and noise added."""
+def real_example(
+    dice: Dice, source: Source, noise: Noise, form: Form, faster: float = 1
+) -> Example:
+    """Played about `faster` times as fast, with leads mixed and noise added."""
     recording, frames = source.recording, form.seconds * FRAMES_A_SECOND
     centre = source.centres[dice.randrange(len(source.centres))]
     is_vf = source.labels[centre].argmax() == _VF
     speed = dice.log_uniform(0.65, 1.3) if is_vf else dice.log_uniform(0.87, 1.15)
-    speed = min(speed, len(source.labels) / frames)
+    speed = min(faster * speed, len(source.labels) / frames)
     first = min(max(centre - dice.random() * frames, 0), len(source.labels) - frames * speed)
     labels = source.labels[(first + (np.arange(frames) + 0.5) * speed).astype(np.int64)]
     fs, count = recording.fs * speed, recording.signal.shape[1]
@@ -120,6 +123,28 @@ def real_example(dice: Dice, source: Source, noise: Noise, form: Form) -> Exampl
     if dice.odds(0.4) and np.isfinite(signal).all():
         signal = filtered(dice, signal, fs)
     return _example(signal, fs, labels, marks, harm, known)
+
+
+def simulated_example(dice: Dice, noise: Noise, form: Form) -> Example:
+    """One steady rhythm with the ideal waves of `ecgfast.simulate`, as a signal generator's are."""
+    seconds, frames, fast = form.seconds, form.seconds * FRAMES_A_SECOND, dice.uniform(120, 250)
+    choices: list[tuple[str, dict[str, Any]]] = [
+        ("sinus", {"heart_rate": dice.uniform(45, 150)}),
+        ("sinus ~supraventricular", {"heart_rate": fast}),
+        ("supraventricular ~sinus", {"episodes": [("supraventricular_run", 0, seconds, fast)]}),
+        ("flutter", {"episodes": [("flutter", 0, seconds, dice.choice([72, 100, 145]))]}),
+        ("af", {"rhythm": "fibrillation", "heart_rate": dice.uniform(45, 190)}),
+        ("af asystole", {"rhythm": "fibrillation", "pauses": [(3, seconds - 5)]}),
+        ("vf", {"episodes": [("vf", 0, seconds)]}),
+    ]
+    (names, options), fs = dice.choice(choices), dice.choice([128, 250])
+    hiss, seed = dice.log_uniform(0.002, 0.04), dice.getrandbits(30)
+    made = ecgfast.simulate(seconds, fs=fs, leads=4, noise=hiss, seed=seed, **options)
+    signal = made.signal.T[dice.sample(range(4), form.leads)].astype(np.float64)
+    signal /= np.ptp(signal, axis=1, keepdims=True)
+    harm = spoil(dice, noise, signal, fs, 0.1, is_fast=False) if dice.odds(0.4) else 0 * signal
+    labels, marks = np.tile(weights_of(names), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
+    return _example(signal, fs, labels, marks, harm, None)
 
 
 def stacked(count: int, make: Callable[[], Example]) -> Example:

@@ -16,6 +16,7 @@ from training.examples.rhythm.inputs import (
     Source,
     real_example,
     scene_example,
+    simulated_example,
     stacked,
 )
 from training.examples.rhythm.labels import whole_label
@@ -90,6 +91,21 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
         return stacked(size, lambda: real_example(dice, next(drawn), noise, form))
 
     return {form: examples(form) for form in FORMS}
+
+
+def look_alikes(data: Path, seed: int, count: int) -> Pool:
+    """Fast, steady rhythms that pass for flutter or VT: real sinus rhythm played at an infant's
+    rate, and simulated rhythms."""
+    shared = filter(is_shared, load(data, "qtdb", "afpdb"))
+    sources = [Source.of(it) for it in shared if whole_label(it).startswith("sinus ~")]
+    dice, noise = Dice(seed), load_noise(data)
+
+    def example(form: Form) -> Example:
+        if form.leads > 2 or dice.odds(0.45):
+            return simulated_example(dice, noise, form)
+        return real_example(dice, dice.choice(sources), noise, form, dice.uniform(1.4, 2.7))
+
+    return {form: stacked(round(count * FORMS[form]), partial(example, form)) for form in FORMS}
 
 
 def _fits(source: Source, form: Form) -> bool:
