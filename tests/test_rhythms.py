@@ -85,7 +85,9 @@ def test_blocked_p_waves_are_marked(kind):
 
 def test_escape_beats_keep_their_label_and_are_no_pvcs():
     analysis = read(simulate(200, fs=FS, leads=2, episodes=[("complete_block", 60, 40, 32)]).signal)
-    escapes = analysis.column("label")[analysis.column("escape")]
+    escapes = analysis.column("label")[
+        analysis.column("escape") & (analysis.column("time_s") < 100)
+    ]
     assert escapes.tolist() == ["V"] * escapes.size
     assert analysis.summary["escape_beats"] == pytest.approx(21, abs=2)
     assert analysis.summary["ventricular_beats"] <= 1

@@ -53,7 +53,7 @@ class BeatTable:
         restless = long & ~beats["quiet"]
         clean_rr_ms[restless] = np.nan
         noisy, rhythm = spans.inside(seen.noisy, samples), _rhythm_numbers(seen)
-        others = spans.union(*(seen.spans(name) for name in RHYTHMS))
+        others = spans.union(*(seen.spans(name) for name in (*RHYTHMS, "aberrant")))
         derived = {
             "rr_ms": rr_ms,
             "clean_rr_ms": clean_rr_ms,

@@ -121,6 +121,7 @@ class Observations:
                 )
                 taken = spans.union(self.unusable, self.noisy, *others)
                 ends = spans.without(ends + np.array([0, 1]), taken)
+                ends = ends[np.diff(samples.searchsorted(ends))[:, 0] >= MIN_RUN_BEATS]
             found[rhythm] = spans.union(self.decoded(rhythm), ends)
         return found
 

@@ -134,7 +134,8 @@ def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDAr
     if len(leads) < MIN_VF_S * fs:
         return spans.NO_SPANS.copy()
     record = as_record(leads, fs=fs, leads=[f"ECG {n}" for n in range(leads.shape[1])])
-    return observe(BlockReader(record, "default", threads), 0, len(leads), "default", None).vf
+    with np.errstate(over="ignore", invalid="ignore"):  # any samples at all are taken
+        return observe(BlockReader(record, "default", threads), 0, len(leads), "default", None).vf
 
 
 def check_methods(method: str, wave_method: str) -> None:
@@ -168,6 +169,8 @@ def observe(
     is_whole = len(bounds) == 1  # one block serves to choose the leads too
     probed = [reader.read(*bounds[0])] if is_whole else list(probes(reader, bounds))
     ranked, heights = rank_leads(reader, probed), qrs_heights(probed, record.fs)
+    if not (is_whole or any(heights)):  # the heart may have stopped early on
+        heights = qrs_heights([reader.read(*bounds[0])], record.fs)
     lead = ranked[0] if chosen is None else order.index(chosen)
     measurer = Measurer(
         reader, wave_method, lead, without_spoilt(ranked, probed), heights, criteria.pause_s

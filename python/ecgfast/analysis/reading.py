@@ -77,12 +77,16 @@ def read_rhythm(
     rhythms["aberrant"] = _aberrant(found, spans.without(path.spans_where(is_read), noise), rhythms)
 
     unusable = spans.without(found.unusable, spans.union(rhythms["vf"], rhythms["complete_block"]))
-    seen = replace(found, rhythms=rhythms, unusable=unusable, noisy=spans.without(noise, unusable))
-    seen = silence.judge(seen, lost)
-    noisy = seen.noisy[np.diff(seen.noisy)[:, 0] >= _SHORTEST_NOISE_S * fs]
+    noisy = _without_slivers(spans.without(noise, unusable), fs)
+    seen = silence.judge(replace(found, rhythms=rhythms, unusable=unusable, noisy=noisy), lost)
+    noisy = _without_slivers(seen.noisy, fs)
     seen = replace(seen, noisy=noisy, blocked_p_waves=evidence.blocked_p_waves)
     seen = replace(seen, af_is_known=_can_tell_af(seen, bounds))
     return labels.with_confidence(labels.following_rhythm(seen))
+
+
+def _without_slivers(noisy: Integers, fs: float) -> Integers:
+    return np.asarray(noisy[np.diff(noisy)[:, 0] >= _SHORTEST_NOISE_S * fs])
 
 
 def _signs(

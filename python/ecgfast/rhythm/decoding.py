@@ -26,6 +26,7 @@ class Sign(IntFlag):
 # does not; but it takes artifacts for ectopy, so it has no say in noise.
 _BONUSES = {
     Sign.VENTRICULAR_RUN: {"ventricular": 4.0, "vf": 4.0, "noise": 3.0},
+    Sign.NO_BEATS: {"asystole": 2.0},
     Sign.SUPRAVENTRICULAR_RUN: {"supraventricular": 0.5},
     Sign.PACED_RUN: {"paced": 3.0},
     Sign.CONDUCTED: {"ventricular": -1.0, "paced": -1.0},
