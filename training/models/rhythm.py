@@ -23,7 +23,7 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 2_500
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 3_000
 _LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(2_400, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
@@ -127,8 +127,8 @@ def fit(job: Job) -> Iterator[bytes]:
     fast = look_alikes(job.data, job.seed, _LOOK_ALIKES)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.48), (shared, 0.02), (fast, 0.06)]
-        pools += [(pool, 0.44 / len(seen)) for pool in seen]
+        pools = [(drawn, 0.49), (shared, 0.02), (fast, 0.07)]
+        pools += [(pool, 0.42 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
 

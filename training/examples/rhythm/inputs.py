@@ -20,6 +20,7 @@ from training.scenes.heart import Heart
 from training.scenes.impostors import no_ecg
 from training.scenes.noises import Noise
 from training.scenes.rendering import Stock, draw_scene
+from training.scenes.torsade import torsade
 
 FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
 INPUT_STEPS = 64  # that make 1, in an example's bytes
@@ -144,6 +145,22 @@ def simulated_example(dice: Dice, noise: Noise, form: Form) -> Example:
     signal /= np.ptp(signal, axis=1, keepdims=True)
     harm = spoil(dice, noise, signal, fs, 0.1, is_fast=False) if dice.odds(0.4) else 0 * signal
     labels, marks = np.tile(weights_of(names), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
+    return _example(signal, fs, labels, marks, harm, None)
+
+
+def torsade_example(dice: Dice, noise: Noise, form: Form) -> Example:
+    """Torsade de pointes, which the databases call flutter: its axis turns from lead to lead."""
+    fs, frames = 128, form.seconds * FRAMES_A_SECOND
+    made = ecgfast.simulate(form.seconds, fs=fs, leads=4, seed=dice.getrandbits(30))
+    signal = made.signal.T[dice.sample(range(4), form.leads)].astype(np.float64)
+    signal /= np.ptp(signal, axis=1, keepdims=True)
+    first = max(dice.randrange(-frames // 2, frames // 3), 0)
+    last = min(dice.randrange(2 * frames // 3, 3 * frames // 2), frames)
+    inside = slice(first * fs // FRAMES_A_SECOND, last * fs // FRAMES_A_SECOND)
+    signal[:, inside] = torsade(dice, form.leads, inside.stop - inside.start, fs)
+    labels, marks = np.tile(weights_of("sinus"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
+    labels[first:last] = weights_of("vf")
+    harm = spoil(dice, noise, signal, fs, 0.1, is_fast=False)
     return _example(signal, fs, labels, marks, harm, None)
 
 

@@ -18,6 +18,7 @@ from training.examples.rhythm.inputs import (
     scene_example,
     simulated_example,
     stacked,
+    torsade_example,
 )
 from training.examples.rhythm.labels import whole_label
 from training.scenes.dice import Dice
@@ -95,12 +96,14 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
 
 def look_alikes(data: Path, seed: int, count: int) -> Pool:
     """Fast, steady rhythms that pass for flutter or VT: real sinus rhythm played at an infant's
-    rate, and simulated rhythms."""
+    rate, torsade de pointes, and simulated rhythms."""
     shared = filter(is_shared, load(data, "qtdb", "afpdb"))
     sources = [Source.of(it) for it in shared if whole_label(it).startswith("sinus ~")]
     dice, noise = Dice(seed), load_noise(data)
 
     def example(form: Form) -> Example:
+        if dice.odds(0.2):
+            return torsade_example(dice, noise, form)
         if form.leads > 2 or dice.odds(0.45):
             return simulated_example(dice, noise, form)
         return real_example(dice, dice.choice(sources), noise, form, dice.uniform(1.4, 2.7))
