@@ -242,8 +242,10 @@ def test_real_2_to_1_block_is_named(data):
 
 
 def test_a_real_recording_that_ends_in_asystole_says_so(data):
-    summary = analyze(data / "vfdb/427", threads=1).summary
-    assert summary["possible_asystole_s"] > 400
+    """Its last 567 s are labelled so. They also hold agonal beats and what may be fine VF."""
+    analysis = analyze(data / "vfdb/427", threads=1)
+    assert spans_s(analysis, "possible_asystole")[-1, 1] == analysis.record.duration_s
+    assert np.diff(spans_s(analysis, "possible_asystole", "pause").clip(1533)).sum() > 567 / 2
 
 
 def test_a_real_svt_is_no_ventricular_tachycardia(data):

@@ -118,10 +118,11 @@ def test_of_mit_bih_and_svdb_only_record_207_has_vf(data):
 
 @pytest.mark.parametrize("fs", [125, 250, 500])
 def test_real_fibrillation_is_timed_to_within_seconds(data, fs):
-    """VFDB's labels put it from 1,259 s to 1,365 s."""
+    """VFDB's labels put its onset at 1,259 s. They call it noise from 1,365 s, but its waves go on
+    until the shock at 1,368 s."""
     signal = ecgfast.read(data / "vfdb/424").signal(1200 * 250, 1420 * 250)
     spans = find_vf(resample_poly(signal, *Fraction(fs, 250).as_integer_ratio()), fs)
-    np.testing.assert_allclose(spans / fs, [[59, 165]], atol=4)
+    np.testing.assert_allclose(spans / fs, [[59, 168]], atol=4)
 
 
 def test_torsade_is_found_although_each_lead_in_turn_looks_like_beats(data):
