@@ -138,5 +138,6 @@ def test_hum_moves_neither_the_r_peaks_nor_the_summary(data, hz):
 
 def test_hum_alone_gives_no_beats():
     hum = mains(360 * 30, 360, 50.1, harmonics=(1, 0.1, 0.3), drift_hz=0.1)
-    analysis = ecgfast.analyze(np.round(hum * 200) / 200, fs=360)
+    with pytest.warns(ecgfast.EcgfastWarning, match="mains hum of 50 Hz"):
+        analysis = ecgfast.analyze(np.round(hum * 200) / 200, fs=360)
     assert (len(analysis.beats), analysis.summary["usable_percent"]) == (0, 0)
