@@ -171,7 +171,7 @@ class _Painter:
             wave += dice.uniform(-0.7, 0.5) * bell(QRST_S, dice.uniform(-0.06, 0.07), 0.022)
         t_height, t_at = dice.uniform(0.15, 0.6), dice.uniform(0.2, 0.3)
         wave -= t_height * bell(QRST_S, t_at, dice.uniform(0.05, 0.09))
-        return wave * dice.sign() / np.ptp(wave)
+        return np.asarray(wave * dice.sign() / np.ptp(wave))
 
     def _lay_p_waves(self, signal: Wave, heart: Heart) -> None:
         dice = self.dice
