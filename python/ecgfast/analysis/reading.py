@@ -18,6 +18,8 @@ MIN_VF_S = 3.0
 _OF_BEATS = ("supraventricular", "ectopic_atrial", "junctional", "ventricular", "paced")
 _TACHYCARDIA_BPM = 100
 _SHORTEST_NOISE_S = 0.5  # less is what frames leave beside an unusable span
+_LONGEST_PACING_S = 10  # that is taken for demand pacing within AF
+_LEAST_ABERRANT_BEATS = 6  # a shorter run has too few frames to pay for two changes of rhythm
 _WHOLLY = 0.9
 _AROUND_BEAT_S = 0.15
 _LEAST_QRS_PROBABILITY = 0.15
@@ -110,9 +112,9 @@ def _signs(
     return np.where(is_read, signs, is_lost * np.uint8(Sign.NO_SIGNAL))
 
 
-def _runs(found: Observations, members: Flags) -> Integers:
+def _runs(found: Observations, members: Flags, least: int = MIN_RUN_BEATS) -> Integers:
     rows = runs(members)
-    rows = rows[rows[:, 1] - rows[:, 0] >= MIN_RUN_BEATS]
+    rows = rows[rows[:, 1] - rows[:, 0] >= least]
     reach = round(_AROUND_BEAT_S * found.record.fs)
     return spans.union(found.beats["sample"][rows - np.array([0, 1])] + np.array([-reach, reach]))
 
@@ -157,8 +159,9 @@ def _fibrillation(path: _Path, found: Observations, bounds: tuple[int, int]) -> 
     rows = shown.ravel().searchsorted(path.spans_where(path.fibrillates), "right") // 2
     rows = rows[rows[:, 1] > rows[:, 0]]
     af = np.column_stack([shown[rows[:, 0], 0], shown[rows[:, 1] - 1, 1]])
-    long_lost = found.unusable[np.diff(found.unusable)[:, 0] > UNSEEN_S * found.record.fs]
-    af = _from_beat_to_beat(spans.without(af, long_lost), found, bounds)
+    for hidden, most_s in (found.unusable, UNSEEN_S), (path.spans_of("paced"), _LONGEST_PACING_S):
+        af = spans.without(af, hidden[np.diff(hidden)[:, 0] > most_s * found.record.fs])
+    af = _from_beat_to_beat(af, found, bounds)
     is_brief = np.diff(af)[:, 0] < found.criteria.min_af_s * found.record.fs * (not found.is_strip)
     flutter = _from_beat_to_beat(path.spans_of("flutter"), found, bounds)
     flutter = spans.without(flutter, spans.without(np.array([bounds]), af[~is_brief]))
@@ -166,8 +169,8 @@ def _fibrillation(path: _Path, found: Observations, bounds: tuple[int, int]) -> 
 
 
 def _aberrant(found: Observations, readable: Integers, rhythms: dict[str, Integers]) -> Integers:
-    """The classifier's ventricular runs in which the decoder finds none."""
-    classed = _runs(found, found.beats["own_label"] == "V")
+    """The classifier's long ventricular runs in which the decoder finds none."""
+    classed = _runs(found, found.beats["own_label"] == "V", _LEAST_ABERRANT_BEATS)
     wide = spans.union(*(rhythms[name] for name in ("ventricular", "complete_block", "paced")))
     doubted = spans.covered_before(spans.without(readable, wide), classed)
     return np.asarray(classed[np.diff(doubted)[:, 0] >= np.diff(classed)[:, 0]])
