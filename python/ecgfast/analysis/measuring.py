@@ -101,7 +101,8 @@ class Measurer:
 
     def _read_rhythm(self, block: Block, beats: Integers, columns: Columns) -> Evidence:
         record = self.reader.record
-        leads = list(self.ranked[: None if record.duration_s <= STRIP_S else MAX_LEADS])
+        # Their order is nothing to the network, and the block's own saves a copy.
+        leads = sorted(self.ranked[: None if record.duration_s <= STRIP_S else MAX_LEADS])
         doubts = np.array([[block.start, block.stop]])
         if record.duration_s > _READ_WHOLE_S:
             doubts = find_doubts(block, columns, record.fs)
