@@ -11,9 +11,7 @@ from ecgfast.analysis.series import Integers
 MIN_ASYSTOLE_S = 3.0
 
 _LONGEST_SURE_PAUSE_S = 30  # of a longer one, only P waves can rule out a loose lead
-_AFTER_BEAT_S = 2.0  # the beat's own T wave and the decoder's doubt
-# A lead that comes off is noise for this long, shortly before. A last, strange beat is for less.
-_SHORTEST_JOLT_S, _LATELY_S = 3.0, 10.0
+_AFTER_BEAT_S = 1.5  # the beat's own T wave and the decoder's doubt
 _RESUSCITATION_S = 120  # a shock or chest compressions are noise, and the silence may go on after
 
 
@@ -33,10 +31,8 @@ def judge(seen: Observations, lost: Integers) -> Observations:
             pauses.append((start, stop))
             continue
         arrest = max(arrests[arrests <= start].max(initial=-(2**62)), last_possible)
-        lately = spans.within(unread, start - round(_LATELY_S * fs), start)
         follows_beat = start - before <= _AFTER_BEAT_S * fs
-        follows_beat = follows_beat and spans.length_of(lately) < _SHORTEST_JOLT_S * fs
-        follows_beat = follows_beat and not spans.within(lost, int(before), start).size
+        follows_beat = follows_beat and not spans.within(unread, int(before), start).size
         start = int(before) + 1 if follows_beat else start
         stop = int(after) if after - stop <= _AFTER_BEAT_S * fs else stop
         is_long = stop - start >= MIN_ASYSTOLE_S * fs
