@@ -83,6 +83,3 @@ class Predictor:
         for at, value in zip(range(span.offset, len(self._heights)), difference, strict=False):
             height = self._heights[at] + gain * (value - mean)
             self._heights[at] = max(-_MAX_HEIGHT, min(_MAX_HEIGHT, height))
-
-
-Plan = Cutting  # its name in earlier releases
