@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 log = logging.getLogger(__name__)
 
+PRECISION = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
+"""The quickest type for convolutions on this CPU."""
+
 _REPORTS = 10
 _WARM_UP = 0.03  # of the steps
 _CLIPPED_NORM = 1.0
