@@ -52,14 +52,15 @@ def draw_scene(
     fs: int,
     leads: int,
     draw: Callable[[Dice, Timings, float, float], Heart] = draw_heart,
+    painter: "type[Painter] | None" = None,
 ) -> tuple[Wave, Heart]:
     """A clean signal, and its truth."""
     donor = dice.choice(stock.with_p)
     heart = draw(dice, stock.timings, min(max(donor.pr_s, 0.12), 0.22), seconds)
-    return _Painter(dice, stock, donor, leads, fs, round(seconds * fs)).paint(heart), heart
+    return (painter or Painter)(dice, stock, donor, leads, fs, round(seconds * fs)).paint(heart), heart
 
 
-class _Painter:
+class Painter:
     def __init__(
         self, dice: Dice, stock: Stock, donor: Donor, leads: int, fs: int, samples: int
     ) -> None:
