@@ -13,6 +13,7 @@ from ecgfast._shared.weights import substituted
 FOLDS = 4
 
 _SAME_PATIENT = {
+    "cinc2015/f544s": "cinc2015/v541l",  # one event, two seconds apart
     "mitdb/202": "mitdb/201",
     "qtdb/sele0122": "qtdb/sele0121",
     "qtdb/sele0126": "qtdb/sele0124",

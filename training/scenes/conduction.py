@@ -66,19 +66,22 @@ def _pvc(heart: Heart, early: float, rr: float) -> None:
 
 def af(heart: Heart, until: float) -> None:
     dice, start, names = heart.dice, heart.now, ("af",)
-    rr = dice.log_uniform(0.33, 1.0) if dice.odds(0.85) else dice.uniform(1, 1.6)
+    rr = dice.log_uniform(0.33, 1.0) if dice.odds(0.83) else dice.log_uniform(1, 2.1)
     if heart.waves:  # it goes on as it was
         rr = heart.af_rr
     elif heart.beats:
         rr = min(rr, max(1.1 * heart.rr, 0.5))
     heart.af_rr = rr
     spread, wide = dice.uniform(0.7, 1.15), dice.choice([0, 0, 0, 0.04, 0.15])
+    is_aberrant = rr < 0.55 and dice.odds(0.1)  # a bundle branch cannot follow the rate
     for share in dice.choice(heart.timings.fibrillation):
         interval = max(rr * share**spread, 0.26)
         if dice.odds(0.003):  # the fibrillatory waves go on through a pause
             interval = dice.log_uniform(2, 20)
             heart.beatless.append((heart.now + 2, heart.now + interval, ("af", "asystole")))
             heart.beat(interval, names)
+        elif is_aberrant and interval < 1.3 * rr:
+            heart.beat(interval, (*names, "~ventricular"), "aberrant")
         elif dice.odds(wide):
             heart.beat(min(interval, 0.55), names, *dice.choice(_WIDE_IN_AF))
         else:
@@ -96,16 +99,28 @@ def af_paroxysm(heart: Heart, until: float) -> None:
 _WIDE_IN_AF = [("aberrant", "N"), ("ventricular", "V"), ("ventricular", "V")]
 
 
+_FLUTTER_RATIOS = [
+    *([2], [2], [2], [3], [4], [4]),
+    *([2, 2, 2, 3, 4], [2] * 9 + [3], [2, 3, 4], [3, 4, 4, 5, 6]),
+]
+
+
 def flutter(heart: Heart, until: float) -> None:
     dice, start = heart.dice, heart.now + 0.3
-    period = heart.flutter_period = dice.triangular(0.165, 0.29, 0.21)
-    ratios = dice.choice([[2], [2], [3], [4], [4], [2, 2, 2, 3, 4], [2, 3, 4], [3, 4, 4, 5, 6]])
-    names = ("flutter",) if len(ratios) == 1 else ("flutter", "~af")
+    period = heart.flutter_period = dice.triangular(0.165, 0.31, 0.21)
+    ratios, changes = dice.choice(_FLUTTER_RATIOS), dice.choice([0, 0.04])
     wave, delay, scatter = start, dice.uniform(0, period), dice.log_uniform(0.001, 0.02)
+    late = 0.0
     while heart.now < until:
+        ratios = dice.choice(_FLUTTER_RATIOS) if dice.odds(changes) else ratios
+        names = ("flutter",) if len(ratios) == 1 else ("flutter", "~af")
         ratio = dice.choice(ratios)
         wave += ratio * period
-        heart.beat(wave + delay + dice.gauss(0, scatter) - 0.012 * ratio - heart.now, names)
+        if len(ratios) > 1:  # the AV node tires over short cycles
+            late = min(late + dice.uniform(0, 0.04), 0.12) if ratio == 2 else 0.0
+        interval = wave + delay + late + dice.gauss(0, scatter) - 0.012 * ratio - heart.now
+        if not (ratio > 2 and interval < 0.9 and heart.stray_pvc(interval, names)):
+            heart.beat(interval, names)
     heart.waves.append(Span(start, heart.now, "flutter"))
     _recover(heart)
 
@@ -117,7 +132,7 @@ def supraventricular(heart: Heart, until: float) -> None:
     is_atrial = dice.odds(0.3 if is_sustained else 0.7)
     names: Names = ("supraventricular",)
     scatter = dice.log_uniform(0.005, 0.14 if is_atrial and until - heart.now < 9 else 0.025)
-    wide = dice.weighted({0: 12, 1: 1, 3: 0.5, 999: 0.5})
+    wide = dice.weighted({0: 12, 1: 1, 2: 0.6, 3: 0.3, 999: 1.2})
     warm_up, drift = dice.uniform(0, 0.3), dice.gauss(0.003, 0.008) * (not is_sustained)
     p_after, count = dice.choice([None, dice.uniform(0.03, 0.16)]), 0
     while heart.now < until or count < 4:
@@ -136,17 +151,21 @@ def supraventricular(heart: Heart, until: float) -> None:
 
 
 def ectopic_atrial(heart: Heart, until: float) -> None:
-    """Only a change of P wave tells it from sinus rhythm, so it is kept short."""
-    dice, until = heart.dice, min(until, heart.now + 16)
-    faster = dice.uniform(0.58, 0.92) if dice.odds(0.7) else dice.uniform(0.95, 1.25)
-    rr, scatter = max(heart.rr * faster, 0.61), dice.log_uniform(0.008, 0.07)
-    pr, heart.pr = heart.pr, max(heart.pr + dice.uniform(-0.04, 0.02), 0.115)
-    interval, count = rr * dice.uniform(0.8, 1.15), 0
+    """Little but a change of P wave tells it from sinus rhythm, so it is kept short."""
+    dice, until, names = heart.dice, min(until, heart.now + 20), ("ectopic_atrial",)
+    is_gradual = dice.odds(0.4)  # the two pacemakers have about the same rate, and fuse
+    faster = dice.uniform(0.55, 0.9) if dice.odds(0.85) else dice.uniform(1, 1.3)
+    rr = max(heart.rr * (dice.uniform(0.92, 1.1) if is_gradual else faster), 0.58)
+    pr, heart.pr = heart.pr, max(heart.pr + dice.uniform(-0.05, 0.01), 0.11)
+    interval, count, scatter = rr * dice.uniform(0.85, 1.15), 0, dice.log_uniform(0.008, 0.07)
     while heart.now < until or count < 4:
-        heart.conduct(interval, ("ectopic_atrial",), p_shape="ectopic")
+        if is_gradual and count > 3 and heart.now > until - rr:
+            heart.conduct(interval, names + SINUS, p_shape="fused")
+        else:
+            heart.conduct(interval, names, p_shape="ectopic")
         interval, count = rr * dice.gauss(1 + 0.003 * count, scatter), count + 1
     heart.pr = pr
-    heart.now += heart.rr * dice.uniform(0, 0.4) * (rr < heart.rr)
+    heart.now += heart.rr * dice.uniform(0, 0.4) * (rr < heart.rr and not is_gradual)
 
 
 def junctional(heart: Heart, until: float) -> None:
@@ -154,7 +173,8 @@ def junctional(heart: Heart, until: float) -> None:
     style = dice.weighted({"none": 5, "before": 1.5, "after": 2, "dissociated": 2})
     ratio = dice.uniform(1.03, 1.7) if dice.odds(0.7) else dice.uniform(0.7, 1.03)
     rr = heart.rr * (dice.uniform(0.92, 1.0) if style == "dissociated" else ratio)
-    rr, scatter = min(max(rr, 0.6), 1.9), dice.log_uniform(0.003, 0.03)
+    rr, scatter = min(max(rr, 0.6), 2.3), dice.log_uniform(0.003, 0.03)
+    captures = dice.choice([0, 0, 0, 0.25, 0.9]) * (rr > 1.1)
     p_at = {"before": -dice.uniform(0.05, 0.095), "after": dice.uniform(0.07, 0.19)}.get(style)
     interval, count, slip = rr * dice.uniform(0.97, 1.2), 0, dice.uniform(-0.05, 0.1)
     shape = "fusion" if dice.odds(0.12) else "usual"
@@ -165,6 +185,11 @@ def junctional(heart: Heart, until: float) -> None:
         elif style == "dissociated":  # the sinus P wave slides into the QRS complex, and out again
             inside = min((heart.now - before) / 2.5, max(until - heart.now, 0) / 2 + 0.4, 1)
             heart.p_waves.append(PWave(heart.now + slip * inside - 0.1 * (1 - inside), "sinus"))
+        if dice.odds(captures):  # a stray P wave, or an echo, is conducted
+            early = dice.uniform(0.55, 0.62 if captures > 0.5 else 0.7 * rr)
+            heart.conduct(early, names, p_shape="sinus" if p_at is None else "retrograde")
+        else:
+            heart.stray_pvc(rr, names)
         interval, count = rr * dice.gauss(1, scatter), count + 1
     heart.now -= dice.uniform(0, 0.25) * heart.rr * dice.odds(0.5)
 
@@ -183,12 +208,13 @@ def wenckebach(heart: Heart, until: float) -> None:
             heart.p_waves.append(PWave(p, "sinus"))
             late = pr + rise * (nth / (count - 1)) ** curve * dice.gauss(1, 0.06)
             heart.beat(p + late - heart.now, names + SINUS * (count - nth > 2))
-        for nth in range(2 if dice.odds(0.15) else 1):  # a second drop makes one cycle of 2:1
+        # Further drops make cycles of 2:1, which beside a Wenckebach period are of its type.
+        for nth in range(dice.weighted({1: 8, 2: 1, 3: 0.5, 5: 0.5})):
             p += heart.sinus_interval() * (dice.uniform(1, 1.35) if vagal else 1)
             heart.p_waves.append(PWave(p, "sinus", True))
             p += heart.sinus_interval() * (dice.uniform(1, 1.2) if vagal else 1)
             heart.p_waves.append(PWave(p, "sinus"))
-            heart.beat(p + shortest - heart.now, names + ("second_degree_block",) * nth)
+            heart.beat(p + shortest - heart.now, names + ("~second_degree_block",) * (nth > 0))
         pr = shortest
         if heart.now > until:
             return
@@ -237,7 +263,8 @@ def ventricular(heart: Heart, until: float, rr: float | None = None) -> None:
     dice, before, count = heart.dice, heart.now, 0
     rr = rr or dice.uniform(0.23, 0.58 if heart.beats else 0.45)
     names = ("ventricular",) + ("vf",) * (rr < 0.26)
-    scatter = dice.log_uniform(0.004, 0.2 if until - before < 5 else 0.04)
+    scatter = dice.uniform(0.05, 0.25) if dice.odds(0.5) else dice.log_uniform(0.004, 0.05)
+    scatter *= 1 if until - before < 10 else 0.2  # a long run settles
     changes, shape = dice.choice([0, 0, 0, 0.1, 0.4]), "ventricular"
     interval = max(rr, heart.rr * dice.uniform(0.5, 0.95))
     if interval > 0.8 * heart.rr and dice.odds(0.4):
@@ -247,7 +274,8 @@ def ventricular(heart: Heart, until: float, rr: float | None = None) -> None:
         if dice.odds(changes):
             shape = "other ventricular" if shape == "ventricular" else "ventricular"
         heart.beat(interval, names, shape, "V")
-        interval, count = max(rr * dice.gauss(1, scatter), 0.2), count + 1
+        at_an_end = 1 + 2 * scatter * (count == 0 or heart.now > until - rr) * dice.random()
+        interval, count = max(rr * at_an_end * dice.lognormvariate(0, scatter), 0.2), count + 1
     if dice.odds(0.5):
         heart.now = heart.pr + heart.march(before - heart.pr, heart.now + 0.3)
     else:
@@ -285,21 +313,29 @@ def _polymorphic(heart: Heart, until: float) -> None:
 
 def paced(heart: Heart, until: float) -> None:
     """The ventricles are paced: at a fixed rate, after each P wave, or after paced atria."""
-    dice, names, start = heart.dice, ("paced",), heart.now
-    mode, rr = (
-        dice.choice(["fixed", "tracking", "both"]),
-        60 / dice.choice([50, 60, 60, 70, 75, 80]),
-    )
-    count = 0
+    names, start, mode, count = ("paced",), heart.now, heart.pacing, 0
     while heart.now < until or count < 3:
-        heart.beat(heart.sinus_interval() if mode == "tracking" else rr, names, "paced", "Q")
+        rr = heart.sinus_interval() if mode == "tracking" else heart.paced_rr
+        heart.beat(rr, names, "paced", "Q")
+        heart.stimuli += [heart.now - _STIMULUS_S, *[heart.now - 0.26] * (mode == "both")]
         if mode != "fixed":
-            heart.p_waves.append(
-                PWave(heart.now - 0.22, "sinus" if mode == "tracking" else "paced")
-            )
+            shape = "sinus" if mode == "tracking" else "paced"
+            heart.p_waves.append(PWave(heart.now - 0.22, shape))
+        heart.stray_pvc(rr, names)
         count += 1
-    if mode == "fixed" and dice.odds(0.5):
+    if mode == "fixed" and heart.dice.odds(0.5):
         heart.march(start - heart.pr, heart.now)
+
+
+_STIMULUS_S = 0.075  # before the middle of the QRS complex
+
+
+def without_capture(heart: Heart, until: float) -> None:
+    """The pacemaker goes on, and the ventricles do not answer."""
+    start = heart.now - _STIMULUS_S
+    (standstill if heart.dice.odds(0.5) else asystole)(heart, until)
+    count = int((heart.now - start) / heart.paced_rr)
+    heart.stimuli += [start + nth * heart.paced_rr for nth in range(1, count + 1)]
 
 
 def asystole(heart: Heart, until: float) -> None:

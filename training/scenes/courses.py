@@ -20,6 +20,7 @@ from training.scenes.conduction import (
     ventricular,
     vf,
     wenckebach,
+    without_capture,
 )
 from training.scenes.dice import Dice
 from training.scenes.heart import Heart, Span, Timings
@@ -39,21 +40,32 @@ class Habit(NamedTuple):
 RHYTHMS: dict[Rhythm, Habit] = {
     sinus: Habit(24, 1, 0, 0),
     af_paroxysm: Habit(8, 0.4, 4, 22),
-    flutter: Habit(6, 0.65, 5, 22),
+    flutter: Habit(8, 0.65, 5, 22),
     supraventricular: Habit(9, 0.2, 1.5, 16),
-    ectopic_atrial: Habit(9, 0, 3, 15),
+    ectopic_atrial: Habit(9, 0, 2.5, 20),
     junctional: Habit(7, 0.15, 3, 20),
     wenckebach: Habit(7, 0.3, 1, 10),
     second_degree_block: Habit(7, 0.3, 1, 16),
     complete_block: Habit(5, 0.6, 4, 20),
-    standstill: Habit(2, 0.1, 2.5, 30),
-    ventricular: Habit(7, 0.15, 0.7, 9),
+    standstill: Habit(2.5, 0.1, 2.5, 30),
+    ventricular: Habit(9, 0.12, 0.8, 10),
     idioventricular: Habit(4.5, 0.05, 2, 14),
     vf: Habit(4.5, 0.3, 3, 30),
     paced: Habit(2, 0.7, 3, 20),
-    asystole: Habit(2.5, 0.15, 2.5, 40),
+    asystole: Habit(3, 0.12, 2.5, 40),
+    without_capture: Habit(0.8, 0, 2.5, 15),
 }
-_ALSO_IN_AF = (ventricular, idioventricular, paced, flutter)
+# The rhythms that each interrupts, if not always sinus rhythm.
+_WITHIN: dict[Rhythm, dict[Rhythm, float]] = {
+    ventricular: {sinus: 7, af: 2, paced: 1},
+    idioventricular: {sinus: 8, af: 2},
+    **{rhythm: {sinus: 8, af: 2} for rhythm in (paced, flutter)},
+    vf: {sinus: 8, af: 1, paced: 1},
+    standstill: {sinus: 7, paced: 2, complete_block: 1},
+    asystole: {sinus: 7, paced: 1, junctional: 1, idioventricular: 1},
+    without_capture: {paced: 1},
+}
+_BEGUN = 0.2  # the share of scenes whose first episode has its onset before them
 _AT_ANY_RATE = (sinus, ventricular, vf, asystole, standstill)
 
 
@@ -72,8 +84,11 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
         heart.ectopy = "none"
     if dice.odds(habit.sustained):
         rhythm(heart, seconds + 1)
-    around = af if rhythm in _ALSO_IN_AF and dice.odds(0.22) else sinus
-    lead_in = dice.uniform(-2, 0.7 * seconds)
+    around = dice.weighted(_WITHIN.get(rhythm, {sinus: 1}))
+    lead_in = dice.uniform(-2, 0.85 * seconds)
+    if not heart.beats and around is sinus and dice.odds(_BEGUN):
+        rhythm(heart, dice.uniform(min(3, seconds / 3), min(habit.longest_s, 0.7 * seconds)))
+        lead_in = dice.uniform(2, 12) if dice.odds(0.3) else seconds + 1
     while heart.now < seconds + 0.5:
         around(heart, heart.now + lead_in + 1.5)
         since = heart.now
@@ -90,7 +105,9 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
 
 _BLOCKS: list[Rhythm] = [wenckebach, second_degree_block, complete_block]
 _NEXT: dict[Rhythm, list[Rhythm]] = {
-    **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
+    **{block: [block, complete_block] for block in (wenckebach, second_degree_block)},
+    **dict.fromkeys([complete_block, standstill], _BLOCKS),
     supraventricular: [af_paroxysm, ectopic_atrial, junctional],
+    ectopic_atrial: [supraventricular, junctional, ectopic_atrial],
     asystole: [junctional, idioventricular],
 }

@@ -25,7 +25,7 @@ class Beat(NamedTuple):
 
 
 class PWave(NamedTuple):
-    """`shape` is "sinus", "ectopic", "other ectopic", "retrograde" or "paced"."""
+    """`shape` is "sinus", "ectopic", "other ectopic", "fused", "retrograde" or "paced"."""
 
     time: float
     shape: str
@@ -54,6 +54,7 @@ class Heart:
         pr: From the peak of a P wave to the middle of its QRS complex.
         waves: Where the atria or the ventricles fibrillate or flutter.
         beatless: Where the rhythm is told by something other than beats.
+        stimuli: A pacemaker's, whether they capture or not.
     """
 
     dice: Dice
@@ -64,6 +65,7 @@ class Heart:
     p_waves: list[PWave] = field(default_factory=list)
     waves: list[Span] = field(default_factory=list)
     beatless: list[tuple[float, float, Names]] = field(default_factory=list)
+    stimuli: list[float] = field(default_factory=list)
     flutter_period: float = 0.2
     af_rr: float = 0.7
 
@@ -78,6 +80,9 @@ class Heart:
         self._surge_at, self._surge_s = dice.uniform(0, 28), dice.log_uniform(1.5, 12)
         self._count = 0
         self.ectopy = dice.weighted(_ECTOPY)
+        self.pacing = dice.choice(["fixed", "tracking", "both"])
+        self.paced_rr = 60 / dice.choice([50, 60, 60, 70, 75, 80, 90, 110])
+        self._stray = dice.log_uniform(0.03, 0.35) * dice.odds(0.25)
 
     def sinus_interval(self) -> float:
         self._count += 1
@@ -91,6 +96,8 @@ class Heart:
 
     def beat(self, interval: float, rhythms: Names, shape: str = "usual", label: str = "N") -> None:
         self.now += interval
+        if self.beats and label != "V":  # the ventricles are refractory
+            self.now = max(self.now, self.beats[-1].time + 0.24)
         self.beats.append(Beat(self.now, shape, label, rhythms))
 
     def conduct(
@@ -98,6 +105,13 @@ class Heart:
     ) -> None:
         self.beat(interval, rhythms, shape, "N" if p_shape == "sinus" else "S")
         self.p_waves.append(PWave(self.now - self.pr + self.dice.gauss(0, 0.002), p_shape))
+
+    def stray_pvc(self, rr: float, rhythms: Names) -> bool:
+        """Some hearts have a PVC now and then, whatever their rhythm. Says whether one came."""
+        if comes := self.dice.odds(self._stray):
+            early = min(rr * self.dice.uniform(0.5, 0.85), self.dice.uniform(0.45, 0.8))
+            self.beat(max(early, 0.3), rhythms, "other ventricular", "V")
+        return comes
 
     def march(self, since: float, until: float, *, is_blocked: bool = False) -> float:
         """Sinus P waves that no QRS follows, after one at `since`. Gives the time of the last."""

@@ -100,6 +100,9 @@ class Painter:
             sizes = gains[own] + self._scatter(0.25, own.sum()) * is_ventricular
             stretch = np.minimum(qt[own], intervals[own] / 0.42) if is_ventricular else qt[own]
             self._lay(signal, wave, QRST_S, times[own], sizes, stretch.clip(0.42, 1.4))
+            if is_ventricular and dice.odds(0.5):  # no two of them are quite alike
+                other, shares = self._ventricular(), self._scatter(0.4, own.sum())
+                self._lay(signal, other, QRST_S, times[own], shares, stretch.clip(0.42, 1.4))
             if name == "usual":  # the axis turns with each breath
                 turn = self._mix(self.donor.qrst.shape[1]) @ self.donor.qrst.T
                 turn *= dice.log_uniform(0.01, 0.22) / (np.ptp(turn, axis=1, keepdims=True) + 1e-6)
@@ -107,6 +110,8 @@ class Painter:
         self._lay_p_waves(signal, heart)
         for span in heart.waves:
             self._lay_waves(signal, span, heart.flutter_period)
+        if heart.stimuli:
+            self._lay_stimuli(signal, np.array(heart.stimuli))
         return signal + self._background()
 
     def _scatter(self, most: float, count: int) -> Wave:
@@ -148,17 +153,25 @@ class Painter:
             )
         if name == "fusion":
             return 0.75 * self.usual + self._ventricular() * dice.uniform(0.1, 0.35)
-        wave = self._ventricular()
-        if name == "paced":
-            spike = bell(QRST_S, -dice.uniform(0.06, 0.09), dice.uniform(0.002, 0.005))
-            wave = wave + dice.sign() * dice.log_uniform(0.15, 2.5) * spike
-        return wave
+        return self._ventricular()
+
+    def _lay_stimuli(self, signal: Wave, times: Wave) -> None:
+        """Each has a tail, and some recorders' filters ring on both sides of it."""
+        dice = self.dice
+        wave = bell(QRST_S, 0, dice.uniform(0.002, 0.005))
+        wave -= dice.log_uniform(0.005, 0.2) * (QRST_S > 0) * np.exp(-np.abs(QRST_S) / 0.03)
+        if dice.odds(0.4):
+            ringing = np.cos(math.tau * dice.uniform(35, 70) * QRST_S)
+            wave += dice.uniform(0.15, 0.6) * ringing * bell(QRST_S, 0, dice.uniform(0.01, 0.03))
+        sizes = dice.log_uniform(0.15, 6) * dice.arrays.normal(dice.sign(), 0.5, (self.leads, 1))
+        gains = 1 + self._scatter(0.4, len(times))
+        self._lay(signal, sizes * wave, QRST_S, times, gains, np.ones(len(times)))
 
     def _ventricular(self) -> Wave:
         dice = self.dice
         match dice.weighted({"recorded": 5, "bundle": 1.5, "drawn": 2}):
             case "recorded":
-                wave = self._seen(dice.choice(self.stock.ventricular), dice.uniform(0.9, 1.25))
+                wave = self._seen(dice.choice(self.stock.ventricular), dice.triangular(0.8, 1.6, 1))
             case "bundle":
                 wave = self._seen(dice.choice(self.stock.wide), dice.uniform(1.1, 1.45))
             case _:
@@ -179,9 +192,11 @@ class Painter:
         # The atria repolarise too, which shows after a P wave that no QRS complex hides.
         own_s = np.arange(-24, 90) / FS
         tail = -dice.uniform(0, 0.5) * np.exp(-0.5 * ((own_s - 0.15) / 0.07) ** 2)
+        ectopic = self._ectopic_p("ectopic")
+        shapes = {"sinus": self.p, "ectopic": ectopic, "fused": (self.p + ectopic) / 2}
         for name in dict.fromkeys(wave.shape for wave in heart.p_waves):
             times = np.array([wave.time for wave in heart.p_waves if wave.shape == name])
-            p = self.p if name == "sinus" else self._ectopic_p(name)
+            p = shapes[name] if name in shapes else self._ectopic_p(name)
             wave = p.mean(axis=1, keepdims=True) * tail
             wave[:, : len(P_S)] += p
             gains = 1 + self._scatter(0.16, len(times))
@@ -195,20 +210,19 @@ class Painter:
         assert other is not None
         p = self._mix(other.shape[1]) @ other.T
         p *= self.p_size / (np.ptp(p, axis=1).max() + 1e-6)
-        if name == "retrograde" or dice.odds(0.35):
+        if name == "retrograde" or dice.odds(0.45):
             p = 0.4 * p * dice.sign() - 0.8 * self.p
-        p *= dice.log_uniform(0.45, 1.3)
+        p *= dice.log_uniform(0.4, 1.15)
         if np.linalg.norm(p - self.p) < 0.65 * np.linalg.norm(self.p):
             p = np.gradient(p, axis=1) * dice.sign() * dice.uniform(3, 7) + 0.2 * p
-        if name == "paced":
-            p[:, 8] += dice.sign() * dice.log_uniform(0.1, 1)
         return np.asarray(p)
 
     def _lay(
         self, signal: Wave, wave: Wave, own_s: Wave, times: Wave, gains: Wave, stretch: Wave
     ) -> None:
         """Adds `wave` at each of `times`; its part after the J point is stretched."""
-        reach = np.arange(own_s[0] * self.fs, own_s[-1] * self.fs * stretch.max(), dtype=np.int64)
+        last_s = own_s[-1] * stretch.max(initial=0)
+        reach = np.arange(own_s[0] * self.fs, last_s * self.fs, dtype=np.int64)
         samples = np.rint(times * self.fs).astype(np.int64)[:, np.newaxis] + reach
         since = samples / self.fs - times[:, np.newaxis]
         since += np.maximum(since - _J_POINT_S, 0) * (1 / stretch[:, np.newaxis] - 1)
@@ -227,7 +241,12 @@ class Painter:
             return
         if span.name == "flutter":
             hz, wander, sway = 1 / flutter_period, 0.004, dice.uniform(0, 0.15)
-            size = self.p_size * dice.log_uniform(0.33, 0.9) + 0.02
+            size = self.p_size * dice.log_uniform(0.3, 0.9) + 0.015
+            if dice.odds(0.45):  # as in V1, or in atypical flutter: P waves on a flat line
+                peaks = np.arange(span.start + dice.uniform(0, 0.2), span.stop, flutter_period)
+                p = self._ectopic_p("ectopic") * dice.uniform(1, 2)
+                self._lay(signal, p, P_S, peaks, np.ones(len(peaks)), np.ones(len(peaks)))
+                size, wander = size * dice.uniform(0, 0.5), 0
         elif span.name == "af":
             hz, wander, sway = dice.uniform(4.5, 9), dice.uniform(0.1, 0.3), dice.uniform(0.3, 0.7)
             size = self.p_size * self.f_share

@@ -101,7 +101,7 @@ def real_example(
     recording, frames = source.recording, form.seconds * FRAMES_A_SECOND
     centre = source.centres[dice.randrange(len(source.centres))]
     is_vf = source.labels[centre].argmax() == _VF
-    speed = dice.log_uniform(0.65, 1.3) if is_vf else dice.log_uniform(0.87, 1.15)
+    speed = dice.log_uniform(0.75, 1.3) if is_vf else dice.log_uniform(0.87, 1.15)
     speed = min(faster * speed, len(source.labels) / frames)
     first = min(max(centre - dice.random() * frames, 0), len(source.labels) - frames * speed)
     labels = source.labels[(first + (np.arange(frames) + 0.5) * speed).astype(np.int64)]

@@ -4,7 +4,9 @@ A label is a weight for each rhythm, and the loss is that of the weighted sum of
 probabilities. So a label may allow several, or only rule some out.
 """
 
+import csv
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,6 +97,10 @@ _TRUE_ALARMS = {
     **dict.fromkeys(["Ventricular_Tachycardia", "Ventricular_Flutter_Fib"], f"{_SLOW} vf"),
 }
 _ALARM_S = 16
+# Model-labelled, from plots: what raised each true alarm of asystole, VT or VF, in seconds from it.
+_ALARM_EVENTS = Path(__file__).with_name("alarm_events.csv")
+_BESIDE_EVENT = "sinus af paced ~flutter ~junctional ~ventricular ~asystole ~complete_block ~noise"
+_EVENTS = {"standstill": "complete_block ~asystole", "asystole": "asystole ~complete_block"}
 
 # Model-labelled, from plots of every record's intervals and strips of the irregular ones. SVDB and
 # QT have no rhythm labels, and their other records count as sinus rhythm but for their runs.
@@ -149,12 +155,25 @@ def frame_labels(recording: Recording, frames_a_second: int) -> Weights:
         edge = slice(max(at - 2, 0), at + 2)  # nobody places a change to within half a second
         labels[edge] = np.maximum(before, labels[at])
     if database == "cinc2015":
-        (alarm,) = recording.diagnoses - {"true", "false"}
-        alarms = _TRUE_ALARMS if "true" in recording.diagnoses else _FALSE_ALARMS
-        labels[-_ALARM_S * frames_a_second :] = weights_of(alarms[alarm])
+        _label_alarm(labels, recording, frames_a_second)
     if database in ("mitdb", "svdb", "qtdb"):
         _label_runs(labels, recording, scale)
     return labels
+
+
+def _label_alarm(labels: Weights, recording: Recording, frames_a_second: int) -> None:
+    (alarm,) = recording.diagnoses - {"true", "false"}
+    alarms = _TRUE_ALARMS if "true" in recording.diagnoses else _FALSE_ALARMS
+    rows = csv.DictReader(_ALARM_EVENTS.read_text().splitlines())
+    events = [row for row in rows if row["record"] == recording.path.name]
+    labels[-_ALARM_S * frames_a_second :] = weights_of(_BESIDE_EVENT if events else alarms[alarm])
+    for event in events:
+        start, stop = (
+            len(labels) + round(float(event[it]) * frames_a_second) for it in ("start_s", "stop_s")
+        )
+        weights = weights_of(_EVENTS.get(event["rhythm"], event["rhythm"]))
+        labels[start - 2 : stop + 2] = np.maximum(labels[start - 2 : stop + 2], weights)
+        labels[start:stop] = weights
 
 
 def _label_runs(labels: Weights, recording: Recording, scale: float) -> None:

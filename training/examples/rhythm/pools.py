@@ -33,7 +33,7 @@ FORMS = {Form(30, 1): 0.56, Form(30, 2): 0.2, Form(10, 1): 0.15, Form(10, 4): 0.
 
 _SHARED = {"chapman": 2, "ptbxl": 3, "ludb": 0.3, "qtdb": 2, "afpdb": 2, "aftdb": 1.3}
 _BY_FOLD = {
-    **{"mitdb": 5, "svdb": 3, "vfdb": 4, "cudb": 2, "cinc2015": 3, "cinc2017": 8},
+    **{"mitdb": 5, "svdb": 3, "vfdb": 4, "cudb": 2, "cinc2015": 4.5, "cinc2017": 8},
     **{"chapman": 2, "ptbxl": 2, "qtdb": 1},
 }
 DATABASES = (*{**_SHARED, **_BY_FOLD}, "ltafdb", "nstdb")
