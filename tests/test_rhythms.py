@@ -248,6 +248,12 @@ def test_a_real_recording_that_ends_in_asystole_says_so(data):
     assert np.diff(spans_s(analysis, "possible_asystole", "pause").clip(1533)).sum() > 567 / 2
 
 
+@pytest.mark.parametrize("name", ["a372s", "a449l"])
+def test_an_arrest_after_a_dying_heart_s_beats_is_no_loose_lead(data, name):
+    analysis = analyze(data / f"cinc2015/{name}.ecgz", threads=1)
+    np.testing.assert_allclose(spans_s(analysis, "possible_asystole")[-1], [55, 60], atol=1)
+
+
 def test_a_real_svt_is_no_ventricular_tachycardia(data):
     analysis = analyze(data / "svdb/865", threads=1)
     assert np.diff(spans_s(analysis, "ventricular_run")).max(initial=0) < 10

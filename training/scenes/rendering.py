@@ -57,7 +57,9 @@ def draw_scene(
     """A clean signal, and its truth."""
     donor = dice.choice(stock.with_p)
     heart = draw(dice, stock.timings, min(max(donor.pr_s, 0.12), 0.22), seconds)
-    return (painter or Painter)(dice, stock, donor, leads, fs, round(seconds * fs)).paint(heart), heart
+    return (painter or Painter)(dice, stock, donor, leads, fs, round(seconds * fs)).paint(
+        heart
+    ), heart
 
 
 class Painter:

@@ -80,7 +80,8 @@ def read_rhythm(
 
     unusable = spans.without(found.unusable, spans.union(rhythms["vf"], rhythms["complete_block"]))
     noisy = _without_slivers(spans.without(noise, unusable), fs)
-    seen = silence.judge(replace(found, rhythms=rhythms, unusable=unusable, noisy=noisy), lost)
+    seen = replace(found, rhythms=rhythms, unusable=unusable, noisy=noisy)
+    seen = silence.judge(seen, spans.union(lost, path.spans_where(evidence.shows_noise())))
     noisy = _without_slivers(seen.noisy, fs)
     seen = replace(seen, noisy=noisy, blocked_p_waves=evidence.blocked_p_waves)
     seen = replace(seen, af_is_known=_can_tell_af(seen, bounds))

@@ -33,7 +33,7 @@ _AROUND_DOUBT = 6 * FRAMES_A_SECOND
 _END = 2 * FRAMES_A_SECOND
 _LEAST_PLAIN = 0.7  # the probability of sinus rhythm or noise at the end of a stretch
 _MOST_PIECEMEAL = 0.6  # the share of a cell
-_LEAST_BLOCKED = 0.5
+_LEAST_BLOCKED, _LEAST_NOISE = 0.5, 0.3
 
 
 class Evidence(NamedTuple):
@@ -50,6 +50,10 @@ class Evidence(NamedTuple):
     against: NDArray[np.uint8]
     blocked_p_waves: Integers
     qrs_probability: Floats
+
+    def shows_noise(self) -> NDArray[np.bool_]:
+        """For each row, whatever the other stages say."""
+        return np.asarray(self.against[:, -1] < -_core.rhythm.STEPS_A_NAT * np.log(_LEAST_NOISE))
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,16 @@ _AFTER_BEAT_S = 1.5  # the beat's own T wave and the decoder's doubt
 _RESUSCITATION_S = 120  # a shock or chest compressions are noise, and the silence may go on after
 
 
-def judge(seen: Observations, lost: Integers) -> Observations:
+def judge(seen: Observations, artifacts: Integers) -> Observations:
     """Sorts the decoder's asystole. A lead that comes off does so with an artifact, so silence is
-    the heart's only if it follows a beat at once, or follows an arrest."""
+    the heart's only if it follows a beat at once, or follows an arrest.
+
+    `artifacts` is where the network sees noise, or there is no signal. The rest of the noisy time
+    only has unreliable beats, as a dying heart's often seem to be.
+    """
     fs, samples = seen.record.fs, seen.beats["sample"]
-    marks, unread = np.r_[-np.inf, samples, np.inf], spans.union(seen.noisy, lost)
-    doubtful = spans.union(unread, seen.unusable, seen.vf)
+    marks = np.r_[-np.inf, samples, np.inf]
+    doubtful = spans.union(artifacts, seen.noisy, seen.unusable, seen.vf)
     arrests = seen.vf[:, 1]
     pauses, possible, last_possible = [], [], -np.inf
     silent = spans.without(seen.decoded("asystole"), np.add.outer(_inside(seen), [0, 1]))
@@ -32,7 +36,7 @@ def judge(seen: Observations, lost: Integers) -> Observations:
             continue
         arrest = max(arrests[arrests <= start].max(initial=-(2**62)), last_possible)
         follows_beat = start - before <= _AFTER_BEAT_S * fs
-        follows_beat = follows_beat and not spans.within(unread, int(before), start).size
+        follows_beat = follows_beat and not spans.within(artifacts, int(before), start).size
         start = int(before) + 1 if follows_beat else start
         stop = int(after) if after - stop <= _AFTER_BEAT_S * fs else stop
         is_long = stop - start >= MIN_ASYSTOLE_S * fs
