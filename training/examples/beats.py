@@ -20,23 +20,22 @@ from training.scenes.strip import Strip
 
 DATABASES = (*shelf.DATABASES, "nstdb")
 
-# How many strips come from each origin, and the share of them that get noise.
+# For each origin: how many strips, the share that get noise, and the weight of a clean and of a
+# noisy one. An odd complex in noise cannot be told from the noise, and is far rarer than it.
 _MIX = {
-    "mitdb": (9000, 0.3),
-    "svdb": (5500, 0.3),
-    "qtdb": (4000, 0.55),
-    "ludb": (2500, 0.55),
-    "twelve leads": (16_000, 0.2),
-    "tachycardia": (2000, 0.2),
-    "drawn": (4500, 0.4),
-    "conduction": (7500, 0.15),
-    "runs": (2000, 0.25),
+    "mitdb": (9000, 0.4, 1.5, 1.4),
+    "svdb": (5500, 0.4, 1.2, 1.2),
+    "qtdb": (4000, 0.55, 1.2, 1.2),
+    "ludb": (2500, 0.55, 1.5, 0.5),
+    "twelve leads": (14_000, 0.2, 1, 0.4),
+    "tachycardia": (2000, 0.2, 1.5, 0.2),
+    "drawn": (4500, 0.4, 1, 0.2),
+    "conduction": (7500, 0.15, 1.8, 0.5),
+    "runs": (2000, 0.25, 2.5, 0.2),
+    "beatless": (1200, 0, 1, 1),
+    "bare": (1500, 0, 1, 1),
+    "pulses": (1500, 0, 1, 1),
 }
-# Real recordings are far less often noisy than these strips, and their errors count most.
-_NOISY_WEIGHT = 0.5
-_BEATLESS_STRIPS = 1600
-_BARE_STRIPS = 1500
-_PULSE_STRIPS = 1500
 _SURELY_THE_BEAT_S = 0.09
 _SURELY_ANOTHER_WAVE_S = 0.12
 # All strips are labelled at once, on one clock: each lead has a slot, and each strip this many.
@@ -53,23 +52,33 @@ class Candidates:
     take: NDArray[np.int64]
 
 
-def make_takes(data: Path, rng: Generator) -> Iterator[Take]:
+def make_takes(data: Path, seed: int) -> Iterator[Take]:
     strips, noise = shelf.Shelf(data), load_noise(data)
-    for origin, (count, noisy_share) in _MIX.items():
-        for _ in range(count):
+    for origin in _MIX:
+        yield from _takes_of(origin, strips, noise, seed)
+
+
+def _takes_of(origin: str, strips: shelf.Shelf, noise: Noise, seed: int) -> Iterator[Take]:
+    """Each origin has its own draws, so a change to one leaves the others as they were."""
+    count, noisy_share, clean_weight, noisy_weight = _MIX[origin]
+    rng = np.random.default_rng([seed, *origin.encode()])
+    for _ in range(count):
+        if origin == "beatless":
+            yield Take(_beatless(noise, rng))
+        elif origin == "bare":
+            yield Take(_bare(noise, rng))
+        elif origin == "pulses":
+            yield Take(shelf.excerpt(bare_pulses(rng, 16), rng.uniform(5, 14), 1, rng))
+        else:
             duration_s = weighted(rng, {rng.uniform(1.5, 6): 20, 10: 25, 40: 55})
             if origin == "conduction":
                 duration_s = weighted(rng, {10: 15, 45: 85})
             is_noisy = rng.random() < noisy_share
-            take = spoil(strips.draw(origin, duration_s, rng), is_noisy, noise, rng)
-            take.weight = _NOISY_WEIGHT if is_noisy else 1.0
+            is_holter = origin in ("mitdb", "svdb", "qtdb")
+            strip = strips.draw(origin, duration_s, rng, reshaped=not (is_noisy and is_holter))
+            take = spoil(strip, is_noisy, noise, rng)
+            take.weight = noisy_weight if is_noisy else clean_weight
             yield take
-    for _ in range(_BEATLESS_STRIPS):
-        yield Take(_beatless(noise, rng))
-    for _ in range(_BARE_STRIPS):
-        yield Take(_bare(noise, rng))
-    for _ in range(_PULSE_STRIPS):
-        yield Take(shelf.excerpt(bare_pulses(rng, 16), rng.uniform(5, 14), 1, rng))
 
 
 def _beatless(noise: Noise, rng: Generator) -> Strip:
@@ -77,7 +86,7 @@ def _beatless(noise: Noise, rng: Generator) -> Strip:
     fs = one_of(rng, (128, 250, 360))
     signal = np.zeros((fs * weighted(rng, {10: 40, 120: 60}), 1), np.float32)
     for _ in range(rng.integers(1, 3)):
-        kind = weighted(rng, {"band": 50, "rumble": 28, "walk": 16, "ma": 6})
+        kind = weighted(rng, {"band": 50, "rumble": 14, "walk": 16, "ma": 6})
         signal[:, 0] += rng.random() * draw_noise(kind, len(signal), fs, noise, rng)
     return Strip(signal, fs)
 

@@ -11,35 +11,45 @@ from training.examples.beats import DATABASES, Candidates, candidates, make_take
 from training.fitting import Plan, tensors_of
 from training.models import Job
 from training.models.perceptron import Perceptron
+from training.scenes.devices import Take
 from training.trials.beats import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
 _STAGES = ("shape", "likeness", "fusion")
-_PLANS = [Plan(steps, rate=0.01, decay=0.02, averaged=0.3) for steps in (14_000, 9000, 4000)]
+_PLANS = [
+    Plan(11_000, rate=0.05, decay=0.003, averaged=0.15, muon=True),
+    Plan(9000, rate=0.03, decay=0.01, averaged=0.25, muon=True),
+    Plan(5000, rate=0.015, decay=0.005, averaged=0.3, muon=True),
+]
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
 _COSTS_OF_A_MISS = (1.0, 1.0, 1.3)
 # Only the last stage can tell that one lead misleads, so such a take weighs more there.
-_WORTH_IF_MISLED = (1, 1, 4)
+_WORTH_IF_MISLED = (1, 1, 2.5)
 _CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this
 
 
 def fit(job: Job) -> Iterator[bytes]:
-    takes = list(make_takes(job.data, np.random.default_rng(job.seed)))
+    takes = list(make_takes(job.data, job.seed))
     # The first stage's candidates do not depend on any weights, so all folds share them.
     shapes = candidates(takes, _to_bytes(_new_networks()), 0)
-    is_misled = np.array([take.misleading_lead is not None for take in takes])
     for fold in job.folds:
-        torch.manual_seed(job.seed)
-        networks, rng = _new_networks(), np.random.default_rng(job.seed)
-        is_seen = np.array([fold is None or take.strip.fold != fold for take in takes])
-        worth = is_seen * np.array([take.weight for take in takes])
-        for stage, network in enumerate(networks.values()):
-            shown: Candidates = candidates(takes, _to_bytes(networks), stage) if stage else shapes
-            costs = (worth * np.where(is_misled, _WORTH_IF_MISLED[stage], 1))[shown.take]
-            costs *= np.where(shown.is_beat, _COSTS_OF_A_MISS[stage], 1)
-            network.fit(shown.features, shown.is_beat, lambda _, it=costs: it, _PLANS[stage], rng)
-        yield _to_bytes(networks)
+        yield _fitted(takes, shapes, fold, job.seed)
+
+
+def _fitted(takes: list[Take], shapes: Candidates, fold: int | None, seed: int) -> bytes:
+    torch.manual_seed(seed)
+    networks, rng = _new_networks(), np.random.default_rng(seed)
+    takes_worth = np.array(
+        [take.weight * (fold is None or take.strip.fold != fold) for take in takes]
+    )
+    is_misled = np.array([take.misleading_lead is not None for take in takes])
+    for stage, network in enumerate(networks.values()):
+        shown = candidates(takes, _to_bytes(networks), stage) if stage else shapes
+        costs = (takes_worth * np.where(is_misled, _WORTH_IF_MISLED[stage], 1))[shown.take]
+        costs *= np.where(shown.is_beat, _COSTS_OF_A_MISS[stage], 1)
+        network.fit(shown.features, shown.is_beat, lambda _, it=costs: it, _PLANS[stage], rng)
+    return _to_bytes(networks)
 
 
 def _new_networks() -> torch.nn.ModuleDict:

@@ -14,7 +14,7 @@ Lesson = Callable[[Array], Array]
 """From the rows' present logits to the weight of each in the loss."""
 
 _TRAITS = 16
-_BATCH = 1536
+_BATCH = 2048
 _ROUNDS = 6
 
 

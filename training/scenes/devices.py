@@ -120,7 +120,7 @@ def _break_leads(strip: Strip, noise: Noise, rng: Generator) -> Take:
     if rng.random() < 0.1:
         lead = int(rng.integers(leads))
         span = slice(0, len(strip.signal)) if rng.random() < 0.6 else _span(strip, rng, 2, 30)
-        kind = weighted(rng, {"band": 48, "rumble": 20, "ma": 12, "em": 11, "bw": 5, "hum": 4})
+        kind = weighted(rng, {"band": 48, "rumble": 16, "ma": 12, "em": 8, "bw": 5, "hum": 4})
         drawn = draw_noise(kind, len(strip.signal), strip.fs, noise, rng)
         drawn += 0.02 * white(rng, len(drawn))
         strip.signal[span, lead] = log_uniform(rng, 0.005, 3) * drawn[span]

@@ -14,6 +14,7 @@ from training.scenes.strip import Array, Strip
 _BEATS = 12  # taken from a record at a time
 _SHORTEST_RR_S = 0.55  # at faster rates the P wave rides on the T wave
 _ONSET_S = (0.12, 0.035)  # before a beat's mark, its complex starts in this range
+_SPIKE_TO_MARK_S = 0.075
 
 
 @dataclass
@@ -49,7 +50,7 @@ def disturb_conduction(
         atrial = atrial * log_uniform(rng, 1, 2.5)
     waves = replace(waves, atrial=atrial, ventricular=ventricular)
 
-    kind = weighted(rng, {"standstill": 44, "second degree": 8, "complete": 20, "paced": 28})
+    kind = weighted(rng, {"standstill": 44, "second degree": 8, "complete": 20, "paced": 36})
     fs, signal = source.fs, np.zeros((round(duration_s * source.fs), len(chosen)), np.float32)
     sinus = _train(rng, duration_s, max(waves.rr_s * rng.uniform(0.8, 1.25), _SHORTEST_RR_S), 0.04)
     if kind == "standstill":
@@ -64,7 +65,11 @@ def disturb_conduction(
         paces = sinus if rng.random() < 0.3 else _train(rng, duration_s, rng.uniform(0.6, 1.3), 0)
         onsets = paces[_with_runs_left_out(rng, len(paces))] if rng.random() < 0.7 else paces
         waves = _widened(waves, rng.uniform(1, 2), 1)
-        for lead_s in [rng.uniform(-0.03, 0.015), rng.uniform(0.14, 0.22)][: rng.integers(1, 3)]:
+        ventricular_lead_s = rng.uniform(-0.03, 0.015)
+        # A large spike hides its complex from the detector, and must then count as the beat.
+        latest_mark = round((_SPIKE_TO_MARK_S - ventricular_lead_s) * fs)
+        waves = replace(waves, mark=min(waves.mark, latest_mark))
+        for lead_s in [ventricular_lead_s, rng.uniform(0.14, 0.22)][: rng.integers(1, 3)]:
             sizes = heights * log_uniform(rng, 0.2, 6) * rng.normal(0, 1, len(heights))
             _lay(
                 signal,

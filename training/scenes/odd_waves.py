@@ -8,24 +8,32 @@ from scipy.signal import fftconvolve
 from training.scenes.chance import log_uniform
 from training.scenes.drawn_waves import bell, flutter_waves
 from training.scenes.noises import white
-from training.scenes.strip import Array, Strip
+from training.scenes.strip import VENTRICULAR, Array, Strip
 
 
 def reshape_waves(strip: Strip, rng: Generator) -> None:
     """Changes some strips in place. Their complexes are 1 high."""
     if len(strip.beats) < 2 or (rr_s := np.median(np.diff(strip.beats)) / strip.fs) < 0.45:
         return
-    if rng.random() < 0.025:
+    if rng.random() < 0.07:
+        _flatten_t_waves(strip, rr_s, rng)
+        if rng.random() < 0.5:
+            _round_complexes(strip, rng)
+    elif rng.random() < 0.035:
+        _widen_complexes(strip, rr_s, rng)
+    elif rng.random() < 0.05:
         _peak_t_waves(strip, rr_s, rng)
     elif rng.random() < 0.09:
         _slur_complexes(strip, rng)
-        if rng.random() < 0.25:
+        if rng.random() < 0.35:
             _fragment_complexes(strip, rng)
     if rng.random() < 0.04:
         _fragment_complexes(strip, rng)
     if rng.random() < 0.025:
         waves = flutter_waves(len(strip.signal), strip.fs, strip.beats, rng)
         strip.signal += waves[:, None] * rng.normal(0, 0.25, strip.signal.shape[1])
+    if rr_s > 0.6 and rng.random() < 0.06:
+        _interpolate_pvcs(strip, rng)
 
 
 def _at_each_beat(strip: Strip, at_s: float, width_s: float, sizes: Array | None = None) -> Array:
@@ -36,10 +44,62 @@ def _at_each_beat(strip: Strip, at_s: float, width_s: float, sizes: Array | None
 
 
 def _peak_t_waves(strip: Strip, rr_s: float, rng: Generator) -> None:
-    """T waves as narrow and tall as those of hyperkalemia."""
+    """T waves as tall as those of hyperkalemia, and some as narrow."""
     delay_s, leads = rng.uniform(0.22, 0.34) * min(np.sqrt(rr_s), 1.1), strip.signal.shape[1]
     heights = rng.uniform(0.6, 3.2, leads) * rng.choice([-1, 1], leads)
-    strip.signal += _at_each_beat(strip, delay_s, rng.uniform(0.019, 0.04)) * heights
+    strip.signal += _at_each_beat(strip, delay_s, log_uniform(rng, 0.019, 0.06)) * heights
+
+
+def _flatten_t_waves(strip: Strip, rr_s: float, rng: Generator) -> None:
+    """With a T wave that is flat or very late, a complex is as lonely as a blocked P wave."""
+    times, knots = np.arange(len(strip.signal)), strip.beats - round(0.09 * strip.fs)
+    levels = strip.signal[knots.clip(0)]
+    baseline = np.column_stack([np.interp(times, knots, lead) for lead in levels.T])
+    slow = gaussian_filter1d(strip.signal - baseline, 0.012 * strip.fs, axis=0)
+    end_s = min(0.55, 0.75 * rr_s)
+    within = (4 * _at_each_beat(strip, (0.11 + end_s) / 2, (end_s - 0.11) / 4.2)).clip(0, 1)
+    strip.signal -= rng.uniform(0.7, 1) * within * slow
+    if rr_s > 0.9 and rng.random() < 0.5:
+        late = _at_each_beat(strip, rng.uniform(0.42, 0.56), rng.uniform(0.04, 0.08))
+        strip.signal += late * rng.normal(0, 0.2, len(levels.T))
+
+
+def _round_complexes(strip: Strip, rng: Generator) -> None:
+    """Each becomes mostly one plain hump."""
+    hump = _at_each_beat(strip, 0, rng.uniform(0.012, 0.022))
+    leads = strip.signal.shape[1]
+    strip.signal += hump * log_uniform(rng, 0.5, 3) * rng.choice([-1, 1], leads)
+    strip.signal /= strip.qrs_heights()
+
+
+def _widen_complexes(strip: Strip, rr_s: float, rng: Generator) -> None:
+    """Smooth, very wide complexes with a deep T wave, that are no steeper than their P wave."""
+    strip.signal = gaussian_filter1d(strip.signal, rng.uniform(0.006, 0.018) * strip.fs, axis=0)
+    hump = _at_each_beat(strip, 0.015, rng.uniform(0.024, 0.042))
+    t_wave = _at_each_beat(strip, rng.uniform(0.2, 0.33) * min(np.sqrt(rr_s), 1), 0.06)
+    leads = strip.signal.shape[1]
+    sizes = log_uniform(rng, 0.4, 1.5) * rng.choice([-1, 1], leads)
+    strip.signal += sizes * (hump - t_wave * rng.uniform(0.2, 0.7, leads))
+    strip.signal /= strip.qrs_heights()
+
+
+def _interpolate_pvcs(strip: Strip, rng: Generator) -> None:
+    """Wide, notched complexes with a T wave the other way. They leave the rhythm as it was, as an
+    artifact does."""
+    intervals_s, leads = np.diff(strip.beats) / strip.fs, strip.signal.shape[1]
+    coupling_s = rng.uniform(0.36, 0.7)
+    is_chosen = (intervals_s > coupling_s + 0.36) & (rng.random(len(intervals_s)) < 0.15)
+    pvcs = Strip(strip.signal, strip.fs, strip.beats[:-1][is_chosen] + round(coupling_s * strip.fs))
+    sizes = rng.lognormal(-0.3, 0.5, leads) * rng.choice([-1, 1], leads)
+    complexes = _at_each_beat(pvcs, 0, rng.uniform(0.016, 0.036)) * np.ones(leads, np.float32)
+    for at_s in rng.uniform(-0.055, 0.06, 2):
+        notch = _at_each_beat(pvcs, at_s, rng.uniform(0.006, 0.018))
+        complexes += notch * rng.normal(0, 0.3, leads)
+    t_waves = _at_each_beat(pvcs, rng.uniform(0.2, 0.32), rng.uniform(0.04, 0.07))
+    strip.signal += sizes * (complexes - t_waves * rng.uniform(0.2, 0.6, leads))
+    places = strip.beats.searchsorted(pvcs.beats)
+    strip.beats = np.insert(strip.beats, places, pvcs.beats)
+    strip.kinds = np.insert(strip.kinds, places, VENTRICULAR)
 
 
 def _slur_complexes(strip: Strip, rng: Generator) -> None:
@@ -60,5 +120,5 @@ def _fragment_complexes(strip: Strip, rng: Generator) -> None:
             ripple[beat - half : beat + half] = pattern
     ripple -= gaussian_filter1d(ripple, 0.008 * strip.fs, axis=0)
     ripple = gaussian_filter1d(ripple, log_uniform(rng, 0.0008, 0.004) * strip.fs, axis=0)
-    within = _at_each_beat(strip, rng.normal(0, 0.015), rng.uniform(0.012, 0.045))
+    within = _at_each_beat(strip, rng.normal(0, 0.015), rng.uniform(0.012, 0.06))
     strip.signal += within * ripple * (log_uniform(rng, 0.08, 0.6) / ripple.std())
