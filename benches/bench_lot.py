@@ -1,4 +1,4 @@
-"""The LOT filter bank and the paper's detector, beside their twins, NumPy and sleepecg."""
+"""The LOT filter bank and the paper's detector, beside NumPy and sleepecg."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,6 @@ import sleepecg
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgfast import lot
-from ecgfast.reference import lot as twin
-
-TWIN_SAMPLES = 32_000
 
 
 @pytest.fixture(scope="module")
@@ -33,29 +30,20 @@ def synthesize_with_numpy(basis, subbands):
 
 @pytest.mark.parametrize("hop", [32, 16])
 def test_analysis(race, lead, hop):
-    bank, plain = lot.FilterBank(hop=hop), twin.FilterBank(hop=hop)
+    bank = lot.FilterBank(hop=hop)
     assert np.allclose(analyze_with_numpy(bank.basis, lead, hop), bank.analyze(lead))
-    peers = {
-        "pure Python": (lambda: plain.analyze(lead[:TWIN_SAMPLES]), TWIN_SAMPLES),
-        "NumPy": lambda: analyze_with_numpy(bank.basis, lead, hop),
-    }
+    peers = {"NumPy": lambda: analyze_with_numpy(bank.basis, lead, hop)}
     race(f"LOT analysis, hop {hop}", lambda: bank.analyze(lead), peers, items=len(lead))
 
 
 def test_synthesis(race, lead):
-    bank, plain = lot.FilterBank(), twin.FilterBank()
+    bank = lot.FilterBank()
     subbands = np.asarray(bank.analyze(lead))
     assert np.allclose(synthesize_with_numpy(bank.basis, subbands), lead[16:-16])
-    peers = {
-        "pure Python": (lambda: plain.synthesize(subbands[:, : TWIN_SAMPLES // 32]), TWIN_SAMPLES),
-        "NumPy": lambda: synthesize_with_numpy(bank.basis, subbands),
-    }
+    peers = {"NumPy": lambda: synthesize_with_numpy(bank.basis, subbands)}
     race("LOT synthesis", lambda: bank.synthesize(subbands), peers, items=len(lead))
 
 
 def test_detector(race, lead):
-    peers = {
-        "pure Python": (lambda: twin.detect_beats(lead[:TWIN_SAMPLES], 360), TWIN_SAMPLES),
-        "sleepecg": lambda: sleepecg.detect_heartbeats(lead, 360),
-    }
+    peers = {"sleepecg": lambda: sleepecg.detect_heartbeats(lead, 360)}
     race("beats, lot", lambda: lot.detect_beats(lead, 360, threads=1), peers, items=len(lead))

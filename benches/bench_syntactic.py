@@ -1,4 +1,4 @@
-"""The syntactic kernels beside their twins and sleepecg, and how their time grows with input."""
+"""The syntactic kernels beside sleepecg, and how their time grows with input."""
 
 import time
 
@@ -7,24 +7,20 @@ import pytest
 import sleepecg
 
 from ecgfast import syntactic
-from ecgfast.reference import syntactic as twin
 
 FS = 360
 TOLERANCE_MV = 0.02
 DAY = 24 * 3600 * FS
-TWIN_SAMPLES = 120 * FS
 
-# Each takes the module, a lead and its beats.
+# Each takes a lead and its beats.
 KERNELS = {
-    "remove_baseline": lambda module, x, beats: module.remove_baseline(x, FS, beats),
-    "split_and_merge": lambda module, x, _: module.split_and_merge(x, TOLERANCE_MV),
-    "split_and_merge, summed": lambda module, x, _: module.split_and_merge(
+    "remove_baseline": lambda x, beats: syntactic.remove_baseline(x, FS, beats),
+    "split_and_merge": lambda x, _: syntactic.split_and_merge(x, TOLERANCE_MV),
+    "split_and_merge, summed": lambda x, _: syntactic.split_and_merge(
         x, len(x) * TOLERANCE_MV**2, rule="summed"
     ),
-    "grammar_filter": lambda module, x, _: module.grammar_filter(x, FS, e1=0.05),
-}
-GROWING = KERNELS | {
-    "parse_peaks": lambda module, x, _: module.parse_peaks(np.arange(len(x)), x, 0.0005, 0.02)
+    "grammar_filter": lambda x, _: syntactic.grammar_filter(x, FS, e1=0.05),
+    "parse_peaks": lambda x, _: syntactic.parse_peaks(np.arange(len(x)), x, 0.0005, 0.02),
 }
 SHAPES = {
     "ECG": lambda lead, n: np.resize(lead, n),
@@ -39,31 +35,6 @@ def lead(ecg):
     return np.ascontiguousarray(ecg[:, 0])
 
 
-@pytest.mark.parametrize("name", KERNELS)
-def test_kernel_beside_its_twin(race, lead, name):
-    beats = sleepecg.detect_heartbeats(lead, FS)
-    short = lead[:TWIN_SAMPLES], beats[beats < TWIN_SAMPLES]
-    race(
-        name,
-        lambda: KERNELS[name](syntactic, lead, beats),
-        {"its twin": (lambda: KERNELS[name](twin, *short), TWIN_SAMPLES)},
-        items=len(lead),
-    )
-
-
-def test_parse_peaks_beside_its_twin(race, lead):
-    level = syntactic.remove_baseline(lead, FS, sleepecg.detect_heartbeats(lead, FS))
-    vertices = syntactic.split_and_merge(level, TOLERANCE_MV)
-    arguments = vertices.astype(np.float64), level[vertices], 0.0005, 0.02
-    race(
-        "parse_peaks",
-        lambda: syntactic.parse_peaks(*arguments),
-        {"its twin": lambda: twin.parse_peaks(*arguments)},
-        items=len(vertices),
-        item="vertex",
-    )
-
-
 def test_a_day_beside_sleepecg(race, lead):
     day = np.resize(lead, DAY)
     race(
@@ -76,7 +47,7 @@ def test_a_day_beside_sleepecg(race, lead):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("name", GROWING)
+@pytest.mark.parametrize("name", KERNELS)
 def test_ten_times_the_input(one_core, add_row, lead, name, shape):
     minutes = 20 if "summed" in name else 100  # the summed rule is slow on noise
     whole = SHAPES[shape](lead, minutes * 60 * FS)
@@ -84,7 +55,7 @@ def test_ten_times_the_input(one_core, add_row, lead, name, shape):
     def seconds(signals):
         beats = np.arange(FS // 2, len(signals[0]), FS)
         started = time.process_time()
-        results = [GROWING[name](syntactic, signal, beats) for signal in signals]
+        results = [KERNELS[name](signal, beats) for signal in signals]
         return (time.process_time() - started) / len(results)
 
     # The tenths take turns and keep their results, so they get no warmer memory than the whole.

@@ -10,11 +10,9 @@ from scipy.signal import filtfilt, iirnotch
 
 import ecgfast
 from ecgfast.cleaning import remove_hum
-from ecgfast.reference import waves as twin
 from ecgfast.waves import METHODS
 
 FS = 360
-TWIN_BEATS = 300
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -27,9 +25,6 @@ def test_delineation(race, ecg, method):
         neurokit2.ecg_delineate(cleaned, beats, FS, method="prominence")
 
     peers = {"NeuroKit2 prominence": prominence}
-    if method == "area":
-        few = beats[:TWIN_BEATS]
-        peers["pure Python"] = (lambda: twin.delineate(lead[: few[-1] + FS], FS, few), len(few))
 
     def ours():
         ecgfast.delineate(lead, FS, beats, method=method, threads=1)

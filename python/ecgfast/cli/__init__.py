@@ -3,6 +3,7 @@
 import click
 
 from ecgfast.cli.analyze import analyze
+from ecgfast.cli.benchmark import benchmark
 from ecgfast.cli.compress import compress, decompress, verify
 from ecgfast.cli.demo import demo
 from ecgfast.cli.evaluate_beats import beats
@@ -24,7 +25,10 @@ def evaluate() -> None:
 
 @click.group(
     cls=PlainFailures,
-    commands=[analyze, compress, decompress, demo, evaluate, export, info, plot, review, verify],
+    commands=[
+        *(analyze, review, plot, info, compress, decompress, verify, export),
+        *(demo, evaluate, benchmark),
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="ecgfast")
