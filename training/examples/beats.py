@@ -23,9 +23,9 @@ DATABASES = (*shelf.DATABASES, "nstdb")
 # For each origin: how many strips, the share that get noise, and the weight of a clean and of a
 # noisy one. An odd complex in noise cannot be told from the noise, and is far rarer than it.
 _MIX = {
-    "mitdb": (9000, 0.4, 1.5, 1.4),
-    "svdb": (5500, 0.4, 1.2, 1.2),
-    "qtdb": (4000, 0.55, 1.2, 1.2),
+    "mitdb": (9000, 0.4, 1.5, 1),
+    "svdb": (5500, 0.4, 1.2, 1),
+    "qtdb": (4000, 0.55, 1.2, 1),
     "ludb": (2500, 0.55, 1.5, 0.5),
     "twelve leads": (14_000, 0.2, 1, 0.4),
     "tachycardia": (2000, 0.2, 1.5, 0.2),
@@ -74,9 +74,7 @@ def _takes_of(origin: str, strips: shelf.Shelf, noise: Noise, seed: int) -> Iter
             if origin == "conduction":
                 duration_s = weighted(rng, {10: 15, 45: 85})
             is_noisy = rng.random() < noisy_share
-            is_holter = origin in ("mitdb", "svdb", "qtdb")
-            strip = strips.draw(origin, duration_s, rng, reshaped=not (is_noisy and is_holter))
-            take = spoil(strip, is_noisy, noise, rng)
+            take = spoil(strips.draw(origin, duration_s, rng), is_noisy, noise, rng)
             take.weight = noisy_weight if is_noisy else clean_weight
             yield take
 

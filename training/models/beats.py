@@ -18,14 +18,13 @@ __all__ = ["DATABASES", "fit", "validate"]
 
 _STAGES = ("shape", "likeness", "fusion")
 _PLANS = [
-    Plan(11_000, rate=0.05, decay=0.003, averaged=0.15, muon=True),
-    Plan(9000, rate=0.03, decay=0.01, averaged=0.25, muon=True),
-    Plan(5000, rate=0.015, decay=0.005, averaged=0.3, muon=True),
+    Plan(steps, rate, decay=0.003, averaged=0.15, muon=True)
+    for steps, rate in ((11_000, 0.05), (9000, 0.04), (3000, 0.03))
 ]
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
 _COSTS_OF_A_MISS = (1.0, 1.0, 1.3)
 # Only the last stage can tell that one lead misleads, so such a take weighs more there.
-_WORTH_IF_MISLED = (1, 1, 2.5)
+_WORTH_IF_MISLED = (1, 1, 3)
 _CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this
 
 

@@ -19,9 +19,7 @@ def reshape_waves(strip: Strip, rng: Generator) -> None:
         _flatten_t_waves(strip, rr_s, rng)
         if rng.random() < 0.5:
             _round_complexes(strip, rng)
-    elif rng.random() < 0.035:
-        _widen_complexes(strip, rr_s, rng)
-    elif rng.random() < 0.05:
+    elif rng.random() < 0.025:
         _peak_t_waves(strip, rr_s, rng)
     elif rng.random() < 0.09:
         _slur_complexes(strip, rng)
@@ -44,10 +42,10 @@ def _at_each_beat(strip: Strip, at_s: float, width_s: float, sizes: Array | None
 
 
 def _peak_t_waves(strip: Strip, rr_s: float, rng: Generator) -> None:
-    """T waves as tall as those of hyperkalemia, and some as narrow."""
+    """T waves as narrow and tall as those of hyperkalemia."""
     delay_s, leads = rng.uniform(0.22, 0.34) * min(np.sqrt(rr_s), 1.1), strip.signal.shape[1]
     heights = rng.uniform(0.6, 3.2, leads) * rng.choice([-1, 1], leads)
-    strip.signal += _at_each_beat(strip, delay_s, log_uniform(rng, 0.019, 0.06)) * heights
+    strip.signal += _at_each_beat(strip, delay_s, rng.uniform(0.019, 0.04)) * heights
 
 
 def _flatten_t_waves(strip: Strip, rr_s: float, rng: Generator) -> None:
@@ -69,17 +67,6 @@ def _round_complexes(strip: Strip, rng: Generator) -> None:
     hump = _at_each_beat(strip, 0, rng.uniform(0.012, 0.022))
     leads = strip.signal.shape[1]
     strip.signal += hump * log_uniform(rng, 0.5, 3) * rng.choice([-1, 1], leads)
-    strip.signal /= strip.qrs_heights()
-
-
-def _widen_complexes(strip: Strip, rr_s: float, rng: Generator) -> None:
-    """Smooth, very wide complexes with a deep T wave, that are no steeper than their P wave."""
-    strip.signal = gaussian_filter1d(strip.signal, rng.uniform(0.006, 0.018) * strip.fs, axis=0)
-    hump = _at_each_beat(strip, 0.015, rng.uniform(0.024, 0.042))
-    t_wave = _at_each_beat(strip, rng.uniform(0.2, 0.33) * min(np.sqrt(rr_s), 1), 0.06)
-    leads = strip.signal.shape[1]
-    sizes = log_uniform(rng, 0.4, 1.5) * rng.choice([-1, 1], leads)
-    strip.signal += sizes * (hump - t_wave * rng.uniform(0.2, 0.7, leads))
     strip.signal /= strip.qrs_heights()
 
 

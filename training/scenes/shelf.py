@@ -43,11 +43,9 @@ class Shelf:
         excerpts = [marking.by_cardiologist(it) for it in load(data, "qtdb") if not len(it.beats)]
         self._lenders = self._whole | {"qtdb": self._whole["qtdb"] + excerpts}
 
-    def draw(
-        self, origin: str, duration_s: float, rng: Generator, *, reshaped: bool = True
-    ) -> Strip:
+    def draw(self, origin: str, duration_s: float, rng: Generator) -> Strip:
         """A strip of a database, of "twelve leads", of wide "tachycardia", with laid "runs" or
-        disturbed "conduction", or a "drawn" one. Some are given odd waves if `reshaped`."""
+        disturbed "conduction", or a "drawn" one."""
         leads = weighted(rng, _LEADS_OF_TWELVE if origin in ("ludb", "twelve leads") else _LEADS)
 
         def pick(origin: str, shelf: dict[str, list[Strip]], duration_s: float) -> Strip:
@@ -68,7 +66,7 @@ class Shelf:
             else:
                 source = pick(origin, self._whole, duration_s + 2)
         strip = excerpt(source, duration_s, leads, rng)
-        if reshaped and origin not in ("conduction", "runs", "tachycardia"):
+        if origin not in ("conduction", "runs", "tachycardia"):
             reshape_waves(strip, rng)
         if origin == "drawn" and rng.random() < 0.8:
             strip.signal += log_uniform(rng, 0.002, 0.04) * white(rng, strip.signal.shape)
