@@ -6,7 +6,46 @@ theme:
 exclude_docs: |
   *.py
   __pycache__/
+nav:
+  - Start:
+      - tutorial.md
+      - migration.md
+      - glossary.md
+  - Use:
+      - command-line.md
+      - python-api.md
+      - report.md
+      - review.md
+      - studies.md
+      - batches.md
+      - clusters.md
+      - compression.md
+  - Methods and their accuracy:
+      - methods.md
+      - signal-quality.md
+      - cleaning.md
+      - beats.md
+      - beat-classes.md
+      - waves.md
+      - rhythm.md
+      - papers.md
+      - syntactic.md
+      - accuracy.md
+      - evaluation.md
+      - simulation.md
+  - Formats and reference:
+      - input-formats.md
+      - output-columns.md
+      - api-reference.md
+      - ecgz-format.md
+      - ecgz-recordings.md
+      - ecgz-files.md
+      - aztec-format.md
+  - Contributing:
+      - architecture.md
+      - references.md
 validation:
+  omitted_files: warn
   anchors: warn
 plugins:
   - search

@@ -89,7 +89,8 @@ def test_the_readme_lists_every_page():
 def test_every_option_is_on_the_command_line_page():
     text = (ROOT / "docs/command-line.md").read_text("utf-8")
     options = {name for _, command in commands() for it in command.params for name in it.opts}
-    assert sorted(name for name in options if name.startswith("--") and name not in text) == []
+    named = set(re.findall(r"--[a-z-]+", text))
+    assert {name for name in options if name.startswith("--")} - named == set()
 
 
 def test_every_public_name_has_a_docstring_and_is_on_the_api_page():

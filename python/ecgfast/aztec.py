@@ -2,7 +2,7 @@
 
 These are lossy coders for study and comparison. They write plain words with no entropy coding, so
 their ratios compare with the literature's. To archive recordings, use `ecgfast.compress`.
-docs/methods.md lists the departures from the thesis.
+docs/papers.md lists the departures from the thesis.
 """
 
 from typing import Any

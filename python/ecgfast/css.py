@@ -2,7 +2,7 @@
 
 The thesis's rule for R peaks is `ecgfast.detect_beats(signal, fs, method="css")`: a local maximum
 of the curvature's magnitude, above a threshold and at least twice its neighbours.
-docs/methods.md lists the departures from the thesis.
+docs/papers.md lists the departures from the thesis.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/syntactic.md: `python docs/images/draw_syntactic.py DATA`.
+"""Draws the pictures of the five papers: `python docs/images/draw_papers.py DATA`.
 
 DATA holds the folder mitdb. The pictures are written beside this script.
 """
@@ -10,11 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import ecgfast
-from ecgfast import syntactic
+from ecgfast import aztec, lot, syntactic
 
 RECORD, FS = "101", 360
 STRIP_S = (100.0, 110.0)
-BEAT_S = (105.55, 106.3)
+BEAT_S, BEATS_S = (105.55, 106.3), (104.5, 107.5)
+STEPS_A_MV = 200
 GREY, BLUE, ORANGE = "0.65", "#0b5cad", "#d95f02"
 
 
@@ -79,6 +80,38 @@ def draw_filter(level):
     return figure
 
 
+def draw_lot(signal):
+    figure, above, below = axes((100, 105), signal, "signal", rows=2)
+    beats, bank = lot.detect_beats(signal, FS), lot.FilterBank(hop=16)
+    draw(above, beats, signal[beats], "o", color=ORANGE, label="beats")
+    feature = np.abs(np.asarray(bank.analyze(signal))[1:4]).sum(axis=0)
+    centres = (np.arange(len(feature)) + 0.5) * bank.hop
+    draw(below, centres, feature, ".-", color=BLUE, label="bands 1 to 3, magnitudes summed")
+    return figure
+
+
+def draw_aztec(signal):
+    figure, *plots = axes(BEATS_S, signal, "signal", rows=2)
+    steps, samples = np.rint(signal * STEPS_A_MV).astype(np.int16), np.arange(len(signal))
+    draw(plots[1], samples, signal, color=GREY, linewidth=1)
+    coded = {"AZTEC": aztec.encode(steps, 20), "CSS-AZTEC": aztec.css_encode(steps, FS, 20)}
+    for plot, (name, data), color in zip(plots, coded.items(), (ORANGE, BLUE), strict=True):
+        label = f"{name}, ratio {11 * len(steps) / (8 * len(data)):.1f}"
+        draw(plot, samples, aztec.decode(data) / STEPS_A_MV, color=color, linewidth=1, label=label)
+    return figure
+
+
+def draw_area(signal):
+    figure, plot = axes(BEATS_S, signal, "signal")
+    waves = ecgfast.delineate(signal, FS, ecgfast.detect_beats(signal, FS), method="area")
+    for name, color in ("p", BLUE), ("t", ORANGE):
+        points = [getattr(waves, f"{name}_{point}") for point in ("onset", "peak", "offset")]
+        marks = np.sort(np.concatenate(points)[np.isfinite(np.concatenate(points))]).astype(int)
+        label = f"{name.upper()} wave: onset, peak and offset"
+        draw(plot, marks, signal[marks], "|", color=color, markersize=14, label=label)
+    return figure
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA")
@@ -86,14 +119,17 @@ def main():
     wandering = ecgfast.read(data / "mitdb" / RECORD).signal()[:, 0]
     level = syntactic.remove_baseline(wandering, FS)
     figures = {
-        "baseline": draw_baseline(wandering, level),
-        "segments": draw_segments(level),
-        "peaks": draw_peaks(wandering, level),
-        "filter": draw_filter(level),
+        "lot": draw_lot(wandering),
+        "css-aztec": draw_aztec(wandering),
+        "area": draw_area(wandering),
+        "syntactic-baseline": draw_baseline(wandering, level),
+        "syntactic-segments": draw_segments(level),
+        "syntactic-peaks": draw_peaks(wandering, level),
+        "syntactic-filter": draw_filter(level),
     }
     for name, figure in figures.items():
         figure.legend(loc="outside lower center", ncols=5, frameon=False)
-        figure.savefig(Path(__file__).with_name(f"syntactic-{name}.png"), dpi=110)
+        figure.savefig(Path(__file__).with_name(f"{name}.png"), dpi=110)
 
 
 if __name__ == "__main__":
