@@ -50,6 +50,9 @@ class Client:
     def order(self, **order):
         return self._answer(self.path("api/order"), json.dumps(order))
 
+    def sign(self, name="A. Reviewer", **more):
+        return self.order(action="sign", name=name, revision=self.ask("status")["revision"], **more)
+
     def _answer(self, path, body=None):
         status, _, content = self.request(path, body)
         if status != 200:
@@ -109,4 +112,59 @@ def settle(page):
 def press(page, *keys):
     for key in keys:
         page.keyboard.press(key)
+    settle(page)
+
+
+def fill_in(page, key, **values):
+    """Opens a dialog with `key`, and answers it."""
+    page.keyboard.press(key)
+    for name, value in values.items():
+        page.fill(f"dialog[open] [name={name}]", value)
+    press(page, "Control+Enter")
+
+
+def sign(page, name="A. Reviewer", **more):
+    fill_in(page, "r", name=name, **more)
+
+
+@contextmanager
+def visit(browser, client, *, listing=False):
+    """A tab that must have no error, and must ask for nothing but the server's own."""
+    faults = []
+    with browser.new_context(viewport=LAPTOP) as context:
+        context.set_default_timeout(120_000)
+        context.on("weberror", lambda error: faults.append(error.error.stack))
+        context.on("request", lambda it: it.url.startswith(client.address) or faults.append(it.url))
+        page = context.new_page()
+        page.goto(client.address + ("" if listing else f"recording.html?name={client.name}"))
+        settle(page)
+        yield page
+    assert faults == []
+
+
+def tile(page, title):
+    text = page.locator("#tiles button", has_text=title).locator("b").first.inner_text()
+    return int(text.replace(",", ""))
+
+
+def go_to(page, time):
+    fill_in(page, "g", time=str(time))
+
+
+def cursor_s(page):
+    hours, minutes, seconds = map(float, page.inner_text("#moment").split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def saved(out, name="holter"):
+    lines = (out / name / "corrections.jsonl").read_text().splitlines()
+    return [json.loads(line) for line in lines[1:]]
+
+
+def drag(page, canvas, start, stop):
+    box = page.locator(canvas).bounding_box()
+    page.mouse.move(box["x"] + start[0], box["y"] + start[1])
+    page.mouse.down()
+    page.mouse.move(box["x"] + stop[0], box["y"] + stop[1], steps=2)
+    page.mouse.up()
     settle(page)

@@ -12,6 +12,7 @@ import wfdb
 
 import ecgfast
 from ecgfast.analysis import Analysis
+from ecgfast.analysis.review import Review
 from ecgfast.analysis.schema import SPANNED_KINDS
 from ecgfast.cli.simulated_day import write_simulated_day
 from ecgfast.corrections.edits import MarkEpisode, MarkStretch, Relabel
@@ -19,7 +20,7 @@ from ecgfast.io import as_record
 from ecgfast.report import drawing, families, paper, render_report, strips, tables
 from ecgfast.report.clock import Clock
 from ecgfast.report.episodes import Episodes
-from ecgfast.report.findings import Reading
+from ecgfast.report.page import automatic_captions
 from ecgfast.report.timeline import timeline
 from ecgfast.report.wording import figure, percent
 from ecgfast.results.wfdb_labels import write_labelled_beats
@@ -88,7 +89,7 @@ def not_found(page):
 
 
 def strips_of(analysis):
-    return strips.example_strips(*parts_of(analysis), Reading(*parts_of(analysis)).lines())
+    return strips.draw_strips(analysis, Clock(analysis.record), automatic_captions(analysis))
 
 
 def strip_of(analysis, topic):
@@ -262,25 +263,27 @@ def test_noise_and_fibrillation_are_shaded_where_they_lie(eventful):
         x = np.concatenate([s.points[:, 0] for s in picture.shapes if s.color == color])
         return np.nanmin(x), np.nanmax(x)
 
-    chart = timeline(*parts_of(eventful))
+    chart = timeline(*parts_of(eventful), [])
     for color, times_s in (drawing.NOISY, [520, 590]), (drawing.AF, [300, 390]):
         np.testing.assert_allclose(extent(chart, color), 15 + 156 * np.divide(times_s, 600), atol=1)
     strip = paper.strip(eventful, 516 * 360, 523 * 360, [0])
     assert extent(strip, drawing.NOISY) == pytest.approx((110, 185))
 
 
-def test_the_page_gives_warnings_and_says_who_has_checked_it(eventful):
+def test_the_page_gives_warnings_and_says_whether_it_is_signed(eventful):
     assert "automatic and unreviewed" in render_report(true_analysis(20))
     doubt = "only 3% is clean: <this> may be a pulse"
-    seen = replace(eventful.observations, reviewed=True, deleted_beats=1200, warnings=(doubt,))
+    signed = Review("signed", True, "Dr Ng", "2026-03-14T09:30:12+00:00")
+    seen = replace(eventful.observations, review=signed, deleted_beats=1200, warnings=(doubt,))
     checked = Analysis.of(seen)
     text = text_of(render_report(checked))
-    assert f"was reviewed: {checked.summary['changed_beats']:,} beats changed" in text
+    assert "signed by Dr Ng on 2026-03-14 at 09:30 UTC" in " ".join(text.split())
+    assert f"with {checked.summary['changed_beats']:,} beats changed" in text
     assert "unreviewed" not in text
     assert "Rhythm:" not in text
     assert text.index("not a diagnosis") < text.index(doubt) < text.index("Analysed time")
-    lapsed = text_of(render_report(Analysis.of(replace(seen, reviewed=False))))
-    assert "from an earlier review. These findings are unreviewed." in lapsed
+    lapsed = text_of(render_report(Analysis.of(replace(seen, review=Review("in_progress")))))
+    assert "Its review is in progress, and it is not signed." in lapsed
 
 
 def test_couplets_after_each_sinus_beat_are_no_ventricular_rhythm():

@@ -185,7 +185,7 @@ def test_corrections_of_version_1_follow_their_signal_into_todays_results(tmp_pa
     assert "review it again" in outcome.warnings[-1]
     assert (*reviews(out)["holter"], rows(out)["holter"]["changed_beats"]) == ("False", "1", "2")
     with serving(out) as client:
-        client.order(action="approve")
+        client.sign()
     assert reviews(out)["holter"] == ("True", "1")
     assert (out / "holter/corrections.jsonl").read_bytes().startswith(saved)
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,31 +12,23 @@ import ecgfast
 from ecgfast.corrections.edits import SETTABLE_KINDS
 from ecgfast.report import drawing, paper
 from tests.batches import analyze, counts, rows, write_record
-from tests.reviewing import LAPTOP, chromium, press, review_command, serving, settle
+from tests.reviewing import (
+    chromium,
+    cursor_s,
+    drag,
+    go_to,
+    press,
+    review_command,
+    saved,
+    serving,
+    settle,
+    sign,
+    tile,
+    visit,
+)
 
 expect.set_options(timeout=60_000)
 MARGIN_PX, PX_A_S, LABELS_Y = 40, 100, 14  # of the strip at 25 mm/s
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@contextmanager
-def visit(browser, client, *, listing=False):
-    """A tab that must have no error, and must ask for nothing but the server's own."""
-    faults = []
-    with browser.new_context(viewport=LAPTOP) as context:
-        context.set_default_timeout(120_000)
-        context.on("weberror", lambda error: faults.append(error.error.stack))
-        context.on("request", lambda it: it.url.startswith(client.address) or faults.append(it.url))
-        page = context.new_page()
-        page.goto(client.address + ("" if listing else f"recording.html?name={client.name}"))
-        settle(page)
-        yield page
-    assert faults == []
 
 
 @pytest.fixture
@@ -46,38 +37,14 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
-def tile(page, title):
-    text = page.locator("#tiles button", has_text=title).locator("b").first.inner_text()
-    return int(text.replace(",", ""))
-
-
-def go_to(page, time):
-    page.keyboard.press("g")
-    page.get_by_label("Time", exact=True).fill(str(time))
-    press(page, "Enter")
-
-
-def cursor_s(page):
-    hours, minutes, seconds = map(float, page.inner_text("#moment").split(":"))
-    return 3600 * hours + 60 * minutes + seconds
-
-
-def saved(out, name="holter"):
-    lines = (out / name / "corrections.jsonl").read_text().splitlines()
-    return [json.loads(line) for line in lines[1:]]
-
-
 def beat_times(out):
     return ecgfast.load_results(out).beats.to_table()["time_s"].to_numpy()
 
 
-def drag(page, canvas, start, stop):
-    box = page.locator(canvas).bounding_box()
-    page.mouse.move(box["x"] + start[0], box["y"] + start[1])
-    page.mouse.down()
-    page.mouse.move(box["x"] + stop[0], box["y"] + stop[1], steps=2)
-    page.mouse.up()
-    settle(page)
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 def test_the_whole_job_on_record_208(browser, data, tmp_path):
@@ -89,10 +56,11 @@ def test_the_whole_job_on_record_208(browser, data, tmp_path):
         review_command(tmp_path, "208") as (_, client),
         visit(browser, client, listing=True) as page,
     ):
-        expect(page.locator("#rows")).to_contain_text("Not reviewed")
+        expect(page.locator("#rows")).to_contain_text("Automatic")
         page.keyboard.press("Enter")
         page.wait_for_selector("#desk")
         settle(page)
+        press(page, "t")
         while page.input_value("#kind") != "ventricular_run":
             press(page, "t")
         press(page, "j")
@@ -114,6 +82,8 @@ def test_the_whole_job_on_record_208(browser, data, tmp_path):
         press(page, "u")
         assert tile(page, "Beats") == automatic["beats"]
         pvcs = tile(page, "PVCs")
+        expect(page.locator("#saved")).to_contain_text("In progress")
+        sign(page)
 
     row = rows(tmp_path)["208"]
     assert (row["reviewed"], int(row["ventricular_beats"])) == ("True", pvcs)
@@ -126,10 +96,10 @@ def test_the_whole_job_on_record_208(browser, data, tmp_path):
         review_command(tmp_path, "208") as (_, client),
         visit(browser, client, listing=True) as page,
     ):
-        expect(page.locator("#rows")).to_contain_text(f"Reviewed {changed_beats:,} changed")
+        expect(page.locator("#rows")).to_contain_text("Signed by A. Reviewer")
         page.get_by_role("link", name="208").click()
         expect(page.locator("#saved")).to_contain_text(sentence)
-        assert (tile(page, "PVCs"), page.locator("#edits li").count()) == (pvcs, 4)
+        assert (tile(page, "PVCs"), page.locator("#edits li").count()) == (pvcs, 5)
         with page.context.expect_page() as report:
             page.keyboard.press("Shift+R")
         expect(report.value.locator("body")).to_contain_text(sentence)
@@ -199,6 +169,7 @@ def test_each_kind_is_set_and_cleared_in_noise(browser, out):
             press(page, *keys[1:])
 
         for key, name in (names | {"y": "Possible asystole"}).items():
+            page.get_by_role("button", name="Episodes", exact=True).click()
             listed = page.locator(".episode").get_by_text(name, exact=True)
             mark("x")
             mark("e", key)
@@ -216,7 +187,7 @@ def test_a_second_tab_follows_and_a_lost_server_is_told(browser, out):
         expect(page.locator("#saved")).to_contain_text("1 beat changed")
         page.bring_to_front()  # a tab behind another gets few frames
         press(page, "u")
-        expect(other.locator("#approve")).to_be_visible()
+        expect(other.locator("#saved")).to_have_text("Automatic, not reviewed")
         page.context.set_offline(True)
         press(page, "v")
         expect(page.locator("#toast")).to_contain_text("Not saved")

@@ -49,7 +49,7 @@ def relabel(client, beat, label="V"):
 
 def review_of(out, name="holter"):
     row = rows(out)[name]
-    return row["reviewed"], row["changed_beats"], row["ventricular_beats"]
+    return row["review_state"], row["changed_beats"], row["ventricular_beats"]
 
 
 def results_in(out):
@@ -77,7 +77,7 @@ def test_a_stretch_has_the_signal_and_the_beats_of_the_analysis(header, out):
 def test_looking_changes_no_file(out):
     before = contents(out)
     with serving(out) as client:
-        for question in "recordings", "status", "facts", "figures", "episodes", "families":
+        for question in "recordings", "status", "facts", "figures", "episodes", "families", "queue":
             client.ask(question)
     assert contents(out) == before
 
@@ -111,7 +111,7 @@ def test_results_follow_each_kind_of_edit_and_its_undo(
             client.order(redo=edit)
     assert (figures["changed_beats"], figures["ventricular_runs"]) == (9, 1)
     assert (figures["clean_percent"], figures["longest_af_s"]) == (90, 18)
-    assert review_of(out) == ("True", "9", "3")
+    assert review_of(out) == ("in_progress", "9", "3")
     assert wfdb.rdann(str(out / "holter/holter"), "ann").symbol.count("V") == 3
     assert analyze(header, out, format=format)[0].skipped
 
@@ -129,8 +129,8 @@ def test_a_family_is_saved_as_times_and_only_as_it_was_seen(out):
         seen, [family, *_] = client.ask("status")["revision"], client.ask("families")["families"]
         now = client.order(action="approve")["revision"]
         with pytest.raises(Refused, match="changed elsewhere"):
-            client.order(action="relabel", label="V", family=0, revision=seen)
-        client.order(action="relabel", label="V", family=0, revision=now)
+            client.order(action="relabel", label="V", choice={"family": 0}, revision=seen)
+        client.order(action="relabel", label="V", choice={"family": 0}, revision=now)
     saved = json.loads((out / "holter/corrections.jsonl").read_text().splitlines()[-1])
     assert saved.keys() == {"edit", "at", "seen", "action", "times_s", "label"}
     assert len(saved["times_s"]) == family["beats"] == int(review_of(out)[2])
@@ -143,7 +143,7 @@ def test_two_servers_with_two_tabs_each_lose_nothing(out):
         with pytest.raises(Refused, match="not in force"):
             first.order(undo=1)
         assert first.ask("figures") == second.ask("figures")
-    assert review_of(out) == ("True", "19", "19")
+    assert review_of(out) == ("in_progress", "19", "19")
 
 
 def test_the_next_start_makes_up_for_a_kill(out):
@@ -151,10 +151,10 @@ def test_the_next_start_makes_up_for_a_kill(out):
         relabel(client, 5)
         process.kill()
         process.wait()
-    assert review_of(out) == ("False", "0", "0")
+    assert review_of(out) == ("automatic", "0", "0")
     with review_command(out, "holter"):
         pass
-    assert review_of(out) == ("True", "1", "1")
+    assert review_of(out) == ("in_progress", "1", "1")
 
 
 @pytest.mark.parametrize("cut", ["renames", "row"])
@@ -169,7 +169,7 @@ def test_the_next_start_makes_up_for_a_writing_that_was_cut(out, monkeypatch, cu
         (out / "holter/beats.parquet").unlink()
     with serving(out):
         pass
-    assert review_of(out) == ("True", "1", "1")
+    assert review_of(out) == ("in_progress", "1", "1")
     assert ecgfast.load_results(out).beats.count_rows() > 60
 
 
@@ -183,7 +183,7 @@ def test_edits_are_saved_while_a_batch_holds_the_folder(header, out, monkeypatch
         analyze(header, out, leads=["V5"])
         assert client.ask("facts")["leads"] == ["V5"]
         relabel(client, 9)
-    assert review_of(out) == ("True", "2", "2")
+    assert review_of(out) == ("in_progress", "2", "2")
 
 
 def test_a_writing_gives_way_to_an_edit_and_is_done_later(out, monkeypatch):
@@ -199,7 +199,7 @@ def test_a_writing_gives_way_to_an_edit_and_is_done_later(out, monkeypatch):
         relabel(client, 5)
         wait_until(lambda: written)
     assert len(written) == 1 + 3
-    assert review_of(out) == ("True", "2", "2")
+    assert review_of(out) == ("in_progress", "2", "2")
     assert not list(out.rglob("*.partial"))
 
 
@@ -209,7 +209,7 @@ def test_a_recording_that_had_to_make_room_keeps_its_edits(header, out, monkeypa
     with serving(out) as client:
         for beat, client.name in enumerate(["holter", "other"] * 2, start=1):
             relabel(client, beat)
-    assert review_of(out) == review_of(out, "other") == ("True", "2", "2")
+    assert review_of(out) == review_of(out, "other") == ("in_progress", "2", "2")
 
 
 @pytest.mark.parametrize("fate", ["moved", "archived", "archived in place", "lossy"])
@@ -230,7 +230,7 @@ def test_a_signal_that_has_gone_is_found_again(header, out, tmp_path, fate):
                 whole(client)
     with serving(out, signals=[tmp_path / "elsewhere"]) as client:
         relabel(client, 9)
-    assert review_of(out) == ("True", "2", "2")
+    assert review_of(out) == ("in_progress", "2", "2")
 
 
 def test_another_signal_is_not_taken_for_one_that_has_gone(header, out, tmp_path):
@@ -274,10 +274,10 @@ def test_results_of_the_first_release_are_reviewed(tmp_path, name):
         whole(client)
         assert contents(out) == before
         relabel(client, 3)
-    assert review_of(out, name) == ("True", "1", "1")
+    assert review_of(out, name) == ("in_progress", "1", "1")
     with serving(out, name, [source]) as client:
         client.order(undo=1)
-    assert review_of(out, name) == ("False", "0", "0")
+    assert review_of(out, name) == ("automatic", "0", "0")
 
 
 def test_one_recordings_folder_is_reviewed_alone(header, out):
@@ -285,7 +285,7 @@ def test_one_recordings_folder_is_reviewed_alone(header, out):
     with serving(out / "holter") as client:
         assert [row["name"] for row in client.ask("recordings")["recordings"]] == ["holter"]
         relabel(client, 5)
-    assert review_of(out) == ("True", "1", "1")
+    assert review_of(out) == ("in_progress", "1", "1")
 
 
 def test_a_recording_without_beats_is_shown(tmp_path):

@@ -33,13 +33,14 @@ def header(tmp_path):
 
 @pytest.fixture
 def out(header, tmp_path):
-    """Two corrections of beats that the test itself has marked."""
+    """Two corrections of beats that the test itself has marked, and a signature."""
     out = tmp_path / "out"
     mark(header, BEATS_S)
     analyze(header, out, annotator="atr")
     with serving(out) as client:
         client.order(action="relabel", label="V", times_s=BEATS_S[[2, 10, 20]].tolist())
         client.order(action="delete_beats", times_s=[BEATS_S[30]])
+        client.sign()
     return out
 
 
@@ -72,7 +73,7 @@ def test_corrections_without_a_place_are_counted_and_come_back(header, out):
     with serving(out) as client:
         assert client.ask("status")["misfits"] == list(outcome.warnings[-2:])
         client.order(undo=2)
-        assert client.order(action="approve")["reviewed"]
+        assert client.sign()["reviewed"]
     assert review_of(out) == ("True", "1", "2")
     mark(header, BEATS_S)
     again(header, out)
@@ -88,9 +89,9 @@ def test_a_review_holds_only_for_the_findings_that_were_seen(header, out):
     assert review_of(out)[0] == "False"
     with serving(out) as client:
         assert not client.ask("figures")["reviewed"]
-        client.order(action="approve")
+        client.sign()
         assert client.ask("figures")["reviewed"]
-        assert not client.order(undo=3)["reviewed"]
+        assert not client.order(undo=4)["reviewed"]
     mark(header, BEATS_S)
     again(header, out)
     assert review_of(out)[0] == "True"
@@ -154,7 +155,7 @@ def test_nothing_is_given_as_current_while_it_lacks_a_correction(header, out, mo
         assert results.summary["beats"].null_count == 1
         for table in results.beats.to_table(), results.hours:
             assert set(table["record"].to_pylist()) == {"other"}
-        client.order(undo=3)
+        client.order(undo=4)
     assert (out / "holter/report.html").read_text() == report
     assert rows(out)["holter"]["status"] == "ok"
 
@@ -168,11 +169,11 @@ def test_a_row_comes_back_when_its_edit_is_undone_in_time(header, out, monkeypat
         with locked(out):
             update_row(out, "holter")
         with corrections.locked():
-            corrections.undo(3)
+            corrections.undo(4)
     with serving(out) as client:
         if by == "the page":
             client.order(action="approve")
-            client.order(undo=3)
+            client.order(undo=4)
     assert rows(out) == before
 
 
@@ -203,6 +204,6 @@ def test_a_disk_without_locks_loses_no_edit_of_two_servers(header, out, monkeypa
 
     with serving(out) as first, serving(out) as second, ThreadPoolExecutor(4) as tabs:
         list(tabs.map(relabel, [first, second] * 4, BEATS_S[11:19]))
-    assert review_of(out) == ("True", "12", "0")
+    assert review_of(out) == ("False", "12", "0")
     lines = (out / "holter/corrections.jsonl").read_text().splitlines()[1:]
-    assert [json.loads(line)["edit"] for line in lines] == list(range(1, 11))
+    assert [json.loads(line)["edit"] for line in lines] == list(range(1, 12))

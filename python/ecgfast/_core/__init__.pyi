@@ -5,6 +5,7 @@ from . import cleaning as cleaning
 from . import codec as codec
 from . import css as css
 from . import formats as formats
+from . import likeness as likeness
 from . import lot as lot
 from . import metrics as metrics
 from . import quality as quality
@@ -26,6 +27,7 @@ __all__ = [
     "css",
     "force_simd_level",
     "formats",
+    "likeness",
     "lot",
     "metrics",
     "quality",

@@ -11,6 +11,7 @@ from ecgfast.analysis import spans
 from ecgfast.analysis.observations import (
     CERTAIN,
     LEVELS,
+    P_COLUMNS,
     RHYTHMS,
     SHAPE_NAMES,
     SHAPES,
@@ -63,6 +64,7 @@ class BeatTable:
             "restless": restless,
             "noisy": noisy,
             "in_af": spans.inside(seen.af, samples),
+            "hides_p_wave": seen.hides_p_waves(),
             "rhythm_number": rhythm,
             "nn": normal_to_normal(
                 beats, np.where(spans.touched(others, samples), np.nan, clean_rr_ms)
@@ -76,7 +78,7 @@ class BeatTable:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name in _FORMULAS:
             return _FORMULAS[name](self)
-        stored = self._stored[name]
+        stored = self._shown(name)
         if name in POINTS:
             return np.asarray(self._stored["sample"] + stored.astype(np.float64))
         if name in LEVELS:
@@ -101,7 +103,13 @@ class BeatTable:
             yield self.rows(slice(first, first + beats_a_part))
 
     def _between_ms(self, first: str, last: str) -> Floats:
-        return (self._stored[last] - self._stored[first]).astype(np.float64) * (1000 / self.fs)
+        return (self._shown(last) - self._shown(first)).astype(np.float64) * (1000 / self.fs)
+
+    def _shown(self, name: str) -> NDArray[Any]:
+        stored = self._stored[name]
+        if name not in P_COLUMNS:
+            return stored
+        return np.where(self._stored["hides_p_wave"], 0 if name in SHAPES else np.nan, stored)
 
 
 def _rhythm_numbers(seen: Observations) -> NDArray[np.uint8]:

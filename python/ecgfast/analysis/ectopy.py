@@ -20,6 +20,7 @@ def find_patterns(beats: BeatTable) -> dict[str, Integers]:
     labels = np.where(beats["escape"] & ~beats.is_in("ventricular"), "N", labels)
     atrial = ((labels == "S") & ~beats.is_in("ectopic_atrial")) | beats.is_in("brief_af")
     ventricular = labels == "V"
+    atrial |= (ventricular | (labels == "F")) & beats.is_in("supraventricular")  # a PVC within it
     # As in ANSI/AAMI EC57, a fusion beat extends a run of V beats.
     salvos = _salvos(ventricular | (labels == "F"), linked)
     salvos = salvos[sums_in(ventricular, salvos) > 0]

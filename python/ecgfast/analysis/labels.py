@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import BLOCKS, CERTAIN, Observations, without_waves
+from ecgfast.analysis.observations import BLOCKS, CERTAIN, Observations
 from ecgfast.analysis.series import Columns, Flags, Integers, running_median
 from ecgfast.classes import CLASSES
 
@@ -62,8 +62,6 @@ def following_rhythm(seen: Observations) -> Observations:
     escape = escapes(seen, label)
     label[_doubtful(beats, label, spans.inside(seen.noisy, samples))] = "Q"
     beats = beats | {"label": label, "escape": escape, "premature": beats["premature"] & ~escape}
-    if (in_af := _rows_in(seen, "af", "brief_af")).size:
-        beats |= without_waves(beats, in_af, "p_")
     return replace(seen, beats=beats)
 
 

@@ -1,7 +1,7 @@
 """What is read off a recording's signal. A reviewer corrects this, and every figure follows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
 from ecgfast.analysis.criteria import Criteria, criteria_of
-from ecgfast.analysis.series import Columns, Integers, runs
+from ecgfast.analysis.review import Review
+from ecgfast.analysis.series import Columns, Flags, Integers, runs
 from ecgfast.record import Record
 from ecgfast.waves import POINTS, Waves
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 TICKS_A_SAMPLE = 32
 LEVELS = ("p_amplitude_mv", "qrs_amplitude_mv", "t_amplitude_mv", "st_level_mv")
 SHAPES = ("p_shape", "qrs_shape", "t_shape")
+P_COLUMNS = tuple(name for name in (*POINTS, *LEVELS, *SHAPES) if name.startswith("p_"))
 SHAPE_NAMES = np.array(["", "upright", "inverted", "biphasic"])
 STRIP_S = 65.0
 """A recording up to this long is a strip."""
@@ -51,7 +53,7 @@ class Observations:
         beats: `sample`, both labels, `family` and the flags as in the beat table; `confidence` in
             percent; `tick`, the time in `TICKS_A_SAMPLE`; `quiet`, whether a long interval before
             the beat may be a pause; the `POINTS` as samples from the beat; the `LEVELS`; the
-            `SHAPES` by `SHAPE_NAMES`.
+            `SHAPES` by `SHAPE_NAMES`. P waves are kept in AF too, where the beat table hides them.
         unusable, noisy: Spans of samples. Noisy time is neither unusable nor VF.
         rhythms: The spans of `RHYTHMS`, and of the `aberrant` runs that only look ventricular.
         blocked_p_waves: Samples; those in noise or fibrillation do not count.
@@ -71,7 +73,7 @@ class Observations:
     af_is_known: bool = True
     rhythm_is_known: bool = True
     warnings: tuple[str, ...] = ()
-    reviewed: bool = False
+    review: Review = field(default_factory=Review)
     deleted_beats: int = 0
     criteria: Criteria = field(default_factory=Criteria)
     excerpt: tuple[int, int] | None = None
@@ -79,6 +81,10 @@ class Observations:
     @property
     def bounds(self) -> tuple[int, int]:
         return self.excerpt or (0, self.record.n_samples)
+
+    @property
+    def bounds_s(self) -> tuple[float, float]:
+        return self.bounds[0] / self.record.fs, self.bounds[1] / self.record.fs
 
     @property
     def af(self) -> Integers:
@@ -125,6 +131,16 @@ class Observations:
             found[rhythm] = spans.union(self.decoded(rhythm), ends)
         return found
 
+    def around(self, start: int, stop: int) -> "Observations":
+        """With only the beats of these samples, the two before them and the one after."""
+        first, last = self.beats["sample"].searchsorted([start, stop])
+        rows = slice(max(first - 2, 0), last + 1)
+        return replace(self, beats={name: column[rows] for name, column in self.beats.items()})
+
+    def hides_p_waves(self) -> Flags:
+        """Whether each beat lies in fibrillation, whose waves may pass for its P wave."""
+        return spans.inside(spans.union(self.af, self.spans("brief_af")), self.beats["sample"])
+
     def counted_p_waves(self) -> Integers:
         """The `blocked_p_waves` that count."""
         hiding = ("unusable", "noisy", "af", "brief_af", "ventricular", "vf", "possible_asystole")
@@ -160,7 +176,7 @@ class Observations:
             rhythm_is_known=summary.get("escape_beats") is not None,
             af_is_known=summary["af_percent"] is not None,
             warnings=tuple(summary["warnings"]),
-            reviewed=summary["reviewed"],
+            review=Review.from_summary(summary),
             deleted_beats=summary["changed_beats"] - int(columns["corrected"].sum()),
             criteria=criteria_of(summary),
         )

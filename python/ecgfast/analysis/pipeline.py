@@ -13,6 +13,7 @@ from ecgfast._shared.arguments import as_choice, as_leads, as_non_negative, as_r
 from ecgfast.analysis import given_fit, labels, spans
 from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.criteria import Criteria, as_criteria
+from ecgfast.analysis.diary import read_diary
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
 from ecgfast.analysis.leads import (
     by_clarity,
@@ -27,6 +28,7 @@ from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.plausibility import doubts_about
 from ecgfast.analysis.reading import MIN_VF_S, read_rhythm
 from ecgfast.analysis.result import Analysis, Findings
+from ecgfast.analysis.review import Review
 from ecgfast.analysis.rhythm_evidence import Evidence
 from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS
@@ -102,7 +104,7 @@ def analyze(
     seen = replace(seen, warnings=seen.warnings + doubts_about(seen))
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
-    return Analysis.of(seen)
+    return Analysis.of(replace(seen, review=Review(diary=read_diary(record))))
 
 
 def _as_range(record: Record, start_s: float, stop_s: float | None) -> tuple[int, int]:

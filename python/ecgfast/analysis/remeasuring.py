@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast import cleaning, waves
+from ecgfast import cleaning, unusable, waves
 from ecgfast.analysis import spans
 from ecgfast.analysis.dropouts import bridge_dropouts
-from ecgfast.analysis.observations import (
-    CERTAIN,
-    TICKS_A_SAMPLE,
-    Observations,
-    wave_columns,
-    without_waves,
-)
+from ecgfast.analysis.observations import CERTAIN, TICKS_A_SAMPLE, Observations, wave_columns
 from ecgfast.analysis.pauses import find_pauses, judged_from_s
 from ecgfast.analysis.series import Integers
+from ecgfast.beats import CONTEXT_S, detect_in_block
 from ecgfast.classes import MAX_LEADS
 
 CLASS_COLUMNS = ("label", "own_label", "confidence", "family", "usual_shape", "premature", "paced")
@@ -25,21 +20,30 @@ CLASS_COLUMNS = ("label", "own_label", "confidence", "family", "usual_shape", "p
 _LONGEST_PAUSE_S = 600.0  # a longer interval is not read: it is a stretch whose beats were deleted
 
 
-def new_beat(seen: Observations, sample: int) -> dict[str, Any]:
-    """The values of an N beat that a person has put at `sample`, with its waves measured."""
+def new_beats(seen: Observations, samples: Integers) -> dict[str, Any]:
+    """The values of N beats that a person has put at rising `samples`, with their waves."""
     record, reach = seen.record, round(waves.CONTEXT_S * seen.record.fs)
-    first, signal, beats = _read(seen, sample - reach, sample + reach, [seen.wave_lead])
-    row = int(beats.searchsorted(sample - first))
-    beats = np.insert(beats, row, sample - first)
+    first, signal, beats = _read(seen, samples[0] - reach, samples[-1] + reach, [seen.wave_lead])
+    beats = np.sort(np.r_[beats, samples - first])
     marked = waves.delineate(signal[:, 0], record.fs, beats, remove_hum=False, threads=1)
     columns = wave_columns(marked, beats, in_mv=record.units[seen.wave_lead] == "mV")
-    columns |= without_waves(columns, spans.inside(seen.af, beats + first), "p_")
+    rows = beats.searchsorted(samples - first)
     return {
-        **{name: column[row] for name, column in columns.items()},
-        **{"sample": sample, "tick": sample * TICKS_A_SAMPLE, "quiet": False, "corrected": True},
+        **{name: column[rows] for name, column in columns.items()},
+        **{"sample": samples, "tick": samples * TICKS_A_SAMPLE, "quiet": False, "corrected": True},
         **{"label": "N", "family": -1, "usual_shape": True, "premature": False, "paced": False},
         **{"own_label": "", "escape": False, "confidence": CERTAIN},
     }
+
+
+def look_again(seen: Observations, start: int, stop: int) -> tuple[Integers, Integers]:
+    """The detector's beats in some samples, and the spans in which every lead is lost there."""
+    fs, reach = seen.record.fs, round(CONTEXT_S * seen.record.fs)
+    first, leads = max(start - reach, 0), _shape_leads(seen)
+    signal = seen.record.signal(first, stop + reach)
+    lost = unusable.find_in_block(signal, fs, first, 1).lost
+    found = detect_in_block(cleaning.remove_hum(signal[:, leads], fs, 1), fs, first, 1)
+    return found[slice(*found.searchsorted([start, stop]))], spans.within(lost, start, stop)
 
 
 def judge_pauses(seen: Observations, rows: Integers) -> Observations:

@@ -51,8 +51,7 @@ class Findings:
     @property
     def bounds_s(self) -> tuple[float, float]:
         """The seconds from which and to which the recording was analysed."""
-        start, stop = self.observations.bounds
-        return start / self.record.fs, stop / self.record.fs
+        return self.observations.bounds_s
 
     def spans(self, kind: str) -> Integers:
         """(spans, 2) samples, [start, stop) of each of the `stretches` of one kind."""

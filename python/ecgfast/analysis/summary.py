@@ -55,7 +55,7 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         **fields_of(seen.criteria),
         "analysed_from_s": start_s,
         "paced_beats": np.count_nonzero(beats["paced"] & ~beats["noisy"]),
-        "reviewed": seen.reviewed,
+        **seen.review.fields,
         "changed_beats": np.count_nonzero(beats["corrected"]) + seen.deleted_beats,
         "lossy": record.lossy,
         "warnings": list(seen.warnings),

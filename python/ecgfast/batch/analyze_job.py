@@ -11,9 +11,10 @@ from pathlib import Path
 from ecgfast._shared.files import replacing
 from ecgfast._shared.threads import meanwhile
 from ecgfast.analysis import Analysis, analyze
+from ecgfast.analysis.diary import read_diary
 from ecgfast.corrections.file import CorrectionsFile, digest_of
 from ecgfast.corrections.placement import place
-from ecgfast.corrections.standing import Standing, findings_of
+from ecgfast.corrections.standing import Standing
 from ecgfast.errors import EcgfastWarning, MissingFileError
 from ecgfast.io import ReadOptions
 from ecgfast.io.digest import signal_digest
@@ -104,6 +105,8 @@ class AnalyzeJob:
             return False
         if receipt.corrections != digest_of(corrections.in_force):
             return False
+        if read_diary(record) not in (None, receipt.standing.diary):
+            return False
         if record.lossy and not receipt.lossy and self.options.annotator is None:
             # The results of the original are the better ones. An archive knows its rate and unit.
             return self.reading in (old.reading, ReadOptions(leads=old.reading.leads))
@@ -158,17 +161,19 @@ def _with_origin(folder: Path, receipt: Receipt, origin: Origin) -> Receipt:
 def _with_corrections(
     automatic: Analysis, corrections: CorrectionsFile, earlier: Receipt | None
 ) -> tuple[Analysis, Corrected | None]:
-    edits = corrections.in_force
+    edits, seen, unplaced = corrections.in_force, automatic.observations, {}
+    if earlier and seen.review.diary is None and earlier.standing.diary is not None:
+        seen = replace(seen, review=replace(seen.review, diary=earlier.standing.diary))
+        automatic = replace(automatic, observations=seen)
     if not edits:
         return automatic, None
-    seen, unplaced = automatic.observations, {}
     for edit in edits:
         seen, count = place(edit.action, seen)
         if count:
             unplaced[edit.number] = count
     first_findings = earlier.standing.first_findings if earlier else None
-    standing = Standing(findings_of(automatic), first_findings, unplaced)
-    analysis = Analysis.of(replace(seen, reviewed=standing.is_reviewed(edits)))
+    standing = replace(Standing.of(automatic), first_findings=first_findings, unplaced=unplaced)
+    analysis = Analysis.of(replace(seen, review=standing.review(edits)))
     return analysis, Corrected(edits, corrections.lines, standing, automatic)
 
 

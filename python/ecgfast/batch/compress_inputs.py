@@ -18,6 +18,7 @@ from ecgfast.batch.left_out import is_listing
 from ecgfast.batch.names import name_inputs
 from ecgfast.errors import EcgfastError, FileError
 from ecgfast.io import annotation_files, open_source
+from ecgfast.io.diaries import diary_beside, is_diary
 from ecgfast.io.discovery import natural_order
 from ecgfast.io.locating import belongs_to_record
 from ecgfast.results.outcome import Input, Outcome, collected_warnings
@@ -83,7 +84,9 @@ class Sources:
             taken.update([item.path, *files])
             if outcome.error is not None:
                 of_failed.update(_files_of_record(item))
-            for path in self._further_annotations(files):
+            diary = diary_beside(item.path)
+            diaries = [diary] if diary and is_diary(diary) else []
+            for path in (*self._further_annotations(files), *diaries):
                 name = item.name[: item.name.rfind("/") + 1] + path.name
                 self._others.setdefault(path, Input(name, str(path), root=item.root))
         self.seen.update(self._others)
@@ -92,7 +95,7 @@ class Sources:
             if taken.holds(path) or of_failed.holds(path):
                 continue
             is_empty_folder = _is_folder(path)  # no other is among them
-            if self._all_files and (is_empty_folder or not _is_special(path)):
+            if (self._all_files or is_diary(path)) and (is_empty_folder or not _is_special(path)):
                 wanted.append(self._others[path])
             elif not is_empty_folder:
                 left_out.append(path)

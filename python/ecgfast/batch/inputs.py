@@ -11,6 +11,7 @@ from ecgfast.batch.earlier_archives import ARCHIVE_SUFFIX, without_copies
 from ecgfast.batch.names import first_free, name_inputs, numbered
 from ecgfast.errors import ArgumentError, FileError
 from ecgfast.io import locate
+from ecgfast.io.diaries import is_diary
 from ecgfast.io.discovery import FolderContents, search_folder
 from ecgfast.io.registry import ECGZ, identify, readable_names
 from ecgfast.results.file_names import LOCK, is_own_table
@@ -109,6 +110,9 @@ def find_inputs(inputs: Inputs, search: Search, *, reserved: Collection[str] = (
         raise ArgumentError("inputs is empty: give at least one file or folder")
     parts = _Parts([], [], [])
     for given in paths:
+        if len(paths) > 1 and _is_diary(given, search):  # a pattern such as *.csv names it too
+            parts.rest.append(_unnamed(given, given.parent))
+            continue
         try:
             _expand(given, search, parts)
         except OSError as error:
@@ -127,6 +131,11 @@ def find_inputs(inputs: Inputs, search: Search, *, reserved: Collection[str] = (
         item._replace(name=_whole_name(item, depth)) for item in rest if not _is_output(item.path)
     ]
     return found
+
+
+def _is_diary(path: Path, search: Search) -> bool:
+    is_kept = search is RECORDINGS and path.suffix == ARCHIVE_SUFFIX
+    return path.is_file() and is_diary(path.with_suffix("") if is_kept else path)
 
 
 def _expand(given: Path, search: Search, parts: _Parts) -> None:

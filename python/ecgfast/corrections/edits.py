@@ -4,27 +4,26 @@
 A correction that names a beat which is not there leaves the others alone.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import labels, remeasuring, spans
-from ecgfast.analysis.observations import (
-    CERTAIN,
-    FIBRILLATION,
-    RHYTHMS,
-    TICKS_A_SAMPLE,
-    Observations,
-)
-from ecgfast.analysis.pauses import judged_from_s, without_beats_between
+from ecgfast.analysis.observations import CERTAIN, Observations
 from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
-from ecgfast.analysis.series import Flags, Integers
+from ecgfast.analysis.series import Integers
+from ecgfast.corrections import episode_changes as episodes
+from ecgfast.corrections.beat_changes import (
+    ARRESTS,
+    relabelled,
+    with_beats,
+    without_beats,
+    without_rhythms,
+)
+from ecgfast.corrections.places import rows_at, rows_in, sample_at, span_of
+from ecgfast.corrections.wave_marks import MARKS, with_mark_moved
 from ecgfast.errors import ArgumentError
-
-SAME_BEAT_S = 0.1
-"""A time names the nearest beat within this much: another release may mark it a little apart."""
 
 SETTABLE_KINDS = (
     *SPANNED_KINDS[:2],
@@ -35,10 +34,6 @@ SETTABLE_KINDS = (
 )
 """The other kinds of episode follow from the beats alone."""
 
-_RUN_LABELS = {"ventricular_run": "V", "supraventricular_run": "S"}
-_ARRESTS = ("vf", "possible_asystole")
-_HIDING_ATRIA = ("ventricular", "paced", "asystole")
-
 
 @dataclass(frozen=True)
 class Relabel:
@@ -48,9 +43,51 @@ class Relabel:
     label: str
 
     def apply(self, seen: Observations) -> Observations:
-        return _relabelled(
-            seen, _rows_at(seen, self.times_s), as_choice(self.label, "label", LABELS)
-        )
+        label = as_choice(self.label, "label", LABELS)
+        return relabelled(seen, rows_at(seen, self.times_s), label)
+
+
+@dataclass(frozen=True)
+class ConfirmBeats:
+    """Makes the beats at `times_s` certain of a label that they have, and changes no figure."""
+
+    times_s: tuple[float, ...]
+    label: str
+
+    def apply(self, seen: Observations) -> Observations:
+        rows, label = rows_at(seen, self.times_s), as_choice(self.label, "label", LABELS)
+        if (others := rows[seen.beats["label"][rows] != label]).size:  # in another analysis
+            seen = relabelled(seen, others, label)
+        confidence = seen.beats["confidence"].copy()
+        confidence[rows] = CERTAIN
+        return replace(seen, beats=seen.beats | {"confidence": confidence})
+
+
+@dataclass(frozen=True)
+class SplitFamily:
+    """Makes a family of their own of the beats at `times_s`."""
+
+    times_s: tuple[float, ...]
+
+    def apply(self, seen: Observations) -> Observations:
+        rows, family = rows_at(seen, self.times_s), seen.beats["family"].copy()
+        if not rows.size or np.array_equal(np.flatnonzero(family == max(family[rows[0]], 0)), rows):
+            return seen
+        family[rows] = family.max() + 1
+        return replace(seen, beats=seen.beats | {"family": family})
+
+
+@dataclass(frozen=True)
+class MoveMark:
+    """Moves one of the `MARKS` of the beats at `times_s`, to a median of `offset_s` from them."""
+
+    times_s: tuple[float, ...]
+    point: str
+    offset_s: float
+
+    def apply(self, seen: Observations) -> Observations:
+        point = as_choice(self.point, "point", tuple(MARKS))
+        return with_mark_moved(seen, rows_at(seen, self.times_s), point, self.offset_s)
 
 
 @dataclass(frozen=True)
@@ -62,9 +99,9 @@ class AddBeat:
 
     def apply(self, seen: Observations) -> Observations:
         label = as_choice(self.label, "label", LABELS)
-        if not _rows_at(seen, (self.time_s,)).size:
-            seen = _with_beat(seen, _sample_at(seen, self.time_s))
-        return _relabelled(seen, _rows_at(seen, (self.time_s,)), label)
+        if not rows_at(seen, (self.time_s,)).size:
+            seen = with_beats(seen, _place_for_beat(seen, self.time_s))
+        return relabelled(seen, rows_at(seen, (self.time_s,)), label)
 
 
 @dataclass(frozen=True)
@@ -75,15 +112,17 @@ class MoveBeat:
     to_s: float
 
     def apply(self, seen: Observations) -> Observations:
-        sample, rows = _sample_at(seen, self.to_s), _rows_at(seen, (self.from_s,))
+        place, rows = _place_for_beat(seen, self.to_s), rows_at(seen, (self.from_s,))
         if not rows.size:
-            return seen if _rows_at(seen, (self.to_s,)).size else AddBeat(self.to_s).apply(seen)
+            return seen if rows_at(seen, (self.to_s,)).size else AddBeat(self.to_s).apply(seen)
         kept = {name: seen.beats[name][rows[0]] for name in remeasuring.CLASS_COLUMNS}
-        moved = replace(_without_beats(seen, rows), deleted_beats=seen.deleted_beats)
+        moved = replace(seen, rhythms={})  # its run stays whole while it is away
+        moved = replace(without_beats(moved, rows), deleted_beats=seen.deleted_beats)
         # A beat that is moved onto another replaces it.
-        moved = _with_beat(_without_beats(moved, _rows_at(moved, (self.to_s,))), sample)
+        moved = without_beats(moved, rows_at(moved, (self.to_s,)))
+        moved = with_beats(replace(moved, rhythms=seen.rhythms), place)
         for name, value in kept.items():
-            moved.beats[name][moved.beats["sample"].searchsorted(sample)] = value
+            moved.beats[name][moved.beats["sample"].searchsorted(place)] = value
         return moved
 
 
@@ -94,7 +133,7 @@ class DeleteBeats:
     times_s: tuple[float, ...]
 
     def apply(self, seen: Observations) -> Observations:
-        return _without_beats(seen, _rows_at(seen, self.times_s))
+        return without_beats(seen, rows_at(seen, self.times_s))
 
 
 @dataclass(frozen=True)
@@ -105,7 +144,7 @@ class DeleteBetween:
     stop_s: float
 
     def apply(self, seen: Observations) -> Observations:
-        return _without_beats(seen, _rows_in(seen, _span(seen, self.start_s, self.stop_s)))
+        return without_beats(seen, rows_in(seen, span_of(seen, self.start_s, self.stop_s)))
 
 
 @dataclass(frozen=True)
@@ -117,21 +156,22 @@ class MarkStretch:
     noisy: bool
 
     def apply(self, seen: Observations) -> Observations:
-        span = _span(seen, self.start_s, self.stop_s)
+        span = span_of(seen, self.start_s, self.stop_s)
         if self.noisy:
-            seen = _without_rhythms(seen, span, _ARRESTS)
+            seen = without_rhythms(seen, span, ARRESTS)
             noisy = spans.without(spans.union(seen.noisy, span), seen.unusable)
             return labels.following_rhythm(replace(seen, noisy=noisy))
-        return labels.following_rhythm(_made_clean(seen, span))
+        return labels.following_rhythm(episodes.made_clean(seen, span))
 
 
 @dataclass(frozen=True)
 class MarkEpisode:
     """Sets or clears an episode of one of the `SETTABLE_KINDS` over a stretch.
 
-    Setting one makes its time clean. VF and asystole lose their beats when they are set, and become
-    noisy when they are cleared; any other rhythm becomes sinus. A run labels its beats. A pause is
-    set or cleared in each long interval that the stretch touches.
+    Setting one makes its time clean, and finds the beats where that time had none. VF and asystole
+    lose their beats when they are set, and become noisy when they are cleared; any other rhythm
+    becomes sinus. A run labels its beats. A pause is set or cleared in each long interval that the
+    stretch touches.
     """
 
     kind: str
@@ -141,166 +181,27 @@ class MarkEpisode:
 
     def apply(self, seen: Observations) -> Observations:
         kind = as_choice(self.kind, "kind", SETTABLE_KINDS)
-        span = _span(seen, self.start_s, self.stop_s)
+        span = span_of(seen, self.start_s, self.stop_s)
         if kind == "pause":
-            seen = _with_pauses(seen, span, self.present)
-        elif kind in _RUN_LABELS:
-            seen = _with_run(seen, span, kind, self.present)
+            seen = (episodes.with_pauses if self.present else episodes.without_pauses)(seen, span)
+        elif kind in episodes.RUN_LABELS:
+            seen = (episodes.with_run if self.present else episodes.without_run)(seen, span, kind)
         else:
-            seen = (_with_rhythm if self.present else _without_rhythm)(seen, span, kind)
+            change = episodes.with_rhythm if self.present else episodes.without_rhythm
+            seen = change(seen, span, kind)
         return labels.following_rhythm(seen)
 
 
-Correction = Relabel | AddBeat | MoveBeat | DeleteBeats | DeleteBetween | MarkStretch | MarkEpisode
+OfListedBeats = Relabel | ConfirmBeats | SplitFamily | MoveMark | DeleteBeats
+Correction = OfListedBeats | AddBeat | MoveBeat | DeleteBetween | MarkStretch | MarkEpisode
 
 
-def _sample_at(seen: Observations, time_s: float) -> int:
-    record = seen.record
-    if not 0 <= time_s <= record.duration_s:
-        raise ArgumentError(f"{time_s} s is outside the {record.duration_s:g} s of {record.name}")
-    sample = min(round(time_s * record.fs), record.n_samples - 1)
-    if spans.inside(seen.unusable, np.array([sample]))[0]:
-        raise ArgumentError(f"no lead is usable at {time_s:g} s, so no beat can be put there")
-    return sample
-
-
-def _span(seen: Observations, start_s: float, stop_s: float) -> Integers:
-    record = seen.record
-    if not (start_s < stop_s and start_s < record.duration_s and stop_s > 0):
-        raise ArgumentError(
-            f"{start_s} to {stop_s} s is no stretch of the {record.duration_s:g} s of {record.name}"
-        )
-    ends = np.clip([[start_s, stop_s]], 0, record.duration_s) * record.fs
-    return np.asarray(np.rint(ends), dtype=np.int64)
-
-
-def _rows_at(seen: Observations, times_s: tuple[float, ...]) -> Integers:
-    ticks, ticks_a_s = seen.beats["tick"], TICKS_A_SAMPLE * seen.record.fs
-    if not ticks.size:
-        return np.empty(0, dtype=np.int64)
-    wanted = np.array(times_s, dtype=np.float64) * ticks_a_s
-    nearest = ((ticks[1:] + ticks[:-1]) / 2).searchsorted(wanted)
-    return np.unique(nearest[np.abs(ticks[nearest] - wanted) <= SAME_BEAT_S * ticks_a_s])
-
-
-def _rows_in(seen: Observations, stretches: Integers, *, with_next: bool = False) -> Integers:
-    lies_in = spans.touched if with_next else spans.inside
-    return np.flatnonzero(lies_in(stretches, seen.beats["sample"]))
-
-
-def _relabelled(seen: Observations, rows: Integers, label: str) -> Observations:
-    corrected, own_label = seen.beats["corrected"].copy(), seen.beats["own_label"].copy()
-    corrected[rows] |= seen.beats["label"][rows] != label
-    confidence = seen.beats["confidence"].copy()
-    own_label[rows], confidence[rows] = "", CERTAIN
-    beats = seen.beats | labels.relabelled(seen.beats, rows, label)
-    beats |= {"corrected": corrected, "own_label": own_label, "confidence": confidence}
-    seen = replace(seen, beats=beats)
-    if label != "V":
-        seen = _without_rhythms(seen, _emptied(seen, "ventricular", "VF"), ["ventricular"])
-    if label != "S":
-        seen = _without_rhythms(seen, _emptied(seen, "supraventricular", "S"), ["supraventricular"])
-    return replace(seen, beats=seen.beats | {"escape": labels.escapes(seen, seen.beats["label"])})
-
-
-def _emptied(seen: Observations, rhythm: str, its_labels: str) -> Integers:
-    """The spans of a rhythm in which no beat has one of its labels any longer."""
-    stretches = seen.decoded(rhythm)
-    if not stretches.size:
-        return stretches
-    members = seen.beats["sample"][np.isin(seen.beats["label"], list(its_labels))]
-    return np.asarray(stretches[np.diff(members.searchsorted(stretches))[:, 0] == 0])
-
-
-def _with_beat(seen: Observations, sample: int) -> Observations:
-    row = int(seen.beats["sample"].searchsorted(sample))
-    new = remeasuring.new_beat(seen, sample)
-    beats = {name: np.insert(column, row, new[name]) for name, column in seen.beats.items()}
-    near = beats["sample"][max(row - 1, 0) : row + 2]
-    arrests = {it: without_beats_between(seen.spans(it), near, seen.record.fs) for it in _ARRESTS}
-    seen = replace(seen, beats=beats, rhythms={**seen.rhythms, **arrests})
-    return remeasuring.judge_pauses(seen, np.array([row, row + 1]))
-
-
-def _without_beats(seen: Observations, rows: Integers) -> Observations:
-    if not rows.size:
-        return seen
-    kept: Flags = np.ones(seen.beats["sample"].size, dtype=np.bool_)
-    kept[rows] = False
-    beats = {name: column[kept] for name, column in seen.beats.items()}
-    seen = replace(seen, beats=beats, deleted_beats=seen.deleted_beats + rows.size)
-    return remeasuring.judge_pauses(seen, np.unique(rows - np.arange(rows.size)))
-
-
-def _made_clean(seen: Observations, span: Integers) -> Observations:
-    after = _rows_in(seen, spans.within(seen.noisy, *span[0]), with_next=True)
-    return remeasuring.judge_pauses(replace(seen, noisy=spans.without(seen.noisy, span)), after)
-
-
-def _without_rhythms(seen: Observations, span: Integers, kinds: Iterable[str]) -> Observations:
-    left = {kind: spans.without(seen.rhythms.get(kind, spans.NO_SPANS), span) for kind in kinds}
-    return replace(seen, rhythms={**seen.rhythms, **left})
-
-
-def _with_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
-    if kind in _ARRESTS:  # both can pass for a lead without signal
-        seen = replace(seen, unusable=spans.without(seen.unusable, span))
-        seen = _without_beats(seen, _rows_in(seen, span))
-    elif not spans.without(span, seen.unusable).size:
-        raise ArgumentError(f"no lead is usable there, so no {kind} can be set")
-    replaced, kinds = set(RHYTHMS) - {kind}, [kind]
-    if kind in FIBRILLATION:  # noise does not hide it for long, so a long episode keeps its noise
-        replaced -= {*_HIDING_ATRIA, *_ARRESTS, "af"}
-        kinds, span = ["af", kind], spans.without(span, spans.union(*map(seen.spans, _ARRESTS)))
-        is_hidden = not spans.without(span, spans.union(seen.noisy, seen.unusable)).size
-        seen = replace(
-            _made_clean(seen, span) if is_hidden and span.size else seen, af_is_known=True
-        )
-    else:
-        replaced -= set(FIBRILLATION) if kind in _HIDING_ATRIA else set()
-        seen = _made_clean(seen, span)
-    seen = _without_rhythms(seen, span, replaced)
-    added = {kind: spans.union(seen.rhythms.get(kind, spans.NO_SPANS), span) for kind in kinds}
-    return replace(seen, rhythms={**seen.rhythms, **added})
-
-
-def _without_rhythm(seen: Observations, span: Integers, kind: str) -> Observations:
-    if kind in _ARRESTS:
-        seen = replace(
-            seen, noisy=spans.union(seen.noisy, spans.within(seen.spans(kind), *span[0]))
-        )
-    if kind == "af":
-        return replace(_without_rhythms(seen, span, FIBRILLATION), af_is_known=True)
-    return _without_rhythms(seen, span, [kind])
-
-
-def _with_run(seen: Observations, span: Integers, kind: str, present: bool) -> Observations:
-    # An episode's own times are those of its first and last beat, which it must take in.
-    span = span + np.array([-1, 1]) * round(SAME_BEAT_S * seen.record.fs)
-    rows, rhythm = _rows_in(seen, span), kind.removesuffix("_run")
-    if not present:
-        in_run = np.isin(seen.beats["label"][rows], ["V", "F"] if rhythm == "ventricular" else "S")
-        cleared = [rhythm] if rhythm == "ventricular" else [rhythm, "brief_af"]
-        return _relabelled(_without_rhythms(seen, span, cleared), rows[in_run], "N")
-    if not rows.size:
-        raise ArgumentError("there is no beat there to make a run of: add its beats first")
-    ends = seen.beats["sample"][rows[[0, -1]]] + np.array([[0, 1]])
-    return _relabelled(_with_rhythm(seen, ends, rhythm), rows, _RUN_LABELS[kind])
-
-
-def _with_pauses(seen: Observations, span: Integers, present: bool) -> Observations:
-    samples, fs = seen.beats["sample"], seen.record.fs
-    start, stop = span[0] + np.array([1, -1]) * round(SAME_BEAT_S * fs)
-    touched = (samples[1:] > start) & (samples[:-1] < stop)
-    rows = 1 + np.flatnonzero(
-        touched & (np.diff(samples) >= judged_from_s(seen.criteria.pause_s) * fs)
-    )
-    intervals = np.column_stack([samples[rows - 1], samples[rows] + 1])
-    if present:
-        intervals = spans.union(intervals)
-        seen = _without_rhythms(seen, intervals, ["possible_asystole"])
-        noisy, unusable = (spans.without(lost, intervals) for lost in (seen.noisy, seen.unusable))
-        seen = replace(seen, noisy=noisy, unusable=unusable)
-    quiet = seen.beats["quiet"].copy()
-    quiet[rows] = present
-    return replace(seen, beats={**seen.beats, "quiet": quiet})
+def _place_for_beat(seen: Observations, time_s: float) -> Integers:
+    place = np.array([sample_at(seen, time_s)])
+    if spans.inside(seen.unusable, place)[0]:
+        _, lost = remeasuring.look_again(seen, place[0], place[0] + 1)
+        if lost.size:
+            raise ArgumentError(
+                f"no lead has a signal at {time_s:g} s, so no beat can be put there"
+            )
+    return place

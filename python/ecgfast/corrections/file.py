@@ -36,6 +36,7 @@ class Edit:
     Attributes:
         facts: Its fields, with `beats` and the first `time_s` in place of a list of times.
         seen: The findings on which it was made, if it says.
+        at: When it was made, in ISO 8601.
     """
 
     number: int
@@ -43,6 +44,7 @@ class Edit:
     digest: bytes
     facts: dict[str, Any]
     seen: str | None
+    at: str
 
     @property
     def action(self) -> Action:
@@ -206,8 +208,8 @@ class CorrectionsFile:
             raise ValueError("it needs an edit number of its own")
         if times_s := facts.pop("times_s", None):
             facts |= {"beats": len(times_s), "time_s": times_s[0]}
-        digest = hashlib.sha256(line).digest()
-        self.edits[number] = Edit(number, line, digest, facts, entry.get("seen"))
+        digest, at = hashlib.sha256(line).digest(), str(entry.get("at", ""))
+        self.edits[number] = Edit(number, line, digest, facts, entry.get("seen"), at)
 
     def _signal_in(self, heading: dict[str, Any]) -> SignalIdentity | SampledIdentity:
         if heading.get("format") != FORMAT:

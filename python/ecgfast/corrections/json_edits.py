@@ -1,26 +1,17 @@
 """One correction as an object of JSON, in the corrections file and from the review page."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
-from ecgfast.analysis.observations import Observations
 from ecgfast.corrections import edits as corrections
+from ecgfast.corrections import notes
 from ecgfast.errors import ArgumentError
 
-
-@dataclass(frozen=True)
-class Approve:
-    """Says that a person has checked the recording, and changes nothing else."""
-
-    def apply(self, seen: Observations) -> Observations:
-        return seen
-
-
-Action = corrections.Correction | Approve
+Action = corrections.Correction | notes.Note
 
 # These names and those of the classes' fields are stored, so none may change.
-ACTIONS: dict[str, type[Action]] = {
+ACTIONS: dict[str, type[Any]] = {
     "relabel": corrections.Relabel,
     "add_beat": corrections.AddBeat,
     "move_beat": corrections.MoveBeat,
@@ -28,7 +19,15 @@ ACTIONS: dict[str, type[Action]] = {
     "delete_between": corrections.DeleteBetween,
     "mark_stretch": corrections.MarkStretch,
     "mark_episode": corrections.MarkEpisode,
-    "approve": Approve,
+    "confirm_beats": corrections.ConfirmBeats,
+    "split_family": corrections.SplitFamily,
+    "move_mark": corrections.MoveMark,
+    "accept": notes.Accept,
+    "add_symptom": notes.AddSymptom,
+    "add_strip": notes.AddStrip,
+    "omit_strip": notes.OmitStrip,
+    "sign": notes.Sign,
+    "approve": notes.Approve,
 }
 _LATEST_S = 1e9  # 30 years
 _EXPECTED = {float: "a time in seconds", bool: "true or false", str: "text"}
@@ -46,7 +45,8 @@ def as_action(stored: Mapping[str, Any]) -> Action:
     if not isinstance(name, str) or name not in ACTIONS:
         raise ArgumentError(f"action must be one of {', '.join(ACTIONS)}, not {name!r:.40}")
     kind = ACTIONS[name]
-    return kind(*(_checked(each.name, stored.get(each.name), each.type) for each in fields(kind)))
+    action: Action = kind(*(_checked(it.name, stored.get(it.name), it.type) for it in fields(kind)))
+    return action
 
 
 def as_times(value: object, name: str) -> tuple[float, ...]:

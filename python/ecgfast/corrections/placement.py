@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ecgfast.analysis.observations import TICKS_A_SAMPLE, Observations
-from ecgfast.corrections.edits import SAME_BEAT_S, DeleteBeats, Relabel
+from ecgfast.corrections.edits import DeleteBeats, OfListedBeats
 from ecgfast.corrections.json_edits import Action
+from ecgfast.corrections.places import SAME_BEAT_S
 from ecgfast.errors import ArgumentError
 
 # EC57's window: two leads may mark a wide QRS over 0.1 s apart. A deletion reaches less far, or
@@ -24,7 +25,7 @@ def place(action: Action, seen: Observations) -> tuple[Observations, int]:
 
 def apply(action: Action, seen: Observations) -> tuple[Observations, int]:
     """The corrected observations, and how many of the beats that `action` lists are not there."""
-    if not isinstance(action, Relabel | DeleteBeats):
+    if not isinstance(action, OfListedBeats):
         return action.apply(seen), 0
     ticks, ticks_a_s = seen.beats["tick"], TICKS_A_SAMPLE * seen.record.fs
     if not ticks.size:
@@ -33,6 +34,8 @@ def apply(action: Action, seen: Observations) -> tuple[Observations, int]:
     after = ticks.searchsorted((wanted_s * ticks_a_s).astype(np.int64))
     before_s, after_s = ticks.take([after - 1, after], mode="clip") / ticks_a_s
     nearest_s = np.where(wanted_s - before_s <= after_s - wanted_s, before_s, after_s)
-    reach_s = _SAME_COMPLEX_S if isinstance(action, Relabel) else SAME_BEAT_S
+    reach_s = SAME_BEAT_S if isinstance(action, DeleteBeats) else _SAME_COMPLEX_S
     found_s = nearest_s[np.abs(nearest_s - wanted_s) <= reach_s]
-    return replace(action, times_s=tuple(found_s)).apply(seen), wanted_s.size - found_s.size
+    return replace(action, times_s=tuple(found_s.tolist())).apply(
+        seen
+    ), wanted_s.size - found_s.size

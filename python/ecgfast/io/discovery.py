@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ecgfast.errors import EcgfastError
 from ecgfast.io import limits
+from ecgfast.io.diaries import is_diary
 from ecgfast.io.formats.wfdb.header import Header, read_header
 from ecgfast.io.locating import belongs_to_record
 from ecgfast.io.registry import OTHER_ARCHIVE, XML, holds_recording, identify, identify_by_suffix
@@ -122,7 +123,7 @@ def _sort_out(folder: Path, names: list[str], contents: FolderContents) -> None:
             parts.update(signal.file.lower() for signal in header.signals)
     for name in names:
         path = folder / name
-        if name.lower() in parts:
+        if name.lower() in parts or is_diary(path):
             continue
         if cause := _why_unreachable(path):
             contents.unreachable[path] = cause

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ecgfast.errors import ArgumentError, FileError, FormatError, MissingFileError
+from ecgfast.io.diaries import is_diary
 from ecgfast.io.formats.wfdb.header import read_header
 from ecgfast.io.registry import format_of
 from ecgfast.source import named_file_errors
@@ -28,6 +29,8 @@ def _main_file(path: Path) -> Path:
         raise MissingFileError(f"{path}: no such file or WFDB record")
     if path.suffix.lower() == ".hea":
         return path
+    if is_diary(path):
+        raise FileError(f"{path}: this is a diary; name the recording that it lies beside")
     header = _header_named(path.parent, path.stem)
     return header if header and belongs_to_record(path) else path
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from ecgfast._shared.clock import DAY_S, seconds_past_midnight
 from ecgfast.record import Record
@@ -42,6 +42,13 @@ class Clock:
         """The time, and its day if the recording goes on past midnight."""
         day = self.day(at_s) if self.start_s + self.record.duration_s > DAY_S else ""
         return f"{day} {self.time(at_s)}".strip()
+
+
+def instant(iso: str) -> str:
+    """A date and time in ISO 8601, to the minute."""
+    with suppress(ValueError):
+        return f"{datetime.fromisoformat(iso):%Y-%m-%d at %H:%M %Z}".strip()
+    return "an unknown date"
 
 
 def duration(seconds: float | None) -> str:

@@ -59,6 +59,14 @@ class Episodes:
         near = (starts_s <= last_s) & (starts_s + lengths_s >= first_s)
         return kind in self._columns["kind"][near]
 
+    def near(self, key: str, at_s: float, reach_s: float) -> Episode | None:
+        """The longest that comes within `reach_s` of a time."""
+        starts_s, stops_s = self.spans_s(key)
+        rows = self._rows[key][(starts_s <= at_s + reach_s) & (stops_s >= at_s - reach_s)]
+        return (
+            self._episode(rows[self._columns["duration_s"][rows].argmax()]) if rows.size else None
+        )
+
     def longest(self, key: str, most: int = 1) -> list[Episode]:
         """The longest first: runs by their beats, the rest by their time."""
         return self._highest(key, "beats" if RHYTHMS[key].is_run else "duration_s", most)
@@ -69,8 +77,11 @@ class Episodes:
 
     def _highest(self, key: str, column: str, most: int) -> list[Episode]:
         rows = self._rows[key][np.argsort(-self.values(key, column), kind="stable")[:most]]
+        return [self._episode(row) for row in rows]
+
+    def _episode(self, row: int) -> Episode:
         names = ("start_s", "duration_s", "beats", "mean_hr_bpm")
-        return [Episode(*(self._columns[name][row].item() for name in names)) for row in rows]
+        return Episode(*(self._columns[name][row].item() for name in names))
 
 
 def rhythm_places(episodes: Columns, bounds_s: tuple[float, float]) -> Integers:

@@ -4,18 +4,25 @@ import functools
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from ecgfast._version import __version__
 from ecgfast.analysis import Analysis, rate
-from ecgfast.report import coverage, drawing, rr_plots, tables, wording
-from ecgfast.report.clock import Clock, duration
+from ecgfast.report import changes, coverage, drawing, rr_plots, symptoms, tables, wording
+from ecgfast.report.clock import Clock, duration, instant
 from ecgfast.report.episodes import Episodes
 from ecgfast.report.families import shown_families
 from ecgfast.report.findings import Reading
 from ecgfast.report.median_beat import MAX_BEATS
 from ecgfast.report.paper import WAVE_COLORS
 from ecgfast.report.rhythms import SUSTAINED_S
-from ecgfast.report.strips import example_strips, whole_strips
+from ecgfast.report.strips import (
+    Caption,
+    draw_strips,
+    example_captions,
+    symptom_captions,
+    whole_strips,
+)
 from ecgfast.report.svg import to_svg
 from ecgfast.report.timeline import timeline
 from ecgfast.report.trends import interval_trends
@@ -30,11 +37,21 @@ def render_report(analysis: Analysis) -> str:
     episodes = Episodes(analysis)
     reading = Reading(analysis, episodes, clock)
     findings, whole = reading.lines(), whole_strips(analysis)
-    strips = whole or example_strips(analysis, episodes, clock, findings)
+    review, felt = analysis.observations.review, symptoms.correlations(analysis, episodes, clock)
+    captions = [] if whole else example_captions(analysis, episodes, clock, findings)
+    captions += symptom_captions(felt)
+    kept = [caption for caption in captions if caption.topic not in review.omitted_strips]
+    strips = [*whole, *draw_strips(analysis, clock, kept)]
     families, excerpt = shown_families(analysis), _excerpt(analysis, clock)
     return _template().render(
         summary=summary,
         excerpt=excerpt,
+        review=review,
+        symptoms=felt,
+        unplaced=symptoms.unplaced(analysis, clock),
+        changed_figures=changes.changed_figures(analysis),
+        own_marks=list(changes.own_marks(analysis, clock)),
+        left_out=[caption.heading for caption in captions if caption not in kept],
         cautions=reading.cautions(),
         findings=findings,
         main_rhythms=coverage.main_rhythms(analysis),
@@ -46,13 +63,24 @@ def render_report(analysis: Analysis) -> str:
         measures=tables.measures(summary),
         families=families,
         other_beats=summary["beats"] - sum(family.beats for family in families),
-        holter=None if whole else _over_time(analysis, episodes, reading, clock),
+        holter=None if whole else _over_time(analysis, episodes, reading, clock, felt),
     )
+
+
+def automatic_captions(analysis: Analysis) -> list[Caption]:
+    """Those of the strips that a reviewer may leave out."""
+    clock, episodes = Clock(analysis.record), Episodes(analysis)
+    captions = symptom_captions(symptoms.correlations(analysis, episodes, clock))
+    if whole_strips(analysis):
+        return captions
+    findings = Reading(analysis, episodes, clock).lines()
+    return captions + example_captions(analysis, episodes, clock, findings)
 
 
 def prepare() -> None:
     """Compiles the templates, which a caller can have done while it waits for an analysis."""
-    _template().environment.get_template("parts.html")
+    for name in "parts.html", "review.html":
+        _template().environment.get_template(name)
 
 
 def _excerpt(analysis: Analysis, clock: Clock) -> str:
@@ -63,13 +91,17 @@ def _excerpt(analysis: Analysis, clock: Clock) -> str:
 
 
 def _over_time(
-    analysis: Analysis, episodes: Episodes, reading: Reading, clock: Clock
+    analysis: Analysis,
+    episodes: Episodes,
+    reading: Reading,
+    clock: Clock,
+    felt: list[symptoms.Correlation],
 ) -> dict[str, Any]:
     """The parts that a recording needs once it is too long to be shown whole."""
     summary = analysis.summary
     plots = (rr_plots.rr_histogram, rr_plots.poincare_plot) if summary["longest_rr_s"] else ()
     return {
-        "timeline": timeline(analysis, episodes, clock),
+        "timeline": timeline(analysis, episodes, clock, [it.time_s for it in felt]),
         "overview": [
             tables.rates(summary, reading, clock),
             tables.ectopy(summary, reading),
@@ -84,6 +116,11 @@ def _over_time(
     }
 
 
+def _css_text(text: str) -> Markup:
+    """The inside of a string of CSS, in which no character can end it or its style sheet."""
+    return Markup("".join(it if it.isalnum() else f"\\{ord(it):06x}" for it in text))
+
+
 @functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -95,10 +132,13 @@ def _template() -> jinja2.Template:
         auto_reload=False,
     )
     environment.filters.update(svg=to_svg, duration=duration, counted=wording.counted)
+    environment.filters.update(instant=instant, css_text=_css_text)
     environment.globals.update(
         version=__version__,
         rate_intervals=rate.RATE_INTERVALS,
         sustained_s=SUSTAINED_S,
+        near_s=symptoms.NEAR_S,
+        rate_s=symptoms.RATE_S,
         style=drawing,
         label_names=wording.LABEL_NAMES,
         wave_colors=WAVE_COLORS,

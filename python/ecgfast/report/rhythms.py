@@ -135,6 +135,12 @@ BARRED: dict[str, Rhythm] = {
 }
 """The rhythms that are stretches too, and so get a bar over a strip; the gravest last."""
 
+KIND_NAMES = {rhythm.kind: rhythm.short for rhythm in RHYTHMS.values()} | {
+    "ventricular_run": "Ventricular run",
+    "supraventricular_run": "Supraventricular run",
+}
+"""For an episode of any rate and length."""
+
 
 def rhythms_under(criteria: Criteria) -> dict[str, Rhythm]:
     """`RHYTHMS`, with the lengths of a pause that these criteria leave to each name."""

@@ -1,7 +1,6 @@
 """Chooses a strip for each kind of finding, and draws it above the signal around it."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ecgfast.analysis import Analysis, rate
 from ecgfast.analysis.observations import BLOCKS
+from ecgfast.analysis.review import AddedStrip
 from ecgfast.analysis.series import Flags, Floats, Integers, median_of_known
 from ecgfast.record import Record
 from ecgfast.report import drawing, paper
@@ -18,7 +18,8 @@ from ecgfast.report.coverage import unread_spans
 from ecgfast.report.drawing import Drawing
 from ecgfast.report.episodes import Episode, Episodes
 from ecgfast.report.findings import Finding, describe
-from ecgfast.report.rhythms import RHYTHMS
+from ecgfast.report.rhythms import RHYTHMS, Gravity
+from ecgfast.report.symptoms import Correlation
 
 STRIP_S = (PAGE_MM - paper.MARGIN_MM) / paper.STRIP_MM_A_S  # the page's width at true scale
 CONTEXT_S = 45.0
@@ -32,6 +33,8 @@ _AROUND_S = 0.3  # at least, on either side of what a strip is to show
 _CONTEXT_MM, _CONTEXT_COLUMNS = 8.0, 700
 _BASELINE_PROBES = 50  # in a second
 _POINTS = 60_000  # of all strips' traces together, which bounds the page's size
+_LEAST_POINTS_A_S = 200  # many symptoms may lift the page over that bound
+_AROUND_SYMPTOM_S = 2.0  # another strip shows a symptom if it holds this much on either side
 _CANDIDATES = 2000  # beats among which an example is chosen
 _QUIET_REACH = 4  # beats on each side of an example
 
@@ -40,13 +43,18 @@ Window = tuple[int, int]  # the first sample, and the one after the last
 
 @dataclass(frozen=True)
 class Caption:
-    """What a strip shows, from `first_s` to `last_s`. A finding links to its `topic`."""
+    """What a strip shows, from `first_s` to `last_s`. A finding links to its `topic`.
+
+    Its strip shows the `lead` in that position, if it names one, and marks the time `mark_s`.
+    """
 
     topic: str
     heading: str
     detail: str
     first_s: float
     last_s: float
+    lead: int | None = None
+    mark_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,10 +66,10 @@ class Strip:
     context: Drawing | None = None
 
 
-def shown_leads(analysis: Analysis, most: int) -> list[int]:
-    """The measured lead and the first others, in the recording's order."""
-    others = [n for n in range(len(analysis.record.leads)) if n != analysis.wave_lead]
-    return sorted([analysis.wave_lead, *others[: most - 1]])
+def shown_leads(analysis: Analysis, most: int, wanted: int | None = None) -> list[int]:
+    """A `wanted` lead, the measured one and the first others, in the recording's order."""
+    leads = (wanted, analysis.wave_lead, *range(len(analysis.record.leads)))
+    return sorted([lead for lead in dict.fromkeys(leads) if lead is not None][:most])
 
 
 def whole_strips(analysis: Analysis) -> list[Strip]:
@@ -84,10 +92,10 @@ def whole_strips(analysis: Analysis) -> list[Strip]:
     return strips
 
 
-def example_strips(
+def example_captions(
     analysis: Analysis, episodes: Episodes, clock: Clock, findings: Sequence[Finding]
-) -> list[Strip]:
-    """In the order of the findings. One that an earlier strip holds whole shares that strip."""
+) -> list[Caption]:
+    """One for each kind of finding, in the order of the findings."""
     if not analysis.record.n_samples:
         return []
     captions = [
@@ -101,15 +109,73 @@ def example_strips(
     captions.sort(
         key=lambda caption: places.get(caption.topic.removeprefix("fastest_"), len(places))
     )
-    record, sharing = analysis.record, defaultdict[Window, list[Caption]](list)
     start_s = analysis.bounds_s[0]
-    for caption in captions or [Caption("start", "The recording's start", "", start_s, start_s)]:
-        first, last = caption.first_s * record.fs, caption.last_s * record.fs
-        holders = (shown for shown in sharing if shown[0] < first and last < shown[1])
-        sharing[next(holders, _window(record, caption, STRIP_S, _LEAD_IN_S))].append(caption)
-    points_a_s = min(_POINTS / (len(sharing) * STRIP_S * _STRIP_LEADS), paper.POINTS_A_S)
+    return captions or [Caption("start", "The recording's start", "", start_s, start_s)]
+
+
+def symptom_captions(symptoms: Sequence[Correlation]) -> list[Caption]:
     return [
-        _draw(analysis, shown, its_captions, points_a_s) for shown, its_captions in sharing.items()
+        Caption(
+            it.topic,
+            f"Symptom {it.number}",
+            f"“{it.note}” " * bool(it.note)
+            + f"at {it.moment}: {it.rhythm}"
+            + f", {it.rate}" * it.rate.endswith("bpm"),
+            it.time_s - _AROUND_SYMPTOM_S,
+            it.time_s + _AROUND_SYMPTOM_S,
+            mark_s=it.time_s,
+        )
+        for it in symptoms
+    ]
+
+
+def draw_strips(analysis: Analysis, clock: Clock, captions: Sequence[Caption]) -> list[Strip]:
+    """The grave findings, the symptoms, the reviewer's own strips, and the other findings.
+
+    A caption that an earlier strip holds whole shares that strip.
+    """
+    record, sharing = analysis.record, dict[tuple[Window, int | None], list[Caption]]()
+    for caption in sorted(captions, key=_rank):
+        first, last = caption.first_s * record.fs, caption.last_s * record.fs
+        holders = (
+            (shown, lead)
+            for shown, lead in sharing
+            if shown[0] < first and last < shown[1] and caption.lead in (None, lead)
+        )
+        own = _window(record, caption, STRIP_S, _LEAD_IN_S), caption.lead
+        sharing.setdefault(next(holders, own), []).append(caption)
+    points_a_s = _POINTS / (max(len(sharing), 1) * STRIP_S * _STRIP_LEADS)
+    points_a_s = min(max(points_a_s, _LEAST_POINTS_A_S), paper.POINTS_A_S)
+    strips = [_draw(analysis, shown, held, points_a_s) for (shown, _), held in sharing.items()]
+    for number, added in enumerate(sorted(analysis.observations.review.added_strips), start=1):
+        strips += _draw_added(analysis, clock, f"added_{number}", added)
+    return sorted(strips, key=lambda strip: _rank(strip.captions[0]) if strip.captions else 2)
+
+
+def _rank(caption: Caption) -> int:
+    rhythm = RHYTHMS.get(caption.topic.removeprefix("fastest_"))
+    if rhythm and rhythm.gravity == Gravity.GRAVE:
+        return 0
+    return {"symptom": 1, "added": 2}.get(caption.topic.partition("_")[0], 3)
+
+
+def _draw_added(analysis: Analysis, clock: Clock, topic: str, added: AddedStrip) -> list[Strip]:
+    """In as many rows as it takes. The surrounding signal is below the last."""
+    record = analysis.record
+    lead = record.leads.index(added.lead) if added.lead in record.leads else None
+    detail = f"the reviewer's strip at {clock.moment(max(added.start_s, 0))}"
+    caption = Caption(topic, added.caption or "Strip", detail, added.start_s, added.stop_s, lead)
+    rows = math.ceil((added.stop_s - added.start_s) / STRIP_S)
+    start, stop = _window(record, caption, rows * STRIP_S, 0, margin_s=0)
+    step, leads = math.ceil((stop - start) / rows), shown_leads(analysis, _STRIP_LEADS, lead)
+    around = _window(record, caption, CONTEXT_S, 0)
+    return [
+        Strip(
+            [caption] * (first == start),
+            paper.strip(analysis, first, min(first + step, stop), leads, waves=False),
+            _context(analysis, *around, (start, stop)) if first + step >= stop else None,
+        )
+        for first in range(start, stop, step)
     ]
 
 
@@ -205,10 +271,12 @@ def _of_unread_time(analysis: Analysis, clock: Clock) -> Iterator[Caption]:
         yield Caption("unread", "Longest unread stretch", detail, start_s, stop_s)
 
 
-def _window(record: Record, caption: Caption, length_s: float, lead_in_s: float) -> Window:
+def _window(
+    record: Record, caption: Caption, length_s: float, lead_in_s: float, margin_s: float = _AROUND_S
+) -> Window:
     """Centred on what it shows, or from just before its onset if that is too long."""
     span_s = caption.last_s - caption.first_s
-    fits = span_s + 2 * _AROUND_S <= length_s
+    fits = span_s + 2 * margin_s <= length_s
     start_s = caption.first_s - ((length_s - span_s) / 2 if fits else lead_in_s)
     length = min(int(length_s * record.fs), record.n_samples)
     start = min(max(round(start_s * record.fs), 0), record.n_samples - length)
@@ -216,9 +284,12 @@ def _window(record: Record, caption: Caption, length_s: float, lead_in_s: float)
 
 
 def _draw(analysis: Analysis, shown: Window, captions: list[Caption], points_a_s: float) -> Strip:
-    leads = shown_leads(analysis, _STRIP_LEADS)
+    leads = shown_leads(analysis, _STRIP_LEADS, captions[0].lead)
     waves = any(caption.topic == "usual" for caption in captions)
     picture = paper.strip(analysis, *shown, leads, waves=waves, points_a_s=points_a_s)
+    for at_s in (caption.mark_s for caption in captions if caption.mark_s is not None):
+        x = paper.MARGIN_MM + (at_s - shown[0] / analysis.record.fs) * paper.STRIP_MM_A_S
+        picture.boxes(x - 0.25, 5, x + 0.25, picture.height - 4.5, drawing.SYMPTOM, 0.6)
     around = _window(analysis.record, captions[0], CONTEXT_S, CONTEXT_S / 4)
     return Strip(captions, picture, _context(analysis, *around, shown))
 

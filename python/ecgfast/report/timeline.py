@@ -1,5 +1,7 @@
 """The timeline: heart rate, and below it lanes of rhythms, ectopy, pauses and noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecgfast.analysis import Analysis, rate, spans
@@ -18,6 +20,7 @@ _BEAT_BY_BEAT_S = 60  # a recording up to this long shows the rate of each beat
 _LONGEST_BRIDGED_S = 10  # a pause may leave columns empty; only a longer gap lifts the pen
 _RATE_TOP_MM, _RATE_BOTTOM_MM = 5, 44
 _THIN_LANE_MM, _TALL_LANE_MM = 3.6, 6.4
+_DIGIT_MM = 1.5
 _LEAST_HEIGHT = 0.12  # of a lane, so that one event in weeks still shows
 _MOST_BARS = 200
 _LEAST_FULL_BAR = 4  # beats: a lone one should not fill its lane
@@ -27,7 +30,9 @@ _BARS = (
 )
 
 
-def timeline(analysis: Analysis, episodes: Episodes, clock: Clock) -> Drawing:
+def timeline(
+    analysis: Analysis, episodes: Episodes, clock: Clock, symptoms_s: Sequence[float]
+) -> Drawing:
     """The whole recording at a glance. Lanes of rare events are there only if they hold one."""
     x = whole_recording(*analysis.bounds_s)
     lanes = _Lanes(analysis, x)
@@ -47,6 +52,8 @@ def timeline(analysis: Analysis, episodes: Episodes, clock: Clock) -> Drawing:
     ticks(*filter(None, rare))
     lost = unread_spans(analysis)
     lanes.shares("Noise", {drawing.NOISY: lost, drawing.UNUSABLE: analysis.unusable})
+    if symptoms_s:
+        lanes.numbers("Diary", drawing.SYMPTOM, symptoms_s)
 
     chart = Drawing("Timeline of heart rate and events", PAGE_MM, lanes.bottom + 7.5)
     for color, opacity, stretches in (
@@ -144,6 +151,18 @@ class _Lanes:
         ended = np.sort(stops_s).searchsorted(self.edges_s)
         left, right = self._x(self.edges_s[runs(begun > ended[:-1]).T])
         self.sheet.boxes(left - 0.1, self.bottom - room, right + 0.1, self.bottom, color)
+
+    def numbers(self, name: str, color: str, times_s: Sequence[float]) -> None:
+        """A mark at each of some rising times, and its number from 1 where there is room."""
+        room = self._open(name, color, _THIN_LANE_MM)
+        at = self._x(np.array(times_s))
+        self.sheet.segments(at, self.bottom - room, at, self.bottom, color, 0.4)
+        self.sheet.boxes(at - 0.1, _RATE_TOP_MM, at + 0.1, self.bottom, color, 0.3)
+        for number, (x, gap) in enumerate(zip(at, np.diff(at, append=np.inf), strict=True), 1):
+            if gap > 1 + _DIGIT_MM * len(str(number)):
+                self.sheet.text(
+                    x + 0.6, self.bottom - 0.5, str(number), color=color, anchor="start"
+                )
 
     def _open(self, name: str, color: str, height: float) -> float:
         """Starts a lane, and gives the height that its marks may have."""

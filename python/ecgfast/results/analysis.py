@@ -1,8 +1,10 @@
 """Gives one recording's results back as an `Analysis`."""
 
 import os
+from dataclasses import replace
 
 from ecgfast.analysis import Analysis
+from ecgfast.corrections.file import CorrectionsFile, digest_of
 from ecgfast.errors import FileError, MissingFileError
 from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT, REPORT
 from ecgfast.results.folders import as_path
@@ -42,4 +44,8 @@ def load_analysis(
     moved = None if recording is None else as_path(recording, "recording")
     record = receipt.origin.reopen(path, at=moved)
     record.name = path.resolve().name
-    return Analysis.of(read_observations(path, receipt, record, automatic=False)[0])
+    seen, _ = read_observations(path, receipt, record, automatic=False)
+    edits = CorrectionsFile(path).in_force
+    if receipt.standing.figures and digest_of(edits) == receipt.corrections:
+        seen = replace(seen, review=receipt.standing.review(edits))
+    return Analysis.of(seen)

@@ -14,6 +14,7 @@ REPORT = "report.html"
 TABLE_FORMATS = ("parquet", "csv")
 ANNOTATORS = ("qrs", "wave", "ann")
 AUTOMATIC = ".automatic."  # before the names of the copies that undoing a correction needs
+EVIDENCE = ".evidence.npz"  # what the tables hide, if they hide anything
 CORRECTIONS_COPY = ".corrections.applied.jsonl"  # the file as it was when results were written
 
 _TABLES = tuple(
@@ -32,7 +33,8 @@ def result_names(folder: Path) -> set[str]:
     """The names that `analyze` may give to files in one recording's `folder`."""
     annotations = (f"{folder.name}.{annotator}" for annotator in ANNOTATORS)
     copies = (AUTOMATIC + name for format in TABLE_FORMATS for name in observation_names(format))
-    return {SUMMARY, REPORT, CORRECTIONS_COPY, *_TABLES, *annotations, *copies}
+    hidden = (CORRECTIONS_COPY, EVIDENCE, AUTOMATIC + EVIDENCE)
+    return {SUMMARY, REPORT, *hidden, *_TABLES, *annotations, *copies}
 
 
 def observation_names(format: str) -> tuple[str, ...]:

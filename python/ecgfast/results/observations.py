@@ -13,7 +13,8 @@ from ecgfast.analysis.arrow import ARROW_TYPES
 from ecgfast.analysis.observations import Observations
 from ecgfast.errors import FormatError
 from ecgfast.record import Record
-from ecgfast.results.file_names import AUTOMATIC, SUMMARY
+from ecgfast.results.evidence import with_evidence
+from ecgfast.results.file_names import AUTOMATIC, EVIDENCE, SUMMARY
 from ecgfast.results.receipt import Receipt
 from ecgfast.source import named_file_errors
 
@@ -39,6 +40,8 @@ def read_observations(
             seen = Observations.from_results(record, summary, *tables)
         except (pyarrow.ArrowException, ValueError, LookupError, TypeError) as error:
             raise FormatError(f"{folder}: these results are damaged ({error})") from None
+        if prefix + EVIDENCE in receipt.sizes:
+            seen = with_evidence(seen, folder / (prefix + EVIDENCE))
     del tables
     pyarrow.default_memory_pool().release_unused()
     return seen, summary

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgfast.analysis.criteria import Criteria
+from ecgfast.analysis.review import AUTOMATIC, IN_PROGRESS, Symptom
 from ecgfast.corrections.standing import Standing
 from ecgfast.io import ReadOptions
 from ecgfast.io.discovery import natural_order
@@ -65,6 +66,7 @@ class Receipt:
             "lossy": self.lossy,
             "unplaced_corrections": sum(self.standing.unplaced.values()),
             "signal_digest": self.origin.digest,
+            "review_state": IN_PROGRESS if self.corrections else AUTOMATIC,  # before layout 3
         }
 
     @property
@@ -138,7 +140,9 @@ def _options(stored: dict[str, Any]) -> Options:
 
 def _standing(stored: dict[str, Any]) -> Standing:
     unplaced = {int(edit): int(count) for edit, count in stored["unplaced"].items()}
-    return Standing(stored["findings"], stored["first_findings"], unplaced)
+    figures, diary = dict(stored.get("figures", {})), stored.get("diary")
+    diary = None if diary is None else tuple(Symptom(*entry) for entry in diary)
+    return Standing(stored["findings"], stored["first_findings"], unplaced, figures, diary)
 
 
 def _known(values: dict[str, Any], kind: type[Options | ReadOptions | Criteria]) -> dict[str, Any]:

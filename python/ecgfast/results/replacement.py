@@ -10,8 +10,6 @@ from ecgfast._shared.files import FileSet
 from ecgfast.errors import FileError
 from ecgfast.results.file_names import (
     ANNOTATORS,
-    AUTOMATIC,
-    CORRECTIONS_COPY,
     PENDING_RECEIPT,
     RECEIPT,
     REPORT,
@@ -96,5 +94,5 @@ def _own_names(folder: Path) -> set[str]:
     if "beats" not in kinds:
         return set()
     annotators = ANNOTATORS if "episodes" in kinds else ("qrs", "wave")
-    copies = (name for name in possible if name.startswith((AUTOMATIC, CORRECTIONS_COPY)))
+    copies = (name for name in possible if name.startswith("."))
     return {*tables, SUMMARY, REPORT, *copies, *(f"{folder.name}.{each}" for each in annotators)}

@@ -13,11 +13,13 @@ from ecgfast._shared.files import replacing
 from ecgfast._shared.threads import meanwhile
 from ecgfast._version import __version__
 from ecgfast.corrections.file import Edit, digest_of
-from ecgfast.corrections.standing import Standing, findings_of
+from ecgfast.corrections.standing import Standing
 from ecgfast.io.formats.wfdb import annotations
+from ecgfast.results.evidence import hidden_evidence, write_evidence
 from ecgfast.results.file_names import (
     AUTOMATIC,
     CORRECTIONS_COPY,
+    EVIDENCE,
     REPORT,
     SUMMARY,
     observation_names,
@@ -100,7 +102,7 @@ def write_results(
         _write_summary(results, "", analysis)
         figures = {figure: summary[figure] for figure in FIGURES}
         edits = corrected.edits if corrected else []
-        standing = corrected.standing if corrected else _without_edits(analysis)
+        standing = corrected.standing if corrected else Standing.of(analysis)
         messages = _with_doubts(warnings, summary["warnings"], origin.path)
         receipt = Receipt(
             origin,
@@ -143,11 +145,6 @@ def is_of_this_version(receipt: Receipt) -> bool:
     return (receipt.version, receipt.layout, *receipt.figures) == (__version__, LAYOUT, *FIGURES)
 
 
-def _without_edits(automatic: "Analysis") -> Standing:
-    findings = findings_of(automatic)
-    return Standing(findings, findings, {})
-
-
 def _report(analysis: "Analysis") -> bytes:
     from ecgfast.report import render_report
 
@@ -159,6 +156,9 @@ def _write_tables(results: Replacement, prefix: str, analysis: "Analysis", forma
     for name, parts in (beats, analysis.beats_in_parts()), (stretches, [analysis.stretches]):
         with results.create(name) as file:
             write_table(file, parts, format)
+    if hidden := hidden_evidence(analysis.observations):
+        with results.create(prefix + EVIDENCE) as file:
+            write_evidence(file, hidden)
 
 
 def _write_summary(results: Replacement, prefix: str, analysis: "Analysis") -> None:
@@ -175,7 +175,8 @@ def _keep_automatic(
         _write_summary(results, AUTOMATIC, named(automatic, name))
         return
     prefix = AUTOMATIC if automatic.corrections else ""
-    for kept in observation_names(format):
+    evidence = [EVIDENCE] * (prefix + EVIDENCE in automatic.sizes)
+    for kept in (*observation_names(format), *evidence):
         with (folder / (prefix + kept)).open("rb") as old, results.create(AUTOMATIC + kept) as new:
             shutil.copyfileobj(old, new)
 

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from ecgfast.analysis import SCALAR_FIELDS, Analysis
-from ecgfast.analysis.observations import TICKS_A_SAMPLE
-from ecgfast.analysis.series import Integers
-from ecgfast.corrections.json_edits import Action, as_action, as_times
 from ecgfast.errors import ArgumentError, EcgfastError
 from ecgfast.results.writing import named
-from ecgfast.review import families, overview
+from ecgfast.review import families, overview, queue
+from ecgfast.review.choice import Choice
 from ecgfast.review.library import Library
+from ecgfast.review.orders import as_correction, whole_number
 from ecgfast.review.query import Query
 from ecgfast.review.recording import Recording
 from ecgfast.review.snapshot import Snapshot
-from ecgfast.review.stretch import stretch
+from ecgfast.review.stretch import label_codes, stretch
 from ecgfast.review.writer import Writer
 
 Answer = Mapping[str, Any]
@@ -26,7 +25,6 @@ _LONGEST_STRETCH_S = 3600
 _MOST_POINTS = 200_000
 _MOST_BINS = 8000
 _MOST_SHAPES = 400
-_TIME_DECIMALS = 3  # a list of times only has to name its beats
 
 
 class Answers:
@@ -38,13 +36,17 @@ class Answers:
             "recordings": self._recordings,
             "status": self._status,
             "facts": lambda query: overview.facts(self._snapshot(query).seen),
-            "episodes": self._episodes,
+            "episodes": self._studying(overview.episodes),
+            "queue": self._studying(queue.queue),
+            "strips": self._studying(overview.strips),
             "families": lambda query: {"families": families.families(self._snapshot(query).seen)},
             "figures": self._figures,
             "timeline": self._timeline,
             "stretch": self._stretch,
             "next-beat": self._next_beat,
             "shapes": self._shapes,
+            "median-beat": self._median_beat,
+            "timing": self._timing,
         }
 
     def report(self, query: Query) -> str:
@@ -58,7 +60,7 @@ class Answers:
     def prepare(self, query: Query) -> None:
         """Loads a recording while the browser loads its page, which will hear of any error."""
         with suppress(EcgfastError, OSError):
-            self._episodes(query)
+            self.questions["episodes"](query)
 
     def obey(self, query: Query, order: object) -> Answer:
         """Saves an edit, an undo or a redo, and gives the new status; or hastens the writing."""
@@ -69,19 +71,17 @@ class Answers:
             status = self._status(query)
             self._writer.schedule(name)
             return status
-        recording = self._library.open(name)
+        recording, remark = self._library.open(name), ""
         if "undo" in order:
-            recording.undo(_whole_number(order, "undo"))
+            recording.undo(whole_number(order["undo"], "undo"))
         elif "redo" in order:
-            recording.redo(_whole_number(order, "redo"))
-        elif "family" in order:
-            recording.correct(lambda now: _for_family(now, order, recording.status()["revision"]))
-        elif "between_s" in order:
-            recording.correct(lambda now: _for_beats_between(now, order))
+            recording.redo(whole_number(order["redo"], "redo"))
         else:
-            recording.correct(lambda _: as_action(order))
+            remark = recording.correct(
+                lambda now: as_correction(order, now, recording.status()["revision"])
+            )
         self._writer.postpone(name)
-        return self._status(query)
+        return {**self._status(query), "remark": remark}
 
     def _recording(self, query: Query) -> Recording:
         return self._library.open(query.text("name"))
@@ -99,7 +99,7 @@ class Answers:
         if not status["written"] and name not in self._writer.in_hand():
             self._writer.postpone(name)  # another server has saved an edit, and may be gone
         if query.flag("brief"):  # each tab asks each second, and the edits may be thousands
-            del status["edits"], status["undone"]
+            del status["edits"], status["undone"], status["diary"]
         return {**status, "problem": self._writer.problems.get(name)}
 
     def _figures(self, query: Query) -> Answer:
@@ -107,9 +107,12 @@ class Answers:
             summary: Answer = snapshot.summary
         return {name: summary[name] for name in (*SCALAR_FIELDS, "warnings")}
 
-    def _episodes(self, query: Query) -> Answer:
-        with self._recording(query).studying() as snapshot:
-            return overview.episodes(snapshot)
+    def _studying(self, answer: Callable[[Snapshot], Answer]) -> Callable[[Query], Answer]:
+        def question(query: Query) -> Answer:
+            with self._recording(query).studying() as snapshot:
+                return answer(snapshot)
+
+        return question
 
     def _timeline(self, query: Query) -> Answer:
         bins = query.integer("bins", 1, _MOST_BINS)
@@ -118,11 +121,10 @@ class Answers:
 
     def _stretch(self, query: Query) -> Answer:
         seen = self._snapshot(query).seen
-        leads = list(range(len(seen.record.leads)))
         return stretch(
             seen,
             *query.stretch_s(_LONGEST_STRETCH_S),
-            [query.integer("lead", 0, leads[-1])] if "lead" in query else leads,
+            query.leads(len(seen.record.leads)),
             query.integer("points", 2, _MOST_POINTS),
             query.flag("cleaned"),
         )
@@ -138,42 +140,23 @@ class Answers:
         return {"time_s": overview.next_beat(seen, from_s, wanted, forwards)}
 
     def _shapes(self, query: Query) -> Answer:
-        """Of a family's members from the `first` on; without that, of some from all over."""
-        seen = self._snapshot(query).seen
-        rows = families.members(seen, query.integer("family", families.NO_FAMILY))
-        count = query.integer("count", 1, _MOST_SHAPES)
+        """Of the chosen beats from the `first` on; without that, of some from all over."""
+        snapshot, count = self._snapshot(query), query.integer("count", 1, _MOST_SHAPES)
+        choice, seen = Choice.of(query.text("choice")), snapshot.seen
         if "first" in query:
-            rows = rows[query.integer("first", 0) :][:count]
-        lead = query.integer("lead", 0, len(seen.record.leads) - 1)
-        return families.shapes(seen, families.spread(rows, count), lead)
+            chosen = choice.rows(snapshot)
+            rows = chosen[query.integer("first", 0) :][:count]
+        else:
+            rows = families.spread(chosen := np.flatnonzero(choice.picked(snapshot)), count)
+        leads = query.leads(len(seen.record.leads))
+        return {"chosen": chosen.size, **families.shapes(seen, rows, leads)}
 
+    def _median_beat(self, query: Query) -> Answer:
+        family = query.integer("family", families.NO_FAMILY)
+        return families.median_beat(self._snapshot(query).seen, family)
 
-def _for_family(snapshot: Snapshot, order: dict[str, Any], revision: str) -> Action:
-    """An order for a whole family as one for the times of its beats, which outlast its number."""
-    if order.get("revision") != revision:
-        raise ArgumentError("the recording was changed elsewhere; look at the family again")
-    return _for_rows(
-        snapshot, order, families.members(snapshot.seen, _whole_number(order, "family"))
-    )
-
-
-def _for_beats_between(snapshot: Snapshot, order: dict[str, Any]) -> Action:
-    """The same for the beats from the first of `between_s` to the last."""
-    ends_s = as_times(order["between_s"], "between_s")
-    ends = np.array([min(ends_s), max(ends_s)]) * snapshot.seen.record.fs * TICKS_A_SAMPLE
-    first, stop = snapshot.seen.beats["tick"].searchsorted(ends.astype(np.int64))
-    return _for_rows(snapshot, order, np.arange(first, stop))
-
-
-def _for_rows(snapshot: Snapshot, order: dict[str, Any], rows: Integers) -> Action:
-    if not rows.size:
-        raise ArgumentError("there is no beat there")
-    times_s = overview.beat_times(snapshot.seen, rows).round(_TIME_DECIMALS)
-    return as_action(order | {"times_s": times_s.tolist()})
-
-
-def _whole_number(order: dict[str, Any], name: str) -> int:
-    value = order[name]
-    if type(value) is not int or abs(value) >= 2**31:
-        raise ArgumentError(f"{name} must be a whole number, not {value!r:.40}")
-    return value
+    def _timing(self, query: Query) -> Answer:
+        choice = Choice.of(query.text("choice"))
+        with self._recording(query).studying() as snapshot:
+            labels = label_codes(snapshot.seen.beats["label"])
+            return snapshot.timing.plots(labels, choice.shown(snapshot), choice.picked(snapshot))

@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.schema import LABELS
 from ecgfast.analysis.series import Integers, median_of_known
+from ecgfast.corrections.wave_marks import median_marks
+from ecgfast.errors import ArgumentError
 from ecgfast.review.overview import beat_times
 from ecgfast.review.stretch import label_codes
 
 NO_FAMILY = -1
 _BEFORE_S, _AFTER_S = 0.9, 0.9  # reaches the beat before an early one
 _MOST_POINTS_A_S = 400
+_MEDIAN_OF = 60  # beats
 
 
 def families(seen: Observations) -> list[dict[str, Any]]:
@@ -37,22 +41,41 @@ def spread(rows: Integers, count: int) -> Integers:
     return rows[np.linspace(0, rows.size - 1, min(count, rows.size)).astype(np.int64)]
 
 
-def shapes(seen: Observations, rows: Integers, lead: int) -> dict[str, Any]:
-    """`signal` is (beats, values): the lead around each beat, less its median there."""
+def shapes(seen: Observations, rows: Integers, leads: list[int]) -> dict[str, Any]:
+    """`signal` is (beats, leads, values): each lead around each beat, less its median there."""
     record, fs = seen.record, seen.record.fs
     step = max(int(fs // _MOST_POINTS_A_S), 1)
     before, after = (round(reach_s * fs / step) * step for reach_s in (_BEFORE_S, _AFTER_S))
-    signal = np.full((rows.size, before + after + 1), np.nan)
+    signal = np.full((rows.size, before + after + 1, len(leads)), np.nan)
     for shape, sample in zip(signal, seen.beats["sample"][rows].tolist(), strict=True):
         missing = max(before - sample, 0)
-        values = record.signal(sample - before + missing, sample + after + 1)[:, lead]
-        shape[missing : missing + values.size] = values
-    signal = signal[:, ::step]
+        values = record.signal(sample - before + missing, sample + after + 1)[:, leads]
+        shape[missing : missing + len(values)] = values
+    signal = signal[:, ::step].swapaxes(0, 1)
     return {
         "before_s": before / fs,
         "step_s": step / fs,
-        "signal": (signal - median_of_known(signal.T)[:, np.newaxis]).astype(np.float32),
+        "signal": np.moveaxis(signal - median_of_known(signal), 0, -1).astype(np.float32),
+        "leads": leads,
         "time_s": beat_times(seen, rows),
         "label": label_codes(seen.beats["label"][rows]),
         "corrected": seen.beats["corrected"][rows],
+    }
+
+
+def median_beat(seen: Observations, family: int) -> dict[str, Any]:
+    """`signal` is (leads, values), and `marks_s` count from the beat."""
+    rows = members(seen, family)
+    if not rows.size:
+        raise ArgumentError(f"family {family} has no beats")
+    clean = rows[~spans.inside(seen.noisy, seen.beats["sample"][rows])]
+    leads = list(range(len(seen.record.leads)))
+    some = shapes(seen, spread(clean if clean.size else rows, _MEDIAN_OF), leads)
+    own_s = {name: at / seen.record.fs for name, at in median_marks(seen, rows).items()}
+    return {
+        **{name: some[name] for name in ("before_s", "step_s", "leads")},
+        "beats": len(some["signal"]),
+        "signal": median_of_known(some["signal"]),
+        "own_marks_s": own_s,
+        "marks_s": own_s,
     }

@@ -92,7 +92,8 @@ class Library:
     def _row(self, name: str, receipt: Receipt) -> dict[str, Any]:
         if cause := lag(self.out / name, receipt):
             return {"figures": [None] * len(FIGURES), "warnings": [cause]}
-        figures = [receipt.figures.get(figure) for figure in FIGURES]
+        cells = receipt.cells
+        figures = [cells.get(figure) for figure in FIGURES]
         return {"figures": figures, "warnings": receipt.warnings}
 
     def _search(self) -> dict[str, Receipt]:

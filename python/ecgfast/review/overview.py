@@ -9,6 +9,8 @@ from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, successive, sums_in
 from ecgfast.corrections.edits import SETTABLE_KINDS
+from ecgfast.corrections.notes import LONGEST_STRIP_S, MOST_CHARACTERS
+from ecgfast.corrections.wave_marks import MARKS
 from ecgfast.report.episodes import rhythm_places
 from ecgfast.report.rhythms import rhythms_under
 from ecgfast.review.snapshot import Snapshot
@@ -37,10 +39,14 @@ def facts(seen: Observations) -> dict[str, Any]:
         "highs": highs,
         "wave_lead": seen.wave_lead,
         "rhythms": [
-            {**vars(rhythm), "has_rate": rhythm.has_rate}
-            for rhythm in rhythms_under(seen.criteria).values()
+            {**vars(rhythm), "key": key, "has_rate": rhythm.has_rate}
+            for key, rhythm in rhythms_under(seen.criteria).items()
         ],
         "settable": SETTABLE_KINDS,
+        "clearable": SETTABLE_KINDS,
+        "longest_strip_s": LONGEST_STRIP_S,
+        "marks": MARKS,
+        "most_characters": MOST_CHARACTERS,
         "date": record.start.date().isoformat() if record.start else None,
         "clock_s": seconds_past_midnight(record.start_time) if record.start_time else None,
     }
@@ -92,11 +98,18 @@ def episodes(snapshot: Snapshot) -> dict[str, Any]:
         "mean_hr_bpm": unknown,
     }
     columns = {name: np.concatenate([found[name], lost[name]]) for name in lost}
-    columns["rhythm"] = rhythm_places(columns, (0, seen.record.duration_s)).astype(np.int32)
+    columns["rhythm"] = rhythm_places(columns, seen.bounds_s).astype(np.int32)
     kinds, places = np.unique(columns["kind"], return_inverse=True)
     columns["kind"] = places.astype(np.uint8)
     order = np.argsort(columns["start_s"], kind="stable")
     return {"kinds": kinds.tolist(), **{name: column[order] for name, column in columns.items()}}
+
+
+def strips(snapshot: Snapshot) -> dict[str, Any]:
+    """The caption of each strip that the report has of its own accord, left out or not."""
+    from ecgfast.report.page import automatic_captions
+
+    return {"strips": [vars(caption) for caption in automatic_captions(snapshot.analysis)]}
 
 
 def beat_times(seen: Observations, rows: Any) -> Floats:

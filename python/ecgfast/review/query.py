@@ -35,6 +35,10 @@ class Query:
     def integer(self, name: str, least: int, most: float = _LATEST_S) -> int:
         return int(self.number(name, least, most))
 
+    def leads(self, count: int) -> list[int]:
+        """The one `lead`, or else all of `count`."""
+        return [self.integer("lead", 0, count - 1)] if "lead" in self else list(range(count))
+
     def stretch_s(self, longest_s: float = _LATEST_S) -> tuple[float, float]:
         """`start_s` and `stop_s`."""
         start_s = self.number("start_s")

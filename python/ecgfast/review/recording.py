@@ -14,13 +14,18 @@ from pathlib import Path
 from typing import Any
 
 from ecgfast.analysis import Analysis
+from ecgfast.analysis.diary import read_diary
 from ecgfast.batch.analyze_job import analyze_with
+from ecgfast.corrections.edits import MarkEpisode
+from ecgfast.corrections.effects import require_effect, require_episode
 from ecgfast.corrections.file import CorrectionsFile, digest_of, running_digests
 from ecgfast.corrections.history import History
 from ecgfast.corrections.json_edits import Action
+from ecgfast.corrections.notes import Note, Sign
 from ecgfast.corrections.placement import apply
-from ecgfast.corrections.standing import Standing, findings_of, is_warning_of_standing
+from ecgfast.corrections.standing import Diary, Standing, is_warning_of_standing
 from ecgfast.errors import FileError, FormatError, MissingFileError
+from ecgfast.io.diaries import diary_beside
 from ecgfast.io.digest import signal_digest
 from ecgfast.record import Record
 from ecgfast.results.file_names import PENDING_RECEIPT, REPORT
@@ -56,7 +61,8 @@ class Recording:
         self._history: History | None = None
         self._snapshot: Snapshot | None = None
         self._remade: Analysis | None = None  # the automatic result, if no file holds it
-        self._findings: str | None = None  # those of the automatic result under `_history`
+        self._automatic: Standing | None = None  # that of the automatic result under `_history`
+        self._diary: tuple[object, Diary] = (), None  # the state of its file, and its entries
 
     def receipt(self) -> Receipt:
         receipt = read_receipt(self.folder) or read_receipt(self.folder, PENDING_RECEIPT)
@@ -71,23 +77,28 @@ class Recording:
             corrections.refresh()
             edits = corrections.in_force
             digest, standing = digest_of(edits), self._standing(receipt)
+            review, diary = standing.review(edits), _digest(standing.diary)
             return {
-                "revision": f"{_analysis_id(receipt)}-{digest or 0}",
-                "written": receipt.corrections == digest,
+                "revision": f"{_analysis_id(receipt)}-{digest or 0}-{diary}",
+                "written": (receipt.corrections, receipt.standing.diary)
+                == (digest, standing.diary),
                 "outdated": not is_of_this_version(receipt),
                 "edits": [{"edit": n, **edit.facts} for n, edit in corrections.edits.items()],
                 "undone": list(corrections.undone),
-                "reviewed": standing.is_reviewed(edits),
-                "misfits": standing.warnings(edits),
+                "diary": standing.diary or (),
+                **review.fields,
+                "misfits": standing.misfits(edits),
             }
 
     def snapshot(self) -> Snapshot:
         """The recording with all edits that are in force."""
         with self._lock:
             history = self._follow_files()
+            review = self._standing(self.receipt()).review(history.edits)
             if self._snapshot is None:
-                reviewed = self._standing(self.receipt()).is_reviewed(history.edits)
-                self._snapshot = Snapshot(replace(history.seen, reviewed=reviewed))
+                self._snapshot = Snapshot(replace(history.seen, review=review))
+            elif self._snapshot.seen.review != review:
+                self._snapshot = self._snapshot.under(review)
             return self._snapshot
 
     @contextmanager
@@ -102,15 +113,24 @@ class Recording:
         with self._lock:
             self._history = self._snapshot = self._remade = None
 
-    def correct(self, choose: Callable[[Snapshot], Action]) -> None:
-        """Saves the correction that `choose` gives for the recording as it stands, if it fits."""
+    def correct(self, choose: Callable[[Snapshot], Action]) -> str:
+        """Saves the correction that `choose` gives for the recording as it stands, if it takes
+        effect. Gives what `require_effect` says of it."""
         with self._editing() as corrections:
-            action, history = choose(self.snapshot()), self._follow_files()
-            self._snapshot = None
+            snapshot, history = self.snapshot(), self._follow_files()
+            action, standing = choose(snapshot), self._standing(self.receipt())
+            if isinstance(action, Sign):
+                action = replace(action, basis=standing.basis(history.edits))
+            if isinstance(action, MarkEpisode) and not action.present:
+                require_episode(action, snapshot.episodes)
+            if not isinstance(action, Note):  # its tables go before the new beats are made
+                self._snapshot = None
+            del snapshot
             after, absent = apply(action, history.seen)
-            standing = self._standing(self.receipt())
+            remark = require_effect(action, history.seen, after)
             seen = replace(standing, unplaced={**standing.unplaced, 0: absent}).seen
             history.step_to(corrections.add(action, after.record, seen), after, absent)
+        return remark
 
     def undo(self, number: int) -> None:
         with self._editing() as corrections:
@@ -177,11 +197,28 @@ class Recording:
 
     def _standing(self, receipt: Receipt) -> Standing:
         standing = receipt.standing
-        if self._history is not None:
-            standing = replace(standing, findings=self._findings, unplaced=self._history.unplaced)
+        if self._history is not None and self._automatic is not None:
+            standing = replace(
+                standing,
+                findings=self._automatic.findings,
+                figures=self._automatic.figures,
+                unplaced=self._history.unplaced,
+            )
+        if (diary := self._diary_now()) is not None:
+            standing = replace(standing, diary=diary)
         undone = self._corrections.undone
         unplaced = {edit: n for edit, n in standing.unplaced.items() if edit not in undone}
         return replace(standing, unplaced=unplaced)
+
+    def _diary_now(self) -> Diary:
+        """As its file has it; None if there is none, or the recording has not been opened."""
+        path = diary_beside(self._record.files[0]) if self._record else None
+        if path is None or self._record is None:
+            return None
+        with suppress(OSError):
+            if (state := file_states([path])) != self._diary[0]:
+                self._diary = state, read_diary(self._record)
+        return self._diary[1]
 
     def _follow_files(self) -> History:
         receipt = self.receipt()
@@ -212,7 +249,7 @@ class Recording:
                 with suppress(FileError, FormatError):
                     history, snapshot = self._read(record, receipt)
                     if receipt == self.receipt() and self._holds_observations(receipt):
-                        self._snapshot, self._findings = snapshot, receipt.standing.findings
+                        self._snapshot, self._automatic = snapshot, receipt.standing
                         return history
                 if receipt == self.receipt() and self._holds_observations(receipt):
                     raise FormatError(
@@ -223,7 +260,7 @@ class Recording:
                 break
             time.sleep(_PAUSE_S)
         self._remade = self._remade or analyze_with(record, receipt.options)
-        self._findings = findings_of(self._remade)
+        self._automatic = Standing.of(self._remade)
         return History(self._remade.observations)
 
     def _read(self, record: Record, receipt: Receipt) -> tuple[History, Snapshot]:
@@ -241,7 +278,11 @@ class Recording:
 
 def _analysis_id(receipt: Receipt) -> str:
     """Changes with whatever may change the automatic result."""
-    causes = (receipt.version, receipt.layout, [*receipt.figures], receipt.options, receipt.origin)
+    figures = [*receipt.figures]
+    return _digest((receipt.version, receipt.layout, figures, receipt.options, receipt.origin))
+
+
+def _digest(causes: object) -> str:
     return hashlib.sha256(ascii(causes).encode()).hexdigest()[:8]
 
 

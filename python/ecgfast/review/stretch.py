@@ -1,7 +1,6 @@
 """A stretch of signal with its beats and marks, for a strip or a page of full disclosure."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,10 +80,9 @@ def _extremes(signal: NDArray[Any], group: int) -> NDArray[Any]:
 
 def _beats(seen: Observations, start: int, stop: int) -> dict[str, NDArray[Any]]:
     """The beats of the stretch and one more on each side, from a table of those alone."""
-    first, last = seen.beats["sample"].searchsorted([start, stop])
-    before = max(first - 2, 0)  # the one before the first has an interval too
-    near = {name: column[before : last + 1] for name, column in seen.beats.items()}
-    table = BeatTable.of(replace(seen, beats=near)).rows(slice(max(first - 1, 0) - before, None))
+    table = BeatTable.of(seen.around(start, stop))
+    # The beat before the first gives that one its interval.
+    table = table.rows(slice(max(table["sample"].searchsorted(start) - 1, 0), None))
     return {
         "time_s": table["time_s"],
         "label": label_codes(table["label"]),

@@ -9,6 +9,7 @@ mod cleaning;
 mod codec;
 mod css;
 mod formats;
+mod likeness;
 mod lot;
 mod metrics;
 mod quality;
@@ -27,9 +28,10 @@ mod _core {
     use crate::{
         aztec::exports as aztec, beats::exports as beats, classes::exports as classes,
         cleaning::exports as cleaning, codec::exports as codec, css::exports as css,
-        formats::exports as formats, lot::exports as lot, metrics::exports as metrics,
-        quality::exports as quality, rhythm::exports as rhythm, syntactic::exports as syntactic,
-        timing::exports as timing, unusable::exports as unusable, waves::exports as waves,
+        formats::exports as formats, likeness::exports as likeness, lot::exports as lot,
+        metrics::exports as metrics, quality::exports as quality, rhythm::exports as rhythm,
+        syntactic::exports as syntactic, timing::exports as timing, unusable::exports as unusable,
+        waves::exports as waves,
     };
 
     #[pyfunction]

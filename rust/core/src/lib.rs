@@ -9,6 +9,7 @@ pub mod codec;
 pub mod dsp;
 pub mod error;
 pub mod formats;
+pub mod likeness;
 pub mod metrics;
 pub mod nn;
 pub mod papers;

@@ -6,16 +6,22 @@ import * as editing from "./editing.js";
 import * as episodes from "./episodes.js";
 import * as families from "./families.js";
 import { GAINS, PX_A_MM, SPEEDS, shownTimes } from "./layout.js";
+import * as median from "./median.js";
 import * as navigation from "./navigation.js";
-import { change, clamp, cycled, state } from "./state.js";
+import * as queue from "./queue.js";
+import * as report from "./report_panel.js";
+import { BEAT_VIEWS, change, clamp, cycled, state } from "./state.js";
 import { zoomBy } from "./timeline.js";
-import { LABELS, LABEL_NAMES } from "./wording.js";
+import { LABEL_NAMES, LABELS } from "./wording.js";
 
-const inFamilies = () => state.view === "families";
+const inFamilies = () => BEAT_VIEWS.includes(state.view);
+const inMedian = () => state.view === "median";
+const hasMenus = () => state.view === "families" || state.view === "timing";
 const outsideFamilies = () => !inFamilies();
 const stepped = (choices, chosen, steps) =>
   choices[clamp(choices.indexOf(chosen) + steps, 0, choices.length - 1)];
-const nudge = (by_s) => navigation.moveCursor(state.cursor_s + by_s);
+const nudge = (by_s) =>
+  inMedian() ? median.nudgeMark(Math.sign(by_s)) : navigation.moveCursor(state.cursor_s + by_s);
 const millimetre_s = () => (state.view === "strip" ? 1 / state.speed : 1 / PX_A_MM);
 
 function sideways(steps, options) {
@@ -27,13 +33,16 @@ function upOrDown(steps, options) {
 }
 
 function enter() {
+  if (inMedian()) return median.dropMark();
   if (inFamilies()) return families.goDeeper();
   if (state.held_s !== null) return editing.moveBeat();
   if (state.view === "disclosure") return change({ view: "strip" });
-  return episodes.selectEpisode();
+  return episodes.episodeAtCursor() ? episodes.selectEpisode() : queue.step(0);
 }
 
 function letGo() {
+  if (queue.wholeItem() && !state.calipers) return queue.close();
+  if (state.mark) return change({ mark: null });
   if (inFamilies()) return families.goBack();
   if (state.held_s !== null) return change({ cursor_s: state.held_s, held_s: null });
   if (state.selection) return navigation.selectNothing();
@@ -48,7 +57,7 @@ async function goTo() {
 const viewCommand = (view, key, help) => ({
   keys: [key],
   help,
-  run: () => (view === "families" ? families.enter() : change({ view })),
+  run: () => (BEAT_VIEWS.includes(view) ? families.enter(view) : change({ view })),
   isOn: () => state.view === view,
 });
 
@@ -58,6 +67,13 @@ const switchCommand = (name, key, help, isPossible) => ({
   run: () => change({ [name]: !state[name] }),
   isOn: () => state[name],
   isPossible,
+});
+
+const tabCommand = (tab, help) => ({
+  keys: [],
+  help,
+  run: () => change({ tab }),
+  isOn: () => state.tab === tab,
 });
 
 const labelCommand = (label) => ({
@@ -75,6 +91,7 @@ const pair = (keys, help, run, more) => ({
   ...more,
 });
 const signal = { isPossible: outsideFamilies };
+const signalOrMark = { isPossible: () => outsideFamilies() || inMedian() };
 
 // `run` gets the place of the pressed key among `keys`. Only a command that `repeats` heeds a
 // held key. One that `asks` opens a dialog.
@@ -85,17 +102,43 @@ export const TOPICS = {
     page: pair(["PgUp", "PgDn"], "Previous or next page", (steps) =>
       inFamilies() ? families.turnPage(steps) : navigation.turnPage(steps),
     ),
-    nudge: pair([",", "."], "Back or on by 1 mm", (steps) => nudge(steps * millimetre_s()), signal),
+    nudge: pair(
+      [",", "."],
+      "Back or on by 1 mm",
+      (steps) => nudge(steps * millimetre_s()),
+      signalOrMark,
+    ),
     creep: pair(
       ["<", ">"],
       "Back or on by one sample",
       (steps) => nudge(steps / state.facts.fs),
-      signal,
+      signalOrMark,
     ),
     ends: pair(["Home", "End"], "The start or the end", (steps) =>
-      navigation.goTo(steps < 0 ? 0 : state.facts.duration_s),
+      inFamilies()
+        ? families.jump(steps * Infinity)
+        : navigation.goTo(steps < 0 ? 0 : state.facts.duration_s),
     ),
     goTo: { keys: ["G"], help: "Go to a time", run: goTo, asks: true },
+  },
+  Check: {
+    enter: { keys: ["Enter"], help: "Start the queue; accept its item", run: enter },
+    acceptAll: { keys: ["Shift+Enter"], help: "Accept all items like it", run: () => {} },
+    skip: pair(["9", "0"], "Previous or next item", queue.step),
+    addSymptom: { keys: ["Shift+D"], help: "Add a symptom", run: report.addSymptom, asks: true },
+    addStrip: {
+      keys: ["Shift+S"],
+      help: "Add a strip to the report",
+      run: report.addStrip,
+      asks: true,
+      ...signal,
+    },
+    report: {
+      keys: ["Shift+R"],
+      help: "The report",
+      run: () => void open(address("report"), "_blank", "noopener"),
+    },
+    sign: { keys: ["R"], help: "Sign the report", run: report.sign, asks: true },
   },
   Find: {
     nextEpisode: { keys: ["J"], help: "Next episode", run: () => episodes.step(1), repeats: true },
@@ -105,8 +148,15 @@ export const TOPICS = {
       run: () => episodes.step(-1),
       repeats: true,
     },
-    kind: pair(["Shift+T", "T"], "Another kind of episode", episodes.cycleKind),
-    order: { keys: ["O"], help: "Another order of episodes", run: episodes.cycleOrder },
+    kind: pair(["Shift+T", "T"], "Another kind of episode; label", (steps) =>
+      hasMenus() ? families.cycleLabel(steps) : episodes.cycleKind(steps),
+    ),
+    order: {
+      keys: ["O"],
+      help: "Another order of episodes; beats",
+      run: () => (hasMenus() ? families.cycleOrder() : episodes.cycleOrder()),
+    },
+    symptom: pair(["Shift+K", "Shift+J"], "Previous or next symptom", report.stepSymptom),
     pvc: pair(["Shift+P", "P"], "Previous or next PVC", (steps) =>
       navigation.findBeat({ label: "V" }, steps > 0, "PVC"),
     ),
@@ -138,7 +188,13 @@ export const TOPICS = {
       help: "All that is shown",
       run: () => (inFamilies() ? families.pickPage() : navigation.select(...shownTimes())),
     },
-    enter: { keys: ["Enter"], help: "The episode; open a family or row", run: enter },
+    selectRest: pair(
+      ["Shift+Home", "Shift+End"],
+      "All beats before or after",
+      (steps) => families.jump(steps * Infinity, { selecting: true }),
+      { isPossible: inFamilies },
+    ),
+    deeper: { keys: ["Enter"], help: "The episode; open a family or row", run: enter },
     escape: { keys: ["Esc"], help: "Let go; back to the families", run: letGo },
   },
   Correct: {
@@ -157,10 +213,16 @@ export const TOPICS = {
     },
     moveBeat: {
       keys: ["M"],
-      help: "Pick up a beat, or put it down",
-      run: editing.moveBeat,
-      isOn: () => state.held_s !== null,
-      ...signal,
+      help: "Pick up or put down a beat; a mark",
+      run: () => (inMedian() ? median.holdNextMark() : editing.moveBeat()),
+      isOn: () => state.held_s !== null || state.mark !== null,
+      ...signalOrMark,
+    },
+    split: {
+      keys: ["Shift+F"],
+      help: "Split the family",
+      run: editing.splitFamily,
+      isPossible: hasMenus,
     },
     deleteBeats: { keys: ["D", "Del"], help: "Delete beats", run: editing.deleteBeats },
     markNoisy: {
@@ -194,17 +256,19 @@ export const TOPICS = {
       run: () => editing.redo(),
       isPossible: () => Boolean(editing.editToRedo()),
     },
-    approve: {
-      keys: ["R"],
-      help: "Mark as reviewed",
-      run: editing.approve,
-      isPossible: () => !state.status.reviewed,
-    },
   },
   Show: {
     strip: viewCommand("strip", "1", "The strip"),
     disclosure: viewCommand("disclosure", "2", "Full disclosure"),
     families: viewCommand("families", "3", "The families"),
+    timing: viewCommand("timing", "4", "The beats by their timing"),
+    median: viewCommand("median", "5", "The median beat and its marks"),
+    allLeads: switchCommand(
+      "allLeads",
+      "*",
+      "A family in every lead",
+      () => inFamilies() && state.facts.leads.length > 1,
+    ),
     gain: pair(["-", "+"], "Gain", (steps) => change({ gain: stepped(GAINS, state.gain, steps) })),
     speed: pair(["[", "]"], "Speed", (steps) =>
       change({ speed: stepped(SPEEDS, state.speed, steps) }),
@@ -229,22 +293,25 @@ export const TOPICS = {
       isOn: () => state.calipers !== null,
       ...signal,
     },
-    report: {
-      keys: ["Shift+R"],
-      help: "The report",
-      run: () => void open(address("report"), "_blank", "noopener"),
-    },
     list: { keys: ["H"], help: "All recordings", run: () => location.assign("./") },
     help: { keys: ["?"], help: "These keys", run: () => showKeys(helpTopics()) },
   },
 };
 
-export const COMMANDS = Object.assign({}, ...Object.values(TOPICS));
+const TABS = {
+  queueTab: tabCommand("queue", "What is left to check"),
+  episodesTab: tabCommand("episodes", "Every episode"),
+  reportTab: tabCommand("report", "The symptoms and the strips"),
+};
+
+export const COMMANDS = Object.assign({ ...TABS }, ...Object.values(TOPICS));
 
 const MOUSE = [
   [["Drag"], "Select, or measure with calipers"],
   [["Click"], "Among the labels: add a beat"],
   [["Drag"], "A label: move its beat"],
+  [["Drag"], "In a plot: pick beats by timing"],
+  [["Ctrl+Click"], "Pick one more beat"],
   [["Wheel"], "Scroll; zoom the timeline"],
   [["Shift+Drag"], "Select on the timeline"],
 ];

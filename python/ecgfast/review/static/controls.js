@@ -3,8 +3,9 @@
 import { COMMANDS } from "./commands.js";
 import { byId, onChoice, setChoices } from "./dom.js";
 import { GAINS, SPEEDS } from "./layout.js";
-import { isIdle, run } from "./queue.js";
+import { answers } from "./queue.js";
 import { change, state } from "./state.js";
+import { isIdle, run } from "./tasks.js";
 
 const KEY_NAMES = {
   ArrowLeft: "←",
@@ -34,8 +35,14 @@ function keyName(event) {
 
 let isAsking = false; // keys that are meant for a dialog must not act on the page before it opens
 
+/** A key that answers the queue's item in hand does that, and not its command. */
 function perform(command, place = 0) {
-  const done = run(() => (command.isPossible?.() ?? true) && command.run(place));
+  const done = run(() => {
+    const answer = new Map(answers()).get(
+      command.keys[place] === "Del" ? "D" : command.keys[place],
+    );
+    return answer ? answer.run() : (command.isPossible?.() ?? true) && command.run(place);
+  });
   if (!command.asks) return;
   isAsking = true;
   done.then(() => (isAsking = false));
@@ -69,7 +76,7 @@ export function connectControls() {
   );
   for (const button of buttons) {
     const command = COMMANDS[button.dataset.command];
-    button.title = `${command.help} (${command.keys.join(" or ")})`;
+    button.title = command.help + (command.keys.length ? ` (${command.keys.join(" or ")})` : "");
     button.addEventListener("click", () => perform(command));
   }
   for (const name of ["lead", "speed", "gain"])

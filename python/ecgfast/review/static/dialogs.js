@@ -1,8 +1,8 @@
-// The page's three dialogs: where to go, which episode, and the keys.
+// The page's dialogs.
 
 import { byId, element, fill } from "./dom.js";
 import { state } from "./state.js";
-import { KINDS, duration } from "./wording.js";
+import { counted, duration, KINDS } from "./wording.js";
 
 const EPISODE_KEYS = {
   vf: "F",
@@ -31,7 +31,8 @@ function open(title, content, onKey = () => {}) {
       resolve(value);
     };
     dialog.oncancel = () => answer(null);
-    dialog.onclick = (event) => isOutside(event) && answer(null);
+    // A stray click must not cost what was typed.
+    dialog.onclick = (event) => !dialog.querySelector("form") && isOutside(event) && answer(null);
     dialog.onkeydown = (event) => {
       event.stopPropagation();
       onKey(event, answer);
@@ -45,22 +46,78 @@ function isOutside({ target, clientX: x, clientY: y }) {
   return target === dialog && (x < left || x > right || y < top || y > bottom);
 }
 
-export function askMoment() {
-  const { clock, cursor_s, facts } = state;
-  const input = element("input", { "aria-label": "Time", placeholder: clock.time(cursor_s) });
-  const hint = element("p", {}, element("small", {}, `Such as ${clock.examples}.`));
-  return open(
-    "Go to",
-    () => [input, hint],
-    (event, answer) => {
-      if (event.key !== "Enter") return;
+/** `fields` are inputs with a name. `read` gives the answer for their values, or throws why not. */
+function askForm(title, verb, fields, hint, read = (values) => values) {
+  const note = element("p", {}, element("small", {}, hint));
+  const content = (answer) => {
+    const onsubmit = (event) => {
       event.preventDefault();
-      const at_s = clock.parse(input.value, cursor_s);
-      if (at_s !== null) return answer(at_s);
-      const range = `${clock.moment(0)} to ${clock.moment(facts.duration_s)}`;
-      fill(hint, element("span", { class: "bad" }, `Give a time from ${range}.`));
-    },
+      try {
+        answer(read(Object.fromEntries(new FormData(event.target))));
+      } catch (error) {
+        fill(note, element("span", { class: "bad" }, error.message));
+      }
+    };
+    const buttons = [
+      element("button", { type: "button", onclick: () => answer(null) }, "Cancel"),
+      element("button", { class: "main" }, verb),
+    ];
+    return [element("form", { onsubmit }, fields, note, element("p", { class: "verbs" }, buttons))];
+  };
+  return open(title, content, (event) => {
+    const isInText = event.target.matches("textarea") && !event.ctrlKey && !event.metaKey;
+    if (event.key !== "Enter" || event.isComposing || isInText || event.target.matches("button"))
+      return;
+    event.preventDefault();
+    dialog.querySelector("form").requestSubmit();
+  });
+}
+
+function field(title, name, { tag = "input", value = "", ...attributes } = {}) {
+  const maxlength = state.facts.most_characters[name];
+  const input = element(tag, { name, maxlength, autocomplete: "off", dir: "auto", ...attributes });
+  input.value = value;
+  return element("label", {}, title, input);
+}
+
+function momentOf(text) {
+  const { clock, cursor_s, facts } = state;
+  const at_s = text.trim() ? clock.parse(text, cursor_s) : cursor_s;
+  if (at_s !== null) return Number(at_s.toFixed(3));
+  throw new Error(`Give a time from ${clock.moment(0)} to ${clock.moment(facts.duration_s)}.`);
+}
+
+const timeField = () => field("Time", "time", { placeholder: state.clock.moment(state.cursor_s) });
+
+export const askMoment = () =>
+  askForm("Go to", "Go", [timeField()], `Such as ${state.clock.examples}.`, ({ time }) =>
+    momentOf(time),
   );
+
+export function askSymptom() {
+  const hint = `Without a time, it is at the cursor. Times are such as ${state.clock.examples}.`;
+  const read = ({ note, time }) => ({ note: note.trim(), time_s: momentOf(time) });
+  return askForm("Add a symptom", "Add", [field("Symptom", "note"), timeField()], hint, read);
+}
+
+export function askStrip(start_s, stop_s) {
+  const hint = `${duration(stop_s - start_s)} from ${state.clock.moment(start_s)}. Select a stretch first for another length.`;
+  return askForm("Add a strip to the report", "Add", [field("Caption", "caption")], hint);
+}
+
+export function askSignature({ name, conclusion }, left) {
+  const fields = [
+    left > 0 &&
+      element("p", { class: "notice" }, `The queue still has ${counted(left, "item")} to check.`),
+    field("Your name", "name", { value: name }),
+    field("Conclusion (optional)", "conclusion", { tag: "textarea", rows: 7, value: conclusion }),
+  ];
+  const hint =
+    "You sign the findings as they stand. A later edit, or an analysis that finds something else, takes the signature away.";
+  return askForm("Sign the report", "Sign", fields, hint, (values) => {
+    if (!values.name.trim()) throw new Error("Give your name.");
+    return { name: values.name.trim(), conclusion: values.conclusion.trim() };
+  });
 }
 
 export function askEpisode({ start_s, stop_s }) {

@@ -1,8 +1,8 @@
 // Full disclosure: one lead at a minute a row, with ectopic beats in their colours.
 
-import { Pen, onPointer, onWheel } from "./canvas.js";
+import { onPointer, onWheel, Pen } from "./canvas.js";
 import { byId, isStale } from "./dom.js";
-import { ROW_S, disclosureLayout, fitted, scale } from "./layout.js";
+import { disclosureLayout, fitted, ROW_S, scale } from "./layout.js";
 import { drawSelection, drawStretches, shade } from "./marks.js";
 import { goTo, moveCursor, select, turnPage } from "./navigation.js";
 import { level, snapped, sources, trace } from "./sources.js";

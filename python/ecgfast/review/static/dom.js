@@ -28,7 +28,7 @@ export function isStale(node, causes) {
 
 /** Fills `parent` anew only if it is stale, which keeps focus and clicks alive. */
 export function fillOnChange(parent, causes, children) {
-  if (isStale(parent, causes)) fill(parent, children());
+  return isStale(parent, causes) && fill(parent, children());
 }
 
 /** `choices` are pairs of a value and its text. */

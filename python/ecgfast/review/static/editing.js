@@ -3,20 +3,23 @@
 import { send } from "./api.js";
 import { askEpisode } from "./dialogs.js";
 import { episodeAtCursor } from "./episodes.js";
-import { chosenBeats } from "./families.js";
+import { chooseFamily, chosenBeats } from "./families.js";
 import { moveCursor, selectNothing } from "./navigation.js";
-import { toast } from "./queue.js";
-import { ON_BEAT_S, beatNear, level, sources, stretchAt, trace } from "./sources.js";
-import { change, state } from "./state.js";
+import { beatNear, level, ON_BEAT_S, sources, stretchAt, trace } from "./sources.js";
+import { BEAT_VIEWS, change, state } from "./state.js";
 import { stripQuestion } from "./strip.js";
-import { KINDS, counted, duration } from "./wording.js";
+import { toast } from "./tasks.js";
+import { counted, duration, KINDS } from "./wording.js";
 
 const SAME_BEAT_S = 0.1; // as in corrections/edits.py
 const PEAK_REACH_S = 0.07;
 const LEVEL_REACH_S = 0.3;
 
 const rounded = (at_s) => Number(at_s.toFixed(5));
-const withEnds = ([start_s, stop_s]) => [start_s - ON_BEAT_S, stop_s + ON_BEAT_S].map(rounded);
+export const withEnds = ([start_s, stop_s]) =>
+  [start_s - ON_BEAT_S, stop_s + ON_BEAT_S].map(rounded);
+
+const topicName = (topic) => state.facts.rhythms.find(({ key }) => key === topic)?.short ?? topic;
 
 /** Such as "3 beats to V". */
 export function describe(edit) {
@@ -28,7 +31,16 @@ export function describe(edit) {
     delete_beats: () => `${counted(edit.beats, "beat")} deleted`,
     delete_between: () => `Beats of ${length} deleted`,
     mark_stretch: () => `${length} marked ${edit.noisy ? "noisy" : "clean"}`,
-    mark_episode: () => `${KINDS[edit.kind]?.name ?? edit.kind} ${edit.present ? "set" : "cleared"}`,
+    mark_episode: () =>
+      `${KINDS[edit.kind]?.name ?? edit.kind} ${edit.present ? "set" : "cleared"}`,
+    confirm_beats: () => `${counted(edit.beats, "beat")} accepted as ${edit.label}`,
+    split_family: () => `${counted(edit.beats, "beat")} split off`,
+    move_mark: () => `${state.facts.marks[edit.point]} moved`,
+    accept: () => (edit.topic === "unread" ? "Left unread" : `${topicName(edit.topic)} accepted`),
+    add_symptom: () => "Symptom added",
+    add_strip: () => "Strip added",
+    omit_strip: () => "Strip left out",
+    sign: () => `Signed by ${edit.name}`,
     approve: () => "Marked as reviewed",
   }[edit.action]();
 }
@@ -41,16 +53,34 @@ async function order(content) {
   }
 }
 
-async function correct(correction) {
+export async function correct(correction) {
   await order(correction);
-  toast(describe(state.status.edits.at(-1)));
+  const { edits, remark } = state.status;
+  toast(describe(edits.at(-1)) + (remark && `: ${remark}`), { isLong: Boolean(remark) });
   selectNothing();
-  change({ picked: [] });
+  const isInGroup = state.view === "group"; // whose beats leave it as they are corrected
+  change({ picked: [], ...(isInGroup && { member: null, firstMember: state.member ?? 0 }) });
 }
 
+const isAmongBeats = () => BEAT_VIEWS.includes(state.view);
+
 async function targets() {
-  if (state.view === "families") return chosenBeats();
+  if (isAmongBeats()) return chosenBeats();
   return { between_s: withEnds(state.selection ?? [state.cursor_s, state.cursor_s]) };
+}
+
+/** What is picked or filtered out of a family becomes one; a whole family is parted by shape. */
+export async function splitFamily() {
+  const beats = await chosenBeats();
+  const isWhole =
+    !beats.places &&
+    Object.entries(beats.choice).every(
+      ([name, value]) => ["family", "order"].includes(name) || value === null,
+    );
+  await correct({ action: "split_family", by_shape: isWhole, ...beats });
+  const { families } = await sources.families.current();
+  change({ view: "families", lastBeatView: "families", label: null, inAf: null });
+  chooseFamily(Math.max(...families.map(({ family }) => family)));
 }
 
 export async function relabel(label) {
@@ -58,7 +88,7 @@ export async function relabel(label) {
 }
 
 export async function deleteBeats() {
-  if (state.view === "families" || !state.selection) {
+  if (isAmongBeats() || !state.selection) {
     return correct({ action: "delete_beats", ...(await targets()) });
   }
   const [start_s, stop_s] = withEnds(state.selection);
@@ -119,8 +149,6 @@ export async function markEpisode() {
   const choice = await askEpisode(stretch);
   if (choice) await correct({ action: "mark_episode", ...stretch, ...choice });
 }
-
-export const approve = () => correct({ action: "approve" });
 
 export const editsInForce = () =>
   state.status.edits.filter(({ edit }) => !state.status.undone.includes(edit));

@@ -3,10 +3,10 @@
 import { color } from "./canvas.js";
 import { byId, element, fillOnChange, onChoice, setChoices } from "./dom.js";
 import { goTo, select } from "./navigation.js";
-import { toast } from "./queue.js";
 import { sources } from "./sources.js";
 import { change, cycled, state } from "./state.js";
-import { KINDS, counted, duration, figure, isKnown, joined } from "./wording.js";
+import { run, toast } from "./tasks.js";
+import { episodeDetail, figure, isKnown, KINDS } from "./wording.js";
 
 const ROW_PX = 38;
 const SAME_S = 0.05;
@@ -72,7 +72,7 @@ function listed() {
 function choose(place) {
   const episode = listed().list[place];
   lastPlace = place;
-  change({ episode });
+  change({ episode, item: null, tab: "episodes" });
   goTo(episode.start_s, episode.start_s + episode.duration_s);
   const box = byId("episodes");
   box.scrollTop = Math.min(
@@ -118,11 +118,12 @@ export function selectEpisode() {
 function show(changes) {
   lastPlace = -1;
   byId("episodes").scrollTop = 0;
-  change({ ...changes, episode: null });
+  change({ ...changes, episode: null, tab: "episodes" });
 }
 
 /** Lists one kind, and goes to its first. */
-export function showKind(kind) {
+export async function showKind(kind) {
+  await sources.episodes.current();
   show({ kind });
   if (listed().list.length) choose(0);
 }
@@ -138,22 +139,12 @@ export async function cycleKind(steps) {
 export const cycleOrder = () => show({ order: cycled(Object.keys(ORDERS), state.order, 1) });
 
 function row(episode, place) {
-  const { kind, beats, mean_hr_bpm, duration_s } = episode;
-  const hasNoRate = state.facts.rhythms[episode.rhythm]?.has_rate === false;
-  const detail = hasNoRate
-    ? joined(
-        duration_s < 60 ? `${figure(duration_s, 2)} s` : duration(duration_s),
-        kind === "possible_asystole" && "or a loose lead",
-      )
-    : joined(
-        beats > 0 && counted(beats, "beat"),
-        isKnown(mean_hr_bpm) && `${figure(mean_hr_bpm)} bpm`,
-        duration(duration_s),
-      );
+  const { kind } = episode;
+  const detail = episodeDetail(episode, state.facts.rhythms[episode.rhythm]);
   const line = element(
     "div",
     {
-      class: "episode",
+      class: "item episode",
       role: "option",
       "aria-selected": String(episode === state.episode),
       onclick: () => choose(place),
@@ -171,6 +162,7 @@ function row(episode, place) {
 
 /** Only the rows in sight are made: two weeks may have tens of thousands. */
 export function drawEpisodes() {
+  if (state.tab !== "episodes") return;
   const isLoaded = Boolean(sources.episodes.latest());
   const { counts, list } = listed();
   const [box, rows] = [byId("episodes"), byId("episode-rows")];
@@ -199,6 +191,6 @@ export function drawEpisodes() {
 
 export function connectEpisodes() {
   byId("episodes").addEventListener("scroll", () => change());
-  onChoice(byId("kind"), showKind);
+  onChoice(byId("kind"), (kind) => run(() => showKind(kind)));
   onChoice(byId("order"), (order) => show({ order }));
 }

@@ -6,7 +6,7 @@ import { counted, duration, figure, percent } from "./wording.js";
 
 const TITLES = {
   record: "Recording",
-  reviewed: "Review",
+  review_state: "Review",
   duration_s: "Length",
   clean_percent: "Clean",
   beats: "Beats",
@@ -69,13 +69,13 @@ function update(changes = {}) {
   view.chosen = rows[chosen]?.record;
   shownRows = Math.max(shownRows, chosen + ROWS_AT_A_TIME / 2);
 
-  const reviewed = listing.rows.filter((row) => row.reviewed).length;
+  const signed = listing.rows.filter((row) => row.review_state === "signed").length;
   const others = listing.columns
     .filter(({ name }) => !(name in TITLES))
     .map(({ name }) => [name, name]);
   byId("folder").textContent = listing.folder.split(/[\\/]/).pop();
   byId("progress").textContent =
-    `${counted(listing.rows.length, "recording")}, ${figure(reviewed)} reviewed`;
+    `${counted(listing.rows.length, "recording")}, ${figure(signed)} signed`;
   setChoices(byId("figure"), [["", "Sort by another figure…"], ...others], view.added ?? "");
   fill(byId("titles"), columns().map(title));
   fill(byId("rows"), rows.slice(0, shownRows).map(line));
@@ -93,7 +93,7 @@ function compare(first, second) {
 /** Figures start with the highest, since that is what a reviewer looks for. */
 function sortBy(name) {
   const descending =
-    name === view.sortedBy ? !view.descending : !["record", "reviewed"].includes(name);
+    name === view.sortedBy ? !view.descending : !["record", "review_state"].includes(name);
   update({ sortedBy: name, descending, chosen: null });
 }
 
@@ -132,13 +132,11 @@ function line(row) {
 
 function reviewCell(row) {
   if (listing.waiting.includes(row.record)) return element("td", { class: "nothing" }, "Updating…");
-  if (!row.reviewed) return element("td", { class: "nothing" }, "Not reviewed");
-  return element(
-    "td",
-    { class: "good" },
-    "✓ Reviewed ",
-    element("small", {}, `${figure(row.changed_beats)} changed`),
-  );
+  const standing = {
+    in_progress: ["In progress ", element("small", {}, `${figure(row.changed_beats)} changed`)],
+    signed: ["✓ Signed ", element("small", {}, "by ", element("bdi", {}, row.signed_by))],
+  }[row.review_state];
+  return element("td", { class: standing ? row.review_state : "nothing" }, standing ?? "Automatic");
 }
 
 function cell(name, value) {

@@ -1,11 +1,12 @@
 // What is drawn over a trace. An `area` shows `start_s` to `stop_s` from `top` down, at `x(time)`.
 
-import { ON_BEAT_S, holds, spansOf, trace } from "./sources.js";
+import { holds, ON_BEAT_S, spansOf, symptoms, trace } from "./sources.js";
 import { state } from "./state.js";
-import { KINDS, LABELS, figure, isKnown, joined } from "./wording.js";
+import { figure, isKnown, joined, KINDS, LABELS } from "./wording.js";
 
 const LABEL_Y = 15;
 const BLOCKED_P_Y = 12;
+const MOST_LETTERS = 40;
 const LEAST_RR_PX = 39; // a narrower interval has no room for its number
 
 /** Shades from `start_s` to `stop_s` as far as the area shows it; gives where that begins, or null. */
@@ -41,7 +42,18 @@ export function drawStretches(pen, area, stretch, { named = false } = {}) {
       if (named) name(span, words, bottom - (liesOnAnother ? 25 : 3));
     }
   }
-  const { episode } = state;
+  for (const { time_s, note } of symptoms()) {
+    const left = shade(pen, area, [time_s, time_s], "good", 1);
+    const text = note.length > MOST_LETTERS ? `${note.slice(0, MOST_LETTERS)}…` : note || "Symptom";
+    if (named && left !== null) pen.tag(text, left, area.top + 12, "good", { filled: true });
+  }
+  const { episode, item } = state;
+  if (item && item.part !== "beats") {
+    const from_s = item.at_s ?? item.start_s;
+    const span = [from_s, from_s + (item.sign_s ?? item.duration_s)];
+    shade(pen, area, span, "checking", 0.2);
+    shade(pen, area, span, "checking", 1, area.top, 3);
+  }
   if (named && episode?.kind in KINDS && !(`${episode.kind}_s` in stretch)) {
     const span = [episode.start_s, episode.start_s + episode.duration_s];
     name(span, { ...KINDS[episode.kind], name: episode.title }, bottom - 47);

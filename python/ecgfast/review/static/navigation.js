@@ -2,21 +2,22 @@
 
 import { ask } from "./api.js";
 import { ROW_S, shownTimes, stripLayout, stripStart } from "./layout.js";
-import { ON_BEAT_S, beatNear, stretchAt } from "./sources.js";
-import { change, clamp, state } from "./state.js";
+import { beatNear, ON_BEAT_S, stretchAt } from "./sources.js";
+import { BEAT_VIEWS, change, clamp, state } from "./state.js";
 
 const NEAR_S = 0.6; // after a turn of the page, the cursor goes to a beat this near
 const inRecording = (at_s) => clamp(at_s, 0, state.facts.duration_s - 1 / state.facts.fs);
 const ordered = (a, b) => [Math.min(a, b), Math.max(a, b)];
 
 /** With `selecting`, the selection reaches to the new place; else it goes, unless it is open. */
-export function moveCursor(to_s, { selecting = false } = {}) {
+export function moveCursor(to_s, { selecting = false, isPaging = false } = {}) {
   const cursor_s = inRecording(to_s);
   if (state.calipers?.isOpen) state.calipers.to_s = cursor_s;
   if (selecting) state.anchor_s ??= state.cursor_s;
   else if (!state.isSelectionOpen) state.anchor_s = null;
   change({
     cursor_s,
+    isItemWhole: state.isItemWhole && isPaging,
     selection: state.anchor_s === null ? null : ordered(state.anchor_s, cursor_s),
   });
 }
@@ -27,7 +28,7 @@ export function goTo(start_s, stop_s = start_s) {
   const before_s = Math.max((length_s - (stop_s - start_s)) / 2, length_s / 5);
   change({
     strip_s: stripStart(start_s - before_s),
-    view: state.view === "families" ? "strip" : state.view,
+    view: BEAT_VIEWS.includes(state.view) ? "strip" : state.view,
   });
   moveCursor(start_s);
 }
@@ -77,7 +78,8 @@ export function findKin(forwards) {
 }
 
 /** Moves the view by a share of its length; the cursor keeps its place on the screen. */
-export async function turnPage(share, options) {
+export async function turnPage(share, given) {
+  const options = { ...given, isPaging: true };
   const [start_s, stop_s] = shownTimes();
   const by_s = share * (stop_s - start_s);
   if (state.view === "disclosure") {
@@ -95,7 +97,8 @@ export async function turnPage(share, options) {
 
 /** A row of the full disclosure, or a strip. */
 export function stepRow(steps, options) {
-  if (state.view === "disclosure") return moveCursor(state.cursor_s + steps * ROW_S, options);
+  if (state.view === "disclosure")
+    return moveCursor(state.cursor_s + steps * ROW_S, { ...options, isPaging: true });
   return turnPage(steps, options);
 }
 

@@ -1,23 +1,25 @@
 // The text around the views: the figures, the corrections, and what the keys would act on.
 
 import { byId, element, fill, fillOnChange, showNotice } from "./dom.js";
-import { describe, editsInForce, redo, undo } from "./editing.js";
+import { describe, redo, undo } from "./editing.js";
 import { showKind } from "./episodes.js";
-import { chosenFamily, pickedPlaces } from "./families.js";
-import { mainLabel } from "./family_shapes.js";
+import { choice, chosenCount, chosenFamily, isEverything, pickedCount } from "./families.js";
+import { mainLabel } from "./family_cards.js";
 import { findBeat, goTo } from "./navigation.js";
-import { run } from "./queue.js";
-import { ON_BEAT_S, beatNear, sources, stretchAt } from "./sources.js";
-import { state } from "./state.js";
+import { wholeItem } from "./queue.js";
+import { describeItem } from "./queue_list.js";
+import { beatNear, ON_BEAT_S, sources, stretchAt } from "./sources.js";
+import { BEAT_VIEWS, state } from "./state.js";
+import { run } from "./tasks.js";
 import {
-  LABELS,
-  LABEL_NAMES,
   counted,
   duration,
   familyName,
   figure,
   isKnown,
   joined,
+  LABEL_NAMES,
+  LABELS,
   percent,
   sentence,
 } from "./wording.js";
@@ -34,7 +36,7 @@ export function drawPanels() {
   fillOnChange(byId("edits"), [state.status.revision, state.status.edits.length], edits);
   const target = describeTarget();
   fillOnChange(byId("target"), target, () => [
-    element("b", { class: target[2] }, target[0]),
+    element("b", { class: target[2] || null }, target[0]),
     target[1],
   ]);
 }
@@ -44,13 +46,14 @@ function drawSaved(figures) {
   const changed =
     figures && sources.figures.isCurrent() && `${counted(figures.changed_beats, "beat")} changed`;
   const saved = status.written ? "saved" : "saved, updating the results…";
-  byId("saved").className = failure ? "bad" : status.reviewed ? "good" : "";
-  byId("saved").textContent = failure
-    ? "Nothing can be saved"
-    : editsInForce().length
-      ? joined(status.reviewed ? "✓ Reviewed" : "Not reviewed", changed, saved)
-      : "";
-  byId("approve").hidden = status.reviewed;
+  const standing = {
+    automatic: "Automatic, not reviewed",
+    in_progress: joined("In progress", changed, saved),
+    signed: joined(`✓ Signed by ${status.signed_by}`, changed, saved),
+  }[status.review_state];
+  byId("saved").className = failure ? "bad" : status.review_state;
+  byId("saved").textContent = failure ? "Nothing can be saved" : standing;
+  byId("sign").classList.toggle("main", status.review_state !== "signed");
   const errors = new Set(Object.values(sources).map(({ error }) => error?.message));
   showNotice([
     ...(failure ? [failure] : errors),
@@ -109,7 +112,9 @@ function tiles(figures) {
     tile(
       "Pauses",
       figure(pauses),
-      figures.possible_asystole_episodes ? "possible asystole" : `RR up to ${figure(longest_rr_s, 1)} s`,
+      figures.possible_asystole_episodes
+        ? "possible asystole"
+        : `RR up to ${figure(longest_rr_s, 1)} s`,
       null,
       "List the pauses",
       () => showKind("pause"),
@@ -157,7 +162,9 @@ function edits() {
 /** A heading, its details, and the label whose colour the heading has. */
 function describeTarget() {
   const { view, selection, cursor_s, held_s, clock } = state;
-  if (view === "families") return describeFamily();
+  if (wholeItem()) return describeItem(wholeItem()).slice(0, 2).concat("");
+  if (view === "median") return describeMedian();
+  if (BEAT_VIEWS.includes(view)) return describeBeats();
   if (held_s !== null)
     return [
       "Moving a beat",
@@ -194,17 +201,39 @@ function describeTarget() {
   return [`${sentence(stretch.paced[beat] ? "paced" : LABEL_NAMES[label])} beat`, details, label];
 }
 
-function describeFamily() {
+function describeMedian() {
+  const { mark, facts } = state;
   const family = chosenFamily();
-  if (!family) return ["", ""];
-  const name = familyName(family.family);
+  if (mark) {
+    const by = `by ${figure(1000 * mark.by_s)} ms. Move it with , and . and put it down with Enter.`;
+    return [`Moving the ${facts.marks[mark.point]}`, by];
+  }
+  const { qt_ms, qtc_fridericia_ms } = sources.figures.answer ?? {};
+  const whole = `The recording has QT ${figure(qt_ms)} and QTc ${figure(qtc_fridericia_ms)} ms.`;
+  const hint = `Drag a mark, or press M. ${whole}`;
+  return family ? [familyName(family.family), hint, mainLabel(family)] : ["", ""];
+}
+
+function describeBeats() {
   if (state.member !== null)
-    return [counted(pickedPlaces().length, "beat"), `picked in ${name.toLowerCase()}`];
-  return [
-    name,
-    `A label or a deletion acts on all of its ${counted(family.beats, "beat")}.`,
-    mainLabel(family),
-  ];
+    return [counted(pickedCount(), "beat"), "picked. Enter opens the strip, and Esc lets go."];
+  if (isEverything()) return ["All beats", "Drag in a plot to pick some."];
+  if (chosenCount() === null) return ["", ""];
+  const { family, label, in_af, percent, before_ms, after_ms } = choice();
+  const range = (ends, unit) =>
+    ends.includes(null)
+      ? ends[1] === null
+        ? `from ${ends[0] ?? 0}${unit}`
+        : `under ${ends[1]}${unit}`
+      : `${ends[0]} to ${ends[1]}${unit}`;
+  const terms = joined(
+    isKnown(family) && familyName(family),
+    label && `only ${label}`,
+    { true: "in AF", false: "outside AF" }[in_af],
+    percent && range(percent, "%"),
+    before_ms && `before ${range(before_ms, "")}, after ${range(after_ms, " ms")}`,
+  );
+  return [counted(chosenCount(), "beat"), `${terms}. A label or a deletion acts on all of them.`];
 }
 
 export function drawHeading(name) {

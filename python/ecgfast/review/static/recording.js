@@ -6,28 +6,45 @@ import { connectControls, drawControls } from "./controls.js";
 import { connectDisclosure, drawDisclosure } from "./disclosure.js";
 import { byId, showNotice } from "./dom.js";
 import { connectEpisodes, drawEpisodes } from "./episodes.js";
-import { connectFamilies, drawFamilies } from "./family_shapes.js";
+import { showPanes } from "./families.js";
+import { connectCards, drawCards } from "./family_cards.js";
 import { firstGain, followCursor } from "./layout.js";
+import { connectMedian, drawMedian } from "./median.js";
+import { connectMembers, drawMembers } from "./members.js";
 import { beatBeyond, goTo } from "./navigation.js";
 import { drawHeading, drawPanels } from "./panels.js";
-import { isIdle } from "./queue.js";
+import { connectPlots, drawPlots } from "./plots.js";
+import { drawQueue } from "./queue_list.js";
+import { drawReportPanel } from "./report_panel.js";
 import { change, onChange, state, whileBusy } from "./state.js";
 import { drawStrip } from "./strip.js";
 import { connectStrip } from "./strip_pointer.js";
+import { isIdle } from "./tasks.js";
 import { connectTimeline, drawTimeline } from "./timeline.js";
 import { learnKinds } from "./wording.js";
 
-const VIEWS = { strip: drawStrip, disclosure: drawDisclosure, families: drawFamilies };
+const VIEWS = {
+  strip: [drawStrip],
+  disclosure: [drawDisclosure],
+  families: [drawCards, drawMembers],
+  timing: [drawPlots, drawMembers],
+  median: [drawCards, drawMedian],
+  group: [drawMembers],
+};
 const POLL_MS = 1000;
 const FIRST_BEAT_BY_S = 5;
 
 function draw() {
   followCursor();
-  for (const view of Object.keys(VIEWS)) byId(view).hidden = view !== state.view;
+  for (const view of ["strip", "disclosure"]) byId(view).hidden = view !== state.view;
+  showPanes();
+  byId("lists").dataset.tab = state.tab;
   drawControls();
-  VIEWS[state.view]();
+  for (const drawPane of VIEWS[state.view]) drawPane();
   drawTimeline();
+  drawQueue();
   drawEpisodes();
+  drawReportPanel();
   drawPanels();
 }
 
@@ -81,7 +98,10 @@ async function start() {
     connectControls,
     connectStrip,
     connectDisclosure,
-    connectFamilies,
+    connectCards,
+    connectMembers,
+    connectPlots,
+    connectMedian,
     connectTimeline,
     connectEpisodes,
   ])

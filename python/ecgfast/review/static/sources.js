@@ -10,7 +10,23 @@ export const sources = {
   disclosure: new Source("stretch"),
   families: new Source("families"),
   members: new Source("shapes"),
+  timing: new Source("timing"),
+  median: new Source("median-beat"),
+  queue: new Source("queue"),
+  strips: new Source("strips"),
 };
+
+/** The diary's entries that have a time, and those that were typed, which have their `edit`. */
+export function symptoms() {
+  const { diary, edits, undone } = state.status;
+  const typed = edits.filter(
+    ({ action, edit }) => action === "add_symptom" && !undone.includes(edit),
+  );
+  return [
+    ...diary.filter(([time_s]) => time_s !== null).map(([time_s, note]) => ({ time_s, note })),
+    ...typed.map((edit) => ({ time_s: edit.time_s, note: edit.note, edit })),
+  ].sort((a, b) => a.time_s - b.time_s);
+}
 
 /** The cursor is on a beat if it is this near. */
 export const ON_BEAT_S = 0.012;

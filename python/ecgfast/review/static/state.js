@@ -2,6 +2,9 @@
 
 import { ask } from "./api.js";
 
+/** Those that show many beats, and no stretch of signal. */
+export const BEAT_VIEWS = ["families", "timing", "median", "group"];
+
 export const state = {
   facts: null, // what no edit changes
   clock: null,
@@ -29,13 +32,26 @@ export const state = {
   waves: false,
   cleaned: false,
 
+  tab: "queue",
+  item: null, // that of the queue which is in hand
+  isItemWhole: false, // whether the cursor is still where the item put it, but for turned pages
   kind: "all",
   order: "time",
   episode: null,
 
+  lastBeatView: null,
   family: null,
-  member: null, // the place in its family of the beat that the keys act on; null for all of them
-  picked: [], // further such places
+  plottedFamily: null, // null for all beats
+  label: null,
+  inAf: null,
+  ranges: {}, // those that were dragged over in the plots
+  memberOrder: "time",
+  allLeads: false,
+  firstMember: 0, // a place on the page of the chosen beats that is shown
+  member: null, // the place among them of the beat that the keys act on; null for all of them
+  memberAnchor: null,
+  picked: [], // the places at which a range of picked ones begins or stops
+  mark: null, // { point, at_s, by_s } of the median beat's mark that is being moved
 };
 
 const painters = [];

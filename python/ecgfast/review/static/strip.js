@@ -2,7 +2,7 @@
 
 import { Pen } from "./canvas.js";
 import { byId, isStale } from "./dom.js";
-import { MARGIN, PX_A_MM, fitted, followCursor, scale, stripLayout } from "./layout.js";
+import { fitted, followCursor, MARGIN, PX_A_MM, scale, stripLayout } from "./layout.js";
 import {
   drawBeats,
   drawCalipers,

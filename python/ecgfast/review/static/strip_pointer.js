@@ -5,10 +5,10 @@ import { byId } from "./dom.js";
 import { addBeat, moveBeat } from "./editing.js";
 import { stripLayout } from "./layout.js";
 import { goTo, moveCursor, select, turnPage } from "./navigation.js";
-import { isIdle, run } from "./queue.js";
 import { beatNear, snapped, sources } from "./sources.js";
 import { change, clamp, state } from "./state.js";
 import { contextScale, stripQuestion } from "./strip.js";
+import { isIdle, run } from "./tasks.js";
 
 const REACH_PX = 11;
 const canvas = byId("strip");

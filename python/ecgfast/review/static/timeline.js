@@ -1,13 +1,13 @@
 // The timeline: the heart rate, above a lane each for ectopy, rhythms, pauses and noise.
 
-import { Pen, onPointer, onWheel } from "./canvas.js";
+import { onPointer, onWheel, Pen } from "./canvas.js";
 import { byId, isStale } from "./dom.js";
 import { shownTimes } from "./layout.js";
 import { drawSelection, shade } from "./marks.js";
 import { goTo, select } from "./navigation.js";
-import { sources } from "./sources.js";
-import { change, clamp, state } from "./state.js";
-import { KINDS, isKnown } from "./wording.js";
+import { sources, symptoms } from "./sources.js";
+import { BEAT_VIEWS, change, clamp, state } from "./state.js";
+import { isKnown, KINDS } from "./wording.js";
 
 const LEFT = 54;
 const RIGHT = 10;
@@ -21,6 +21,7 @@ const LANES = [
   ["Pause", "pause"],
   ["Noise", "noisy"],
 ];
+const FLAG_PX = 9;
 const BIN_PX = 2;
 const ZOOM = 3;
 const SHORTEST_S = 60;
@@ -75,7 +76,11 @@ export function drawTimeline() {
 function drawPlace(pen, area) {
   const { x, start_s, stop_s } = area;
   drawSelection(pen, area);
-  if (state.view !== "families") shade(pen, area, shownTimes(), "accent", 0.1);
+  for (const { time_s } of symptoms()) {
+    if (shade(pen, area, [time_s, time_s], "good", 0.7) !== null)
+      pen.box(x(time_s) - FLAG_PX / 2 + 0.5, TOP, FLAG_PX, FLAG_PX, "good", 1, FLAG_PX / 2);
+  }
+  if (!BEAT_VIEWS.includes(state.view)) shade(pen, area, shownTimes(), "accent", 0.1);
   if (state.cursor_s >= start_s && state.cursor_s <= stop_s) {
     pen.box(x(state.cursor_s) - 1, TOP - 3, 2, area.height + 3, "ink");
     pen.box(x(state.cursor_s) - 4, TOP - 6, 8, 6, "ink", 1, 2);
@@ -174,10 +179,21 @@ function drawLanes(pen, area, lanesTop, bins, spanOf) {
   for (const [bin, count] of bins.pauses.entries()) bar(3, spanOf(bin), "pause", count);
 }
 
+function symptomAt({ x }) {
+  const [from_s, to_s] = [-1, 1].map((side) => timeAt({ x: x + (side * FLAG_PX) / 2 }));
+  return symptoms().find(({ time_s }) => from_s <= time_s && time_s <= to_s);
+}
+
 export function connectTimeline() {
+  canvas.addEventListener("pointermove", (event) => {
+    canvas.title = symptomAt({ x: event.offsetX })?.note ?? "";
+  });
   onPointer(canvas, (from, event) => {
     const go = (place) => goTo(timeAt(place));
-    return { click: go, drag: event.shiftKey ? (to) => select(timeAt(from), timeAt(to)) : go };
+    return {
+      click: (place) => goTo(symptomAt(place)?.time_s ?? timeAt(place)),
+      drag: event.shiftKey ? (to) => select(timeAt(from), timeAt(to)) : go,
+    };
   });
   onWheel(canvas, (steps, event) => zoomBy(-steps, timeAt({ x: event.offsetX })));
 }

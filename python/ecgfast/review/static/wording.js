@@ -55,6 +55,16 @@ export function duration(seconds) {
   return `${Math.floor(hours / 24)} d ${hours % 24} h`;
 }
 
+/** `rhythm` is its row of the report's table, if it has one. */
+export function episodeDetail({ kind, beats, mean_hr_bpm, duration_s }, rhythm) {
+  if (rhythm?.has_rate === false) {
+    const length = duration_s < 60 ? `${figure(duration_s, 2)} s` : duration(duration_s);
+    return joined(length, kind === "possible_asystole" && "or a loose lead");
+  }
+  const rate = isKnown(mean_hr_bpm) && `${figure(mean_hr_bpm)} bpm`;
+  return joined(beats > 0 && counted(beats, "beat"), rate, duration(duration_s));
+}
+
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
