@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgfast import _core
 from ecgfast.evaluation.beats import MATCH_WINDOW_S
 from training.data import load_noise
 from training.scenes import shelf
-from training.scenes.chance import one_of, weighted
 from training.scenes.devices import Take, spoil
+from training.scenes.dice import Dice
 from training.scenes.drawn_hearts import bare_pulses
 from training.scenes.noises import Noise, draw_noise
 from training.scenes.strip import Strip
@@ -54,50 +53,49 @@ class Candidates:
 
 def make_takes(data: Path, seed: int) -> Iterator[Take]:
     strips, noise = shelf.Shelf(data), load_noise(data)
-    for origin in _MIX:
-        yield from _takes_of(origin, strips, noise, seed)
+    # Each origin has its own dice, so a change to one leaves the others' strips as they were.
+    for nth, origin in enumerate(_MIX):
+        yield from _takes_of(origin, strips, noise, Dice(seed * len(_MIX) + nth))
 
 
-def _takes_of(origin: str, strips: shelf.Shelf, noise: Noise, seed: int) -> Iterator[Take]:
-    """Each origin has its own draws, so a change to one leaves the others as they were."""
+def _takes_of(origin: str, strips: shelf.Shelf, noise: Noise, dice: Dice) -> Iterator[Take]:
     count, noisy_share, clean_weight, noisy_weight = _MIX[origin]
-    rng = np.random.default_rng([seed, *origin.encode()])
     for _ in range(count):
         if origin == "beatless":
-            yield Take(_beatless(noise, rng))
+            yield Take(_beatless(noise, dice))
         elif origin == "bare":
-            yield Take(_bare(noise, rng))
+            yield Take(_bare(noise, dice))
         elif origin == "pulses":
-            yield Take(shelf.excerpt(bare_pulses(rng, 16), rng.uniform(5, 14), 1, rng))
+            yield Take(shelf.excerpt(bare_pulses(dice, 16), dice.uniform(5, 14), 1, dice))
         else:
-            duration_s = weighted(rng, {rng.uniform(1.5, 6): 20, 10: 25, 40: 55})
+            duration_s = dice.weighted({dice.uniform(1.5, 6): 20, 10: 25, 40: 55})
             if origin == "conduction":
-                duration_s = weighted(rng, {10: 15, 45: 85})
-            is_noisy = rng.random() < noisy_share
-            take = spoil(strips.draw(origin, duration_s, rng), is_noisy, noise, rng)
+                duration_s = dice.weighted({10: 15, 45: 85})
+            is_noisy = dice.odds(noisy_share)
+            take = spoil(strips.draw(origin, duration_s, dice), is_noisy, noise, dice)
             take.weight = noisy_weight if is_noisy else clean_weight
             yield take
 
 
-def _beatless(noise: Noise, rng: Generator) -> Strip:
+def _beatless(noise: Noise, dice: Dice) -> Strip:
     """Steady noise, whose chance peaks must not add up to a rhythm."""
-    fs = one_of(rng, (128, 250, 360))
-    signal = np.zeros((fs * weighted(rng, {10: 40, 120: 60}), 1), np.float32)
-    for _ in range(rng.integers(1, 3)):
-        kind = weighted(rng, {"band": 50, "rumble": 14, "walk": 16, "ma": 6})
-        signal[:, 0] += rng.random() * draw_noise(kind, len(signal), fs, noise, rng)
+    fs = dice.choice((128, 250, 360))
+    signal = np.zeros((fs * dice.weighted({10: 40, 120: 60}), 1), np.float32)
+    for _ in range(dice.randrange(1, 3)):
+        kind = dice.weighted({"band": 50, "rumble": 14, "walk": 16, "ma": 6})
+        signal[:, 0] += dice.random() * draw_noise(kind, len(signal), fs, noise, dice)
     return Strip(signal, fs)
 
 
-def _bare(noise: Noise, rng: Generator) -> Strip:
+def _bare(noise: Noise, dice: Dice) -> Strip:
     """Drift or hum and nothing else, so that only the strip's ends stand out."""
-    fs = one_of(rng, (128, 250, 360, 500))
-    samples = round(fs * rng.uniform(2, 20))
+    fs = dice.choice((128, 250, 360, 500))
+    samples = round(fs * dice.uniform(2, 20))
     drift, hum = (
-        np.linspace(0, rng.normal(0, 5), samples),
-        draw_noise("hum", samples, fs, noise, rng),
+        np.linspace(0, dice.gauss(0, 5), samples),
+        draw_noise("hum", samples, fs, noise, dice),
     )
-    return Strip(one_of(rng, (drift, hum, drift + hum)).astype(np.float32)[:, None], fs)
+    return Strip(dice.choice((drift, hum, drift + hum)).astype(np.float32)[:, None], fs)
 
 
 def candidates(takes: list[Take], weights: bytes, stage: int) -> Candidates:

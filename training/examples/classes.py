@@ -13,7 +13,6 @@ from ecgfast import _core
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import FOLDS, Recording, load, load_noise, patient_of
 from training.scenes import ectopy
-from training.scenes.chance import one_of
 from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
 from training.scenes.noises import Noise
@@ -123,9 +122,9 @@ def _labelled(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
             whole.kinds[whole.kinds == SUPRA] |= NORMAL
         yield from (_Page(strip, REAL) for strip in (whole, whole.in_leads([0])))
         for _ in range(_VARIANTS // 2 if recording.database == "qtdb" else _VARIANTS):
-            yield _Page(vary(_excerpt(whole, rng.uniform(120, 900), rng), noise, rng), VARIED)
+            yield _Page(vary(_excerpt(whole, rng.uniform(120, 900), rng), noise, dice), VARIED)
         for _ in range(_VARIANTS):
-            yield _Page(vary(_excerpt(whole, one_of(rng, (10, 10, 30)), rng), noise, rng), STRIPS)
+            yield _Page(vary(_excerpt(whole, dice.choice((10, 10, 30)), rng), noise, dice), STRIPS)
 
 
 def _diagnosed(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
@@ -144,7 +143,7 @@ def _diagnosed(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
             kinds &= ~NORMAL
         whole = _detected(recording, kinds)
         for _ in range(_VARIANTS if recording.database == "ludb" else 3):
-            yield _Page(vary(whole, noise, dice.arrays), STRIPS, ANY)
+            yield _Page(vary(whole, noise, dice), STRIPS, ANY)
 
 
 def _kinds_in(recording: Recording) -> int:
@@ -183,8 +182,8 @@ def _scenes(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
             if len(scene.beats) > 2:
                 has_vf = any(span.name == "vf" for span in heart.waves)
                 stray = ARTIFACT | VENTRICULAR * has_vf
-                yield _Page(vary(scene, noise, rng), SCENES, stray)
-                yield _Page(vary(_excerpt(scene, 10, rng), noise, rng), STRIPS, stray)
+                yield _Page(vary(scene, noise, dice), SCENES, stray)
+                yield _Page(vary(_excerpt(scene, 10, rng), noise, dice), STRIPS, stray)
 
 
 def _is_sinus(recording: Recording) -> bool:
@@ -211,7 +210,7 @@ def _simulated(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
             )
             kinds = np.array([KINDS_OF_SYMBOL[kind] for kind in ecg.kinds])
             strip = Strip(ecg.signal.astype(np.float32), ecg.fs, ecg.beats, kinds)
-            yield _Page(vary(strip, noise, dice.arrays), SCENES)
+            yield _Page(vary(strip, noise, dice), SCENES)
 
 
 def _excerpt(strip: Strip, length_s: float, rng: Generator) -> Strip:

@@ -7,15 +7,14 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from numpy.random import Generator
 
 from ecgfast import _core, detect_beats
 from ecgfast._shared.weights import substitute
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import load, load_noise
 from training.scenes import impostors, shelf
-from training.scenes.chance import log_uniform, one_of, weighted
 from training.scenes.devices import spoil
+from training.scenes.dice import Dice
 from training.scenes.noises import Noise, draw_noise
 from training.scenes.strip import Array, Strip
 
@@ -95,9 +94,11 @@ class Cells:
     fold: Array
 
 
-def make_cells(data: Path, rng: Generator) -> Cells:
+def make_cells(data: Path, dice: Dice) -> Cells:
     parts: list[tuple[Array, ...]] = []
-    for case in chain(_made_cases(shelf.Shelf(data), load_noise(data), rng), _recorded_cases(data)):
+    for case in chain(
+        _made_cases(shelf.Shelf(data), load_noise(data), dice), _recorded_cases(data)
+    ):
         fold = -1 if case.strip.fold is None else case.strip.fold
         for columns in _cells_by_lead(case):
             shared = (np.full(len(columns[0]), value) for value in (len(parts), case.share, fold))
@@ -105,30 +106,32 @@ def make_cells(data: Path, rng: Generator) -> Cells:
     return Cells(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _made_cases(strips: shelf.Shelf, noise: Noise, rng: Generator) -> Iterator[Case]:
+def _made_cases(strips: shelf.Shelf, noise: Noise, dice: Dice) -> Iterator[Case]:
     for kind, count in _COUNTS.items():
         for _ in range(count):
-            strip = strips.draw(weighted(rng, _ORIGINS), weighted(rng, {10: 3, 30: 7, 60: 10}), rng)
+            strip = strips.draw(
+                dice.weighted(_ORIGINS), dice.weighted({10: 3, 30: 7, 60: 10}), dice
+            )
             if kind == "spoiled":
-                spoil(strip, rng.random() < 0.75, noise, rng)
+                spoil(strip, dice.odds(0.75), noise, dice)
             elif kind != "as it is":
-                _add_in_bouts(strip, kind, noise, rng)
+                _add_in_bouts(strip, kind, noise, dice)
             yield Case(strip, kind)
     for _ in range(_IMPOSTORS):
-        fs = one_of(rng, (100, 125, 250, 360))
-        signal = impostors.no_ecg(rng, fs * weighted(rng, {10: 1, 40: 3}), fs, noise)
+        fs = dice.choice((100, 125, 250, 360))
+        signal = impostors.no_ecg(dice, fs * dice.weighted({10: 1, 40: 3}), fs, noise)
         yield Case(Strip(signal[:, None], fs), "impostor", True)
     for _ in range(_WRONG_RATES):
-        is_fast = rng.random() < 0.6
-        strip = strips.draw(one_of(rng, ("mitdb", "qtdb")), 150 if is_fast else 10, rng)
+        is_fast = dice.odds(0.6)
+        strip = strips.draw(dice.choice(("mitdb", "qtdb")), 150 if is_fast else 10, dice)
         bpm = max(_bpm(strip), 50)
-        factor = log_uniform(rng, 360, 750) / bpm if is_fast else 1 / rng.uniform(3.5, 7)
+        factor = dice.log_uniform(360, 750) / bpm if is_fast else 1 / dice.uniform(3.5, 7)
         if strip.fs * factor >= 50:
             yield Case(replace(strip, fs=strip.fs * factor), "impostor", True)
     # Adults' ECGs on an infant's time scale, which a wrong sampling rate must be told from.
     for _ in range(_INFANTS):
-        strip = strips.draw(one_of(rng, ("mitdb", "qtdb", "svdb")), 60, rng)
-        strip.fs *= rng.uniform(1.7, 2.7)
+        strip = strips.draw(dice.choice(("mitdb", "qtdb", "svdb")), 60, dice)
+        strip.fs *= dice.uniform(1.7, 2.7)
         if _bpm(strip) < _FASTEST_INFANT_BPM:
             yield Case(strip, "as it is")
 
@@ -156,19 +159,19 @@ def _recorded_cases(data: Path) -> Iterator[Case]:
                 yield Case(whole.cut(first, min(first + length, stop)), kind, False, 0.85)
 
 
-def _add_in_bouts(strip: Strip, kind: str, noise: Noise, rng: Generator) -> None:
+def _add_in_bouts(strip: Strip, kind: str, noise: Noise, dice: Dice) -> None:
     """Electrode motion from 12 to -9 dB, or a scanner's artifact; it may start or stop at once."""
     samples, leads = strip.signal.shape
     gate = np.ones(samples, np.float32)
-    if rng.random() < 0.5:
-        gate[: rng.integers(samples)] = 0
-        gate = gate[:: rng.choice([-1, 1])]
+    if dice.odds(0.5):
+        gate[: dice.randrange(samples)] = 0
+        gate = gate[:: dice.sign()]
     if kind == "scanner":
-        added = impostors.scanner(rng, samples, strip.fs)[:, None] * log_uniform(rng, 0.2, 4)
+        added = impostors.scanner(dice, samples, strip.fs)[:, None] * dice.log_uniform(0.2, 4)
     else:
-        drawn = [draw_noise("em", samples, strip.fs, noise, rng) for _ in range(leads)]
-        added = np.column_stack(drawn) * log_uniform(rng, 0.09, 1)
-    strip.signal += gate[:, None] * added * rng.lognormal(0, 0.2, leads)
+        drawn = [draw_noise("em", samples, strip.fs, noise, dice) for _ in range(leads)]
+        added = np.column_stack(drawn) * dice.log_uniform(0.09, 1)
+    strip.signal += gate[:, None] * added * dice.arrays.lognormal(0, 0.2, leads)
 
 
 def _cells_by_lead(case: Case) -> Iterator[tuple[Array, Array, Array]]:

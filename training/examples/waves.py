@@ -5,17 +5,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from ecgfast import _core
 from training.data import load, load_noise
 from training.scenes import marked_leads, redrawing
-from training.scenes.chance import log_uniform, one_of
+from training.scenes.dice import Dice
 from training.scenes.marked_leads import FS, QRS_OFFSET, QRS_ONSET, MarkedLead, bell_heart
 from training.scenes.noises import Noise, draw_noise
+from training.scenes.recorder import high_passed
 from training.scenes.strip import Array
 
 DATABASES = ("ludb", "qtdb", "mitdb", "nstdb")
@@ -42,67 +41,65 @@ class Examples(NamedTuple):
     folds: NDArray[np.int8]
 
 
-def make_examples(data: Path, rng: Generator) -> Examples:
+def make_examples(data: Path, dice: Dice) -> Examples:
     sources = (
         ([it for record in load(data, "ludb") for it in marked_leads.of_ludb(record)], 0.51),
         ([it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)], 0.34),
         ([it for record in load(data, "mitdb") for it in marked_leads.of_mitdb(record)], 0.09),
         (list(marked_leads.simulated()), 0.03),
-        ([bell_heart(rng) for _ in range(600)], 0.03),
+        ([bell_heart(dice) for _ in range(600)], 0.03),
     )
     noise, parts = load_noise(data), []
     for source, share in sources:
         wanted = share * _EXAMPLES
         while wanted > 0:
-            parts.append(_draw_strip(one_of(rng, source), noise, rng))
+            parts.append(_draw_strip(dice.choice(source), noise, dice))
             wanted -= len(parts[-1].folds)
     return joined(parts)
 
 
-def make_hard_examples(data: Path, rng: Generator) -> Examples:
+def make_hard_examples(data: Path, dice: Dice) -> Examples:
     """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, and infants."""
-    hearts = [bell_heart(rng, 0.52) for _ in range(700)]
-    hearts += [redrawing.with_two_lobed_t(bell_heart(rng, 1.4), rng) for _ in range(1400)]
+    hearts = [bell_heart(dice, 0.52) for _ in range(700)]
+    hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(1400)]
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
-    infants = [_draw_strip(adult, noise, rng, infants=1) for adult in adults * 8]
-    return joined([*(_draw_strip(heart, noise, rng) for heart in hearts), *infants])
+    infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]
+    return joined([*(_draw_strip(heart, noise, dice) for heart in hearts), *infants])
 
 
 def joined(parts: list[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _draw_strip(
-    recording: MarkedLead, noise: Noise, rng: Generator, infants: float = 0.07
-) -> Examples:
-    middle = int(rng.choice(recording.beats[recording.labelled]))
+def _draw_strip(recording: MarkedLead, noise: Noise, dice: Dice, infants: float = 0.07) -> Examples:
+    middle = int(dice.choice(recording.beats[recording.labelled]))
     start = max(min(middle - _STRIP // 2, len(recording.signal) - _STRIP), 0)
     strip = recording.cut(start, start + _STRIP)
-    if rng.random() < 0.5:  # as if the electrodes lay elsewhere
-        other = strip.others[rng.integers(len(strip.others))]
-        share = rng.uniform(-0.7, 0.7) * strip.signal.std() / (other.std() + 1e-9)
+    if dice.odds(0.5):  # as if the electrodes lay elsewhere
+        other = strip.others[dice.randrange(len(strip.others))]
+        share = dice.uniform(-0.7, 0.7) * strip.signal.std() / (other.std() + 1e-9)
         strip = replace(strip, signal=strip.signal + share * other)
-    if rng.random() < 0.55 and redrawing.can_rearrange(strip):
-        strip = redrawing.rearrange(strip, rng)
+    if dice.odds(0.55) and redrawing.can_rearrange(strip):
+        strip = redrawing.rearrange(strip, dice)
     else:
-        strip = redrawing.stretch(strip, np.exp(rng.normal(0, 0.08)))
-    strip = _move_marks(strip, rng)
-    is_infant = rng.random() < infants and len(strip.beats) > 2
+        strip = redrawing.stretch(strip, np.exp(dice.gauss(0, 0.08)))
+    strip = _move_marks(strip, dice)
+    is_infant = dice.odds(infants) and len(strip.beats) > 2
     if is_infant:  # every interval is shorter, at up to 240 beats a minute
         shortest = np.clip(0.25 * FS / np.median(np.diff(strip.beats)), 0.36, 0.8)
-        strip = redrawing.stretch(strip, log_uniform(rng, shortest, 0.8))
-    if rng.random() < 0.12:
-        start = int(rng.integers(len(strip.signal) // 2))
-        strip = strip.cut(start, start + int(FS * log_uniform(rng, 0.7, 6)))
+        strip = redrawing.stretch(strip, dice.log_uniform(shortest, 0.8))
+    if dice.odds(0.12):
+        start = dice.randrange(len(strip.signal) // 2)
+        strip = strip.cut(start, start + int(FS * dice.log_uniform(0.7, 6)))
 
-    fs = FS if is_infant and rng.random() < 0.5 else one_of(rng, _RATES_HZ)
-    signal = _record(strip.signal, noise, fs, rng)
+    fs = FS if is_infant and dice.odds(0.5) else dice.choice(_RATES_HZ)
+    signal = _record(strip.signal, noise, fs, dice)
     marks = np.clip(np.round(strip.beats * fs / FS), 0, len(signal) - 1).astype(np.uintp)
     marks, rows = np.unique(marks, return_index=True)
     inputs = _core.waves.network_inputs(signal[:, None], fs, marks)
     inputs = inputs.reshape(-1, LEN * CHANNELS + RHYTHM)
-    if rng.random() < 0.15:  # inputs are turned upright, but an RS complex may fall either way
+    if dice.odds(0.15):  # inputs are turned upright, but an RS complex may fall either way
         inputs[:, :-RHYTHM] *= np.tile(np.array([-1, -1, -1, 1], np.float32), LEN)
     points = (strip.points[rows] / FS - marks[:, None] / fs) * RATE_HZ + MARK
     points[(points < 0) | (points > LEN - 1)] = np.nan
@@ -115,33 +112,32 @@ def _draw_strip(
     )
 
 
-def _move_marks(strip: MarkedLead, rng: Generator) -> MarkedLead:
+def _move_marks(strip: MarkedLead, dice: Dice) -> MarkedLead:
     """Other detectors, and other leads, put the mark elsewhere in the QRS complex."""
     beats = strip.beats
     room = strip.points[:, [QRS_ONSET, QRS_OFFSET]] - beats[:, None]
     room = room[np.isfinite(room).all(axis=1)]
-    if len(room) and rng.random() < 0.35:
-        beats = beats + np.interp(rng.beta(2.5, 2.5), [0, 1], np.median(room, axis=0))
-    if rng.random() < 0.15:
-        beats = beats + rng.normal(0, FS * log_uniform(rng, 0.002, 0.012), len(beats))
+    if len(room) and dice.odds(0.35):
+        beats = beats + np.interp(dice.betavariate(2.5, 2.5), [0, 1], np.median(room, axis=0))
+    if dice.odds(0.15):
+        beats = beats + dice.arrays.normal(0, FS * dice.log_uniform(0.002, 0.012), len(beats))
     return replace(strip, beats=beats)
 
 
-def _record(signal: Array, noise: Noise, fs: int, rng: Generator) -> Array:
+def _record(signal: Array, noise: Noise, fs: int, dice: Dice) -> Array:
     """The signal as another device would record it at `fs`, with noise and perhaps a gap."""
     height = np.abs(signal[20:] - signal[:-20]).max(initial=0)
     samples = np.arange(len(signal))
     for kind, level in _NOISE_LEVELS.items():
-        if rng.random() < (0.1 if kind == "hum" else 0.3):
-            size = height * level * rng.random() ** 2
-            signal = signal + size * draw_noise(kind, len(signal), FS, noise, rng)
-    if rng.random() < 0.12:
-        pole = 1 - 2 * np.pi * rng.uniform(0.1, 0.8) / FS
-        signal = lfilter([1, -1], [1, -pole], signal - signal[0])
-    if fs < 200 or rng.random() < 0.1:
-        signal = uniform_filter1d(signal, rng.choice([3, 5, 7]))
+        if dice.odds(0.1 if kind == "hum" else 0.3):
+            size = height * level * dice.random() ** 2
+            signal = signal + size * draw_noise(kind, len(signal), FS, noise, dice)
+    if dice.odds(0.12):
+        signal = high_passed(signal, FS, dice.uniform(0.1, 0.8))
+    if fs < 200 or dice.odds(0.1):
+        signal = uniform_filter1d(signal, dice.choice([3, 5, 7]))
     signal = np.interp(np.arange(0, len(signal), FS / fs), samples, signal)
-    if rng.random() < 0.1:
-        for start in rng.integers(len(signal), size=3):
-            signal[start : start + 1 + int(fs * log_uniform(rng, 0.004, 1))] = np.nan
+    if dice.odds(0.1):
+        for start in dice.arrays.integers(len(signal), size=3):
+            signal[start : start + 1 + int(fs * dice.log_uniform(0.004, 1))] = np.nan
     return np.asarray(signal)

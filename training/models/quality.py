@@ -12,6 +12,7 @@ from training.examples.quality import DATABASES, Cells, make_cells
 from training.fitting import Plan, tensors_of
 from training.models import Job
 from training.models.perceptron import Perceptron
+from training.scenes.dice import Dice
 from training.scenes.strip import Array
 from training.trials.quality import validate
 
@@ -23,7 +24,7 @@ _CAUTION = 0.7
 
 
 def fit(job: Job) -> Iterator[bytes]:
-    cells = make_cells(job.data, np.random.default_rng(job.seed))
+    cells = make_cells(job.data, Dice(job.seed))
     for fold in job.folds:
         torch.manual_seed(job.seed)
         network = Perceptron(_core.quality.FEATURES, _core.quality.WIDTH)

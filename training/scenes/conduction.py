@@ -317,7 +317,7 @@ def paced(heart: Heart, until: float) -> None:
     while heart.now < until or count < 3:
         rr = heart.sinus_interval() if mode == "tracking" else heart.paced_rr
         heart.beat(rr, names, "paced", "Q")
-        heart.stimuli += [heart.now - _STIMULUS_S, *[heart.now - 0.26] * (mode == "both")]
+        heart.stimuli += [heart.now - STIMULUS_S, *[heart.now - 0.26] * (mode == "both")]
         if mode != "fixed":
             shape = "sinus" if mode == "tracking" else "paced"
             heart.p_waves.append(PWave(heart.now - 0.22, shape))
@@ -327,12 +327,12 @@ def paced(heart: Heart, until: float) -> None:
         heart.march(start - heart.pr, heart.now)
 
 
-_STIMULUS_S = 0.075  # before the middle of the QRS complex
+STIMULUS_S = 0.075  # before the middle of the QRS complex
 
 
 def without_capture(heart: Heart, until: float) -> None:
     """The pacemaker goes on, and the ventricles do not answer."""
-    start = heart.now - _STIMULUS_S
+    start = heart.now - STIMULUS_S
     (standstill if heart.dice.odds(0.5) else asystole)(heart, until)
     count = int((heart.now - start) / heart.paced_rr)
     heart.stimuli += [start + nth * heart.paced_rr for nth in range(1, count + 1)]

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from training.scenes.conduction import (
     af,
     af_paroxysm,
@@ -24,6 +26,7 @@ from training.scenes.conduction import (
 )
 from training.scenes.dice import Dice
 from training.scenes.heart import Heart, Span, Timings
+from training.scenes.strip import Array
 
 Rhythm = Callable[[Heart, float], None]
 
@@ -101,6 +104,13 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
             rhythm = dice.choice(_NEXT.get(rhythm, [rhythm]))
             habit, lead_in = RHYTHMS[rhythm], -9 if rhythm in _BLOCKS else lead_in
     return heart
+
+
+def ventricular_run(dice: Dice, rr: float, seconds: float) -> Array:
+    """The times of a tachycardia's beats, from 0."""
+    heart = Heart(dice, Timings.drawn(dice), rr, 0)
+    ventricular(heart, heart.now + seconds, rr)
+    return np.asarray(heart.times - heart.times[0])
 
 
 _BLOCKS: list[Rhythm] = [wenckebach, second_degree_block, complete_block]

@@ -1,17 +1,18 @@
-"""What a recorder and its electrodes do to a strip, whose complexes are 1 high."""
+"""Spoils a strip whose complexes are 1 high, and says which beats it still shows."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.random import Generator
-from scipy.signal import butter, lfilter
 
-from training.scenes.chance import log_uniform, weighted
-from training.scenes.noises import LOUDEST, Noise, draw_noise, white
+from training.scenes.dice import Dice
+from training.scenes.noises import Noise, bouts, draw_noise
+from training.scenes.recorder import high_passed, in_steps, low_passed
 from training.scenes.shelf import forgive_cuts
 from training.scenes.strip import Array, Strip
 
 _NOISES = {"em": 42, "ma": 17, "bw": 6, "band": 13, "hum": 4, "spikes": 9, "jumps": 9}
+# The greatest size of each against the complexes. 0.7 is WFDB's -6 dB.
+_LOUDEST = {"em": 0.9, "ma": 0.45, "bw": 1.5, "band": 0.2, "hum": 1.5, "spikes": 3, "jumps": 4}
 
 
 @dataclass
@@ -38,19 +39,19 @@ class Take:
         return shown
 
 
-def spoil(strip: Strip, is_noisy: bool, noise: Noise, rng: Generator) -> Take:
+def spoil(strip: Strip, is_noisy: bool, noise: Noise, dice: Dice) -> Take:
     """Changes `strip` in place."""
-    if is_noisy or rng.random() < 0.3:
-        _refilter(strip, rng)
-    _interrupt(strip, rng)
+    if is_noisy or dice.odds(0.3):
+        _refilter(strip, dice)
+    _interrupt(strip, dice)
     if is_noisy:
-        _add_noise(strip, noise, rng)
-    return _break_leads(strip, noise, rng)
+        _add_noise(strip, noise, dice)
+    return _break_leads(strip, noise, dice)
 
 
-def _span(strip: Strip, rng: Generator, shortest_s: float, longest_s: float) -> slice:
-    length = round(log_uniform(rng, shortest_s, longest_s) * strip.fs)
-    start = int(rng.integers(-length // 2, len(strip.signal)))
+def _span(strip: Strip, dice: Dice, shortest_s: float, longest_s: float) -> slice:
+    length = round(dice.log_uniform(shortest_s, longest_s) * strip.fs)
+    start = dice.randrange(-length // 2, len(strip.signal))
     return slice(max(start, 0), max(start + length, 1))
 
 
@@ -59,82 +60,75 @@ def _hide(take: Take, span: slice, leads: slice | int) -> None:
     forgive_cuts(take.strip, take.strip.beats, [span.start, span.stop])
 
 
-def _refilter(strip: Strip, rng: Generator) -> None:
+def _refilter(strip: Strip, dice: Dice) -> None:
     """Other devices pass other bands."""
-    for kind, low_hz, high_hz in (("highpass", 0.3, 5), ("lowpass", 18, min(45, 0.45 * strip.fs))):
-        if rng.random() < 0.25:
-            taps = butter(rng.integers(1, 3), log_uniform(rng, low_hz, high_hz), kind, fs=strip.fs)
-            strip.signal = lfilter(*taps, strip.signal, axis=0).astype(np.float32)
+    for through, corners_hz in (high_passed, (0.3, 5)), (low_passed, (20, 55)):
+        if dice.odds(0.25):
+            hz, order = dice.log_uniform(*corners_hz), dice.choice([1, 2])
+            strip.signal = through(strip.signal, strip.fs, hz, order)
 
 
-def _interrupt(strip: Strip, rng: Generator) -> None:
+def _interrupt(strip: Strip, dice: Dice) -> None:
     """Pauses and changes of gain."""
-    if rng.random() < 0.05 and len(strip.beats) > 4:
-        first = int(rng.integers(len(strip.beats) - 2))
-        last = min(first + int(rng.integers(2, 25)), len(strip.beats) - 1)
+    if dice.odds(0.05) and len(strip.beats) > 4:
+        first = dice.randrange(len(strip.beats) - 2)
+        last = min(first + dice.randrange(2, 25), len(strip.beats) - 1)
         start, stop = (
             round(0.35 * strip.beats[beat] + 0.65 * strip.beats[beat + 1])
             for beat in (first, last - 1)
         )
         line = np.linspace(strip.signal[start], strip.signal[stop], stop - start)
-        strip.signal[start:stop] = line + log_uniform(rng, 0.002, 0.04) * white(rng, line.shape)
+        strip.signal[start:stop] = line + dice.log_uniform(0.002, 0.04) * dice.white(line.shape)
         is_left = (strip.beats < start) | (strip.beats >= stop)
         strip.beats, strip.kinds = strip.beats[is_left], strip.kinds[is_left]
-    if rng.random() < 0.08:
+    if dice.odds(0.08):
         gains = np.ones(len(strip.signal), np.float32)
-        gains[_span(strip, rng, 3, 60)] = log_uniform(rng, 1 / 14, 14)
+        gains[_span(strip, dice, 3, 60)] = dice.log_uniform(1 / 14, 14)
         strip.signal = (strip.signal - np.median(strip.signal, axis=0)) * gains[:, None]
 
 
-def _add_noise(strip: Strip, noise: Noise, rng: Generator) -> None:
+def _add_noise(strip: Strip, noise: Noise, dice: Dice) -> None:
     samples = len(strip.signal)
-    for _ in range(rng.choice([1, 2, 3], p=[0.55, 0.3, 0.15])):
-        kind = weighted(rng, _NOISES)
-        loudness = LOUDEST[kind] * log_uniform(rng, 0.08, 1)
-        gate = np.ones(samples, np.float32)
-        if rng.random() < 0.45:
-            gate[:] = 0
-            for _ in range(rng.integers(1, 4)):
-                span = _span(strip, rng, 0.3, 20)
-                ramps = np.hanning(len(gate[span]) + 2)[1:-1] * log_uniform(rng, 1, 30)
-                gate[span] = np.minimum(ramps, 1)
+    for _ in range(dice.weighted({1: 55, 2: 30, 3: 15})):
+        kind = dice.weighted(_NOISES)
+        loudness = _LOUDEST[kind] * dice.log_uniform(0.08, 1)
+        gate = bouts(samples, strip.fs, 0.55, dice)
         for lead in strip.signal.T:
-            if rng.random() < 0.85:
-                scale = loudness * rng.lognormal(0, 0.3)
-                lead += scale * gate * draw_noise(kind, samples, strip.fs, noise, rng)
-    if rng.random() < 0.05:
+            if dice.odds(0.85):
+                scale = loudness * dice.lognormvariate(0, 0.3)
+                lead += scale * gate * draw_noise(kind, samples, strip.fs, noise, dice)
+    if dice.odds(0.05):
         strip.signal = np.clip(strip.signal, *np.percentile(strip.signal, [1.5, 98.5]))
-    if rng.random() < 0.05:
-        step = np.float32(log_uniform(rng, 0.01, 0.1))
-        strip.signal = np.round(strip.signal / step) * step
+    if dice.odds(0.05):
+        strip.signal = in_steps(strip.signal, dice.log_uniform(0.01, 0.1))
 
 
-def _break_leads(strip: Strip, noise: Noise, rng: Generator) -> Take:
+def _break_leads(strip: Strip, noise: Noise, dice: Dice) -> Take:
     """Stretches that are missing, stuck, pure noise, tremor or a huge artifact."""
     take, leads = Take(strip), strip.signal.shape[1]
-    if rng.random() < 0.08:
-        which = slice(None) if rng.random() < 0.5 else int(rng.integers(leads))
-        span = _span(strip, rng, 0.3, 20)
-        strip.signal[span, which] = rng.choice([np.nan, 0, rng.normal(0, 5)])
+    if dice.odds(0.08):
+        which = slice(None) if dice.odds(0.5) else dice.randrange(leads)
+        span = _span(strip, dice, 0.3, 20)
+        strip.signal[span, which] = dice.choice([np.nan, 0, dice.gauss(0, 5)])
         _hide(take, span, which)
-    if rng.random() < 0.1:
-        lead = int(rng.integers(leads))
-        span = slice(0, len(strip.signal)) if rng.random() < 0.6 else _span(strip, rng, 2, 30)
-        kind = weighted(rng, {"band": 48, "rumble": 16, "ma": 12, "em": 8, "bw": 5, "hum": 4})
-        drawn = draw_noise(kind, len(strip.signal), strip.fs, noise, rng)
-        drawn += 0.02 * white(rng, len(drawn))
-        strip.signal[span, lead] = log_uniform(rng, 0.005, 3) * drawn[span]
+    if dice.odds(0.1):
+        lead = dice.randrange(leads)
+        span = slice(0, len(strip.signal)) if dice.odds(0.6) else _span(strip, dice, 2, 30)
+        kind = dice.weighted({"band": 48, "rumble": 16, "ma": 12, "em": 8, "bw": 5, "hum": 4})
+        drawn = draw_noise(kind, len(strip.signal), strip.fs, noise, dice)
+        drawn += 0.02 * dice.white(len(drawn))
+        strip.signal[span, lead] = dice.log_uniform(0.005, 3) * drawn[span]
         _hide(take, span, lead)
-    elif leads > 1 and rng.random() < 0.12 and not take.hidden:
-        take.misleading_lead = int(rng.integers(leads))
-        tremor = draw_noise("tremor", len(strip.signal), strip.fs, noise, rng)
-        tremor += log_uniform(rng, 0.01, 0.2) * white(rng, len(tremor))
-        strip.signal[:, take.misleading_lead] *= weighted(rng, {1: 2, 0.3: 1, 0.1: 1})
-        strip.signal[:, take.misleading_lead] += log_uniform(rng, 0.15, 3) * tremor
-    if rng.random() < 0.06:
-        span = _span(strip, rng, 0.02, 5)
+    elif leads > 1 and dice.odds(0.12) and not take.hidden:
+        take.misleading_lead = dice.randrange(leads)
+        tremor = draw_noise("tremor", len(strip.signal), strip.fs, noise, dice)
+        tremor += dice.log_uniform(0.01, 0.2) * dice.white(len(tremor))
+        strip.signal[:, take.misleading_lead] *= dice.weighted({1: 2, 0.3: 1, 0.1: 1})
+        strip.signal[:, take.misleading_lead] += dice.log_uniform(0.15, 3) * tremor
+    if dice.odds(0.06):
+        span = _span(strip, dice, 0.02, 5)
         shape = strip.signal[span].shape
-        burst = white(rng, shape) if rng.random() < 0.6 else np.ones(shape, np.float32)
-        strip.signal[span] += log_uniform(rng, 5, 1000) * burst
+        burst = dice.white(shape) if dice.odds(0.6) else np.ones(shape, np.float32)
+        strip.signal[span] += dice.log_uniform(5, 1000) * burst
         _hide(take, span, slice(None))
     return take

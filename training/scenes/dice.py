@@ -1,4 +1,4 @@
-"""Single random draws, which Python makes many times faster than NumPy."""
+"""Random draws. Python makes single ones many times faster than NumPy."""
 
 import math
 import random
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -26,5 +27,16 @@ class Dice(random.Random):
     def sign(self) -> int:
         return 1 if self.odds(0.5) else -1
 
+    def signs(self, count: int) -> NDArray[np.float32]:
+        return np.array([self.sign() for _ in range(count)], np.float32)
+
     def weighted(self, weights: Mapping[T, float]) -> T:
         return self.choices(list(weights), list(weights.values()))[0]
+
+    def white(self, shape: int | tuple[int, ...]) -> NDArray[np.float32]:
+        return self.arrays.standard_normal(shape, np.float32)
+
+    def wandering(self, times: NDArray[np.float64], hz: float = 1.0) -> NDArray[np.float64]:
+        """Straight lines between `hz` standard normal draws a second, at rising `times` from 0."""
+        knots = self.arrays.normal(size=int(times[-1] * hz) + 2)
+        return np.asarray(np.interp(times * hz, np.arange(knots.size), knots))

@@ -45,6 +45,11 @@ class Timings:
     sinus: Sequence[NDArray[np.float64]]
     fibrillation: Sequence[NDArray[np.float64]]
 
+    @classmethod
+    def drawn(cls, dice: Dice) -> "Timings":
+        """For a model that learns from no database of rhythms."""
+        return cls([np.ones(1)], [dice.arrays.lognormal(0, dice.uniform(0.1, 0.3), 130)])
+
 
 @dataclass
 class Heart:
@@ -83,6 +88,11 @@ class Heart:
         self.pacing = dice.choice(["fixed", "tracking", "both"])
         self.paced_rr = 60 / dice.choice([50, 60, 60, 70, 75, 80, 90, 110])
         self._stray = dice.log_uniform(0.03, 0.35) * dice.odds(0.25)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """Of the beats."""
+        return np.array([beat.time for beat in self.beats])
 
     def sinus_interval(self) -> float:
         self._count += 1

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.random import Generator
-from scipy.signal import lfilter, resample_poly
+from scipy.signal import resample_poly
 
 import ecgfast
 from ecgfast.evaluation.wave_scores import Marks
 from ecgfast.waves import POINTS
 from training.data import Recording
-from training.scenes.chance import log_uniform
+from training.scenes.dice import Dice
 from training.scenes.drawn_waves import BELL_END, bell
+from training.scenes.recorder import high_passed
 from training.scenes.strip import Array
 
 FS = 500
@@ -127,16 +127,16 @@ def simulated() -> Iterator[MarkedLead]:
             yield MarkedLead(None, lead, leads, ecg.beats.astype(np.float64), points, present)
 
 
-def bell_heart(rng: Generator, longest_rr_s: float = 1.2) -> MarkedLead:
+def bell_heart(dice: Dice, longest_rr_s: float = 1.2) -> MarkedLead:
     """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it."""
-    rr = log_uniform(rng, 0.35, longest_rr_s)
+    rr = dice.log_uniform(0.35, longest_rr_s)
 
     def about(seconds: float, power: float) -> float:
-        return float(seconds * rr**power * np.exp(rng.normal(0, 0.14)))
+        return float(seconds * rr**power * np.exp(dice.gauss(0, 0.14)))
 
     p_width, t_width = about(0.026, 0.3), about(0.052, 0.5)
-    qrs_width = about(0.011, rng.uniform(0, 0.5))
-    q, s = -qrs_width * rng.uniform(2.2, 3.2), qrs_width * rng.uniform(2.2, 3.2)
+    qrs_width = about(0.011, dice.uniform(0, 0.5))
+    q, s = -qrs_width * dice.uniform(2.2, 3.2), qrs_width * dice.uniform(2.2, 3.2)
     onset, offset = q - 1.8 * qrs_width, s + 1.8 * qrs_width
     p = min(-about(0.17, 0.45), onset - 1.8 * p_width)
     t = max(about(0.27, 0.55), offset + 2 * t_width)
@@ -148,17 +148,17 @@ def bell_heart(rng: Generator, longest_rr_s: float = 1.2) -> MarkedLead:
         ]
     )
     rr = max(rr, points[-1] - points[0] - 0.02)
-    beats = np.cumsum(rr * np.exp(rng.normal(0, rng.uniform(0, 0.03), 12)))
+    beats = np.cumsum(rr * np.exp(dice.arrays.normal(0, dice.uniform(0, 0.03), 12)))
     times = np.arange(0, beats[-1] + rr, 1 / FS)[:, None] - beats
     bells = (
-        (p, p_width, log_uniform(rng, 0.07, 0.4)),
-        (q, qrs_width, -rng.uniform(0.05, 0.25)),
+        (p, p_width, dice.log_uniform(0.07, 0.4)),
+        (q, qrs_width, -dice.uniform(0.05, 0.25)),
         (0, qrs_width, 1),
-        (s, qrs_width, -rng.uniform(0.1, 0.5)),
-        (t, t_width, log_uniform(rng, 0.12, 0.6) * rng.choice([1, 1, 1, -1])),
+        (s, qrs_width, -dice.uniform(0.1, 0.5)),
+        (t, t_width, dice.log_uniform(0.12, 0.6) * dice.choice([1, 1, 1, -1])),
     )
     signal = sum(height * bell(times, at, width).sum(axis=1) for at, width, height in bells)
-    signal = lfilter([1, -1], [1, rng.uniform(0, 1.5) / FS - 1], signal)  # a recorder's high-pass
+    signal = high_passed(signal, FS, dice.uniform(0, 0.24))
     present = np.ones((len(beats), 2))
     return MarkedLead(None, signal, [signal], FS * beats, FS * (beats[:, None] + points), present)
 

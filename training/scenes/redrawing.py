@@ -7,11 +7,10 @@ put back at a new PR interval, or left out. The labels move with the signal.
 from dataclasses import replace
 
 import numpy as np
-from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
 from training.scenes import drawn_waves
-from training.scenes.chance import log_uniform, weighted
+from training.scenes.dice import Dice
 from training.scenes.marked_leads import (
     FS,
     P_OFFSET,
@@ -40,43 +39,43 @@ def can_rearrange(strip: MarkedLead) -> bool:
     return len(strip.beats) > 2 and bool(known.all())
 
 
-def rearrange(strip: MarkedLead, rng: Generator) -> MarkedLead:
+def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     """The strip with a random rhythm, at 30 to 200 beats a minute."""
     points, present = _with_usual_points(strip), strip.present.copy()
-    rhythm = weighted(rng, _RHYTHMS)
+    rhythm = dice.weighted(_RHYTHMS)
     onsets, offsets, ends = points[:, [QRS_ONSET, QRS_OFFSET, T_OFFSET]].T
     old_rr = np.median(np.diff(onsets))
-    rr = FS * log_uniform(rng, 0.3, 2.0) if rng.random() < 0.5 else old_rr
+    rr = FS * dice.log_uniform(0.3, 2.0) if dice.odds(0.5) else old_rr
     # First-degree block: the P wave is moved back by up to 450 ms, mostly clear of the T wave.
-    delay = FS * rng.uniform(-0.01, 0.015)
-    if rng.random() < 0.2:
-        delay = FS * rng.uniform(0, rng.choice([0.16, 0.45]))
-        rr = max(rr, delay + FS * rng.uniform(0.55, 0.95)) if delay > 0.16 * FS else rr
-    early = rng.random(len(points)) < (0.25 if rng.random() < 0.25 else 0)
-    is_paced = rng.random() < 0.09
-    ventricular = early & (rng.random() < 0.6) | is_paced
+    delay = FS * dice.uniform(-0.01, 0.015)
+    if dice.odds(0.2):
+        delay = FS * dice.uniform(0, dice.choice([0.16, 0.45]))
+        rr = max(rr, delay + FS * dice.uniform(0.55, 0.95)) if delay > 0.16 * FS else rr
+    early = dice.arrays.random(len(points)) < (0.25 if dice.odds(0.25) else 0)
+    is_paced = dice.odds(0.09)
+    ventricular = early & (dice.odds(0.6)) | is_paced
 
     p_waves = _lift(strip.signal, points[:, P_ONSET], points[:, P_OFFSET])
     signal = strip.signal - p_waves
-    t_gain = rng.choice([1, log_uniform(rng, 0.25, 2.2), -0.8, 0], p=[0.5, 0.42, 0.065, 0.015])
+    t_gain = dice.weighted({1: 50, dice.log_uniform(0.25, 2.2): 42, -0.8: 6.5, 0: 1.5})
     signal += (t_gain - 1) * _lift(signal, offsets, ends)
-    has_two_lobes = t_gain != 0 and not ventricular.any() and rng.random() < 0.12
+    has_two_lobes = t_gain != 0 and not ventricular.any() and dice.odds(0.12)
     if has_two_lobes:
-        strip = with_two_lobed_t(replace(strip, signal=signal), rng)
+        strip = with_two_lobed_t(replace(strip, signal=signal), dice)
         signal = strip.signal
-    elif rng.random() < 0.2:
-        signal += _u_waves(signal, offsets, ends, rng)
+    elif dice.odds(0.2):
+        signal += _u_waves(signal, offsets, ends, dice)
     if ventricular.any():
-        other = strip.others[rng.integers(len(strip.others))]
-        other = other * rng.choice([-1, 1]) * rng.uniform(0.8, 2) * _size(signal) / _size(other)
+        other = strip.others[dice.randrange(len(strip.others))]
+        other = other * dice.sign() * dice.uniform(0.8, 2) * _size(signal) / _size(other)
         signal += _lift(other - signal, onsets[ventricular], ends[ventricular])
 
-    qrs = (offsets - onsets) * np.exp(rng.normal(0, 0.1)) * min(rr / old_rr, 1) ** 0.15
-    qrs[ventricular] = np.maximum(qrs[ventricular], FS * rng.uniform(0.12, 0.21))
-    qt_gain = (rr / old_rr) ** rng.uniform(0.35, 0.6) * np.exp(rng.normal(0, 0.08))
-    qt_gain *= rng.uniform(1, 1.45) if has_two_lobes else 1
+    qrs = (offsets - onsets) * np.exp(dice.gauss(0, 0.1)) * min(rr / old_rr, 1) ** 0.15
+    qrs[ventricular] = np.maximum(qrs[ventricular], FS * dice.uniform(0.12, 0.21))
+    qt_gain = (rr / old_rr) ** dice.uniform(0.35, 0.6) * np.exp(dice.gauss(0, 0.08))
+    qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
     qt = np.minimum((ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1), 0.75 * FS)
-    intervals = np.maximum(rr * _shares(rhythm, early, rng), qrs[:-1] + 0.16 * FS)
+    intervals = np.maximum(rr * _shares(rhythm, early, dice), qrs[:-1] + 0.16 * FS)
     qt[:-1] = np.minimum(qt[:-1], intervals - 0.02 * FS)
     new_onsets = onsets[0] + np.append(0, np.cumsum(intervals))
     old = _knots(onsets, offsets, ends, new_onsets[1:] - (new_onsets + qt)[:-1])
@@ -84,28 +83,29 @@ def rearrange(strip: MarkedLead, rng: Generator) -> MarkedLead:
     moved = _warp(replace(strip, signal=signal), old, new)
 
     has_p = np.isfinite(points[:, P_PEAK]) & ~ventricular & (rhythm in ("sinus", "irregular"))
-    has_p &= rng.random(len(points)) > (0.3 if rng.random() < 0.06 else 0)
+    has_p &= dice.arrays.random(len(points)) > (0.3 if dice.odds(0.06) else 0)
     old_p = points[has_p, P_WAVE]
-    pr_gain = (rr / old_rr) ** 0.25 * np.exp(rng.normal(0, 0.08))
+    pr_gain = (rr / old_rr) ** 0.25 * np.exp(dice.gauss(0, 0.08))
     new_p = new_onsets[has_p, None] + (old_p - onsets[has_p, None]) * pr_gain - delay
     signal = moved.signal
     if has_p.any():
         source = np.interp(np.arange(len(signal)), new_p[:, ::2].ravel(), old_p[:, ::2].ravel())
-        gains = np.where(early, rng.uniform(-1.2, 1.2), 1)[has_p] * log_uniform(rng, 0.6, 1.8)
+        gains = np.where(early, dice.uniform(-1.2, 1.2), 1)[has_p] * dice.log_uniform(0.6, 1.8)
         gain = np.interp(source, old_p[:, ::2].ravel(), np.repeat(gains, 2))
-        gain *= -1 if rng.random() < 0.1 else 1
+        gain *= -1 if dice.odds(0.1) else 1
         signal = signal + gain * np.interp(source, np.arange(len(p_waves)), p_waves)
     if rhythm == "fibrillation":
-        height = 0.2 * _size(signal) * rng.random() ** 2
-        signal = signal + height * drawn_waves.fibrillatory_waves(len(signal), FS, rng)
+        height = 0.2 * _size(signal) * dice.random() ** 2
+        signal = signal + height * drawn_waves.fibrillatory_waves(len(signal), FS, dice)
     elif rhythm == "flutter":
-        height = _size(signal) * log_uniform(rng, 0.06, 0.5)
-        signal = signal + height * drawn_waves.flutter_waves(len(signal), FS, new_onsets, rng)
+        height = _size(signal) * dice.log_uniform(0.06, 0.5)
+        signal = signal + height * drawn_waves.flutter_waves(len(signal), FS, new_onsets, dice)
 
     if is_paced:
-        spikes = new_onsets - FS * rng.uniform(0, 0.04)
-        signal = signal + _size(signal) * _pacing_artefacts(len(signal), spikes, rng)
-        moved = replace(moved, beats=spikes + 1) if rng.random() < 0.25 else moved
+        spikes = new_onsets - FS * dice.uniform(0, 0.04)
+        height = _size(signal) * dice.sign() * dice.log_uniform(0.3, 4)
+        drawn_waves.lay(signal, height * drawn_waves.pacing_spikes(dice, FS), spikes - 2, dice)
+        moved = replace(moved, beats=spikes + 1) if dice.odds(0.25) else moved
 
     labels = moved.points.copy()
     labels[has_p, P_WAVE] += new_p - labels[has_p, P_WAVE]  # an unlabelled wave stays so
@@ -117,14 +117,14 @@ def rearrange(strip: MarkedLead, rng: Generator) -> MarkedLead:
     return replace(moved, signal=signal, points=labels, present=present)
 
 
-def with_two_lobed_t(strip: MarkedLead, rng: Generator) -> MarkedLead:
+def with_two_lobed_t(strip: MarkedLead, dice: Dice) -> MarkedLead:
     """The strip with a notched or biphasic wave in place of each T wave."""
     signal, (offsets, ends) = strip.signal, _with_usual_points(strip)[:, [QRS_OFFSET, T_OFFSET]].T
     smooth = uniform_filter1d(_lift(signal, offsets, ends), FS // 25)  # the noise stays
-    wave, peak = drawn_waves.two_lobes(rng)
-    height = max(np.abs(smooth).max(), 0.2 * _size(signal)) * log_uniform(rng, 0.4, 1.3)
-    wave *= height * rng.choice([-1, 1])
-    onsets = offsets + rng.uniform(0.08, 0.42) * (ends - offsets)
+    wave, peak = drawn_waves.two_lobes(dice)
+    height = max(np.abs(smooth).max(), 0.2 * _size(signal)) * dice.log_uniform(0.4, 1.3)
+    wave *= height * dice.sign()
+    onsets = offsets + dice.uniform(0.08, 0.42) * (ends - offsets)
     knots = np.column_stack([onsets, ends]).ravel()
     share = np.interp(np.arange(len(signal)), knots, np.arange(len(knots))) % 2
     lobes = np.interp(share, np.linspace(0, 1, len(wave)), wave)
@@ -145,27 +145,15 @@ def _lift(signal: Array, onsets: Array, offsets: Array) -> Array:
     return lifted
 
 
-def _u_waves(signal: Array, offsets: Array, ends: Array, rng: Generator) -> Array:
+def _u_waves(signal: Array, offsets: Array, ends: Array, dice: Dice) -> Array:
     """A low bump after each T wave, mostly of the same sign."""
     t_waves = _lift(signal, offsets, ends)
-    height = t_waves[np.abs(t_waves).argmax()] * rng.uniform(-0.1, 0.3)
+    height = t_waves[np.abs(t_waves).argmax()] * dice.uniform(-0.1, 0.3)
     samples = np.arange(len(signal))
     since_end = samples - ends[np.maximum(np.searchsorted(ends, samples) - 1, 0)]
-    share = np.clip(since_end / (FS * rng.uniform(0.14, 0.24)), 0, 1)
+    share = np.clip(since_end / (FS * dice.uniform(0.14, 0.24)), 0, 1)
     waves: Array = height * np.sin(np.pi * share) ** 2
     return waves
-
-
-def _pacing_artefacts(length: int, spikes: Array, rng: Generator) -> Array:
-    """A spike, a pulse or some ringing at each of `spikes`, as recorders' filters leave them."""
-    width = int(FS * log_uniform(rng, 0.004, 0.04))
-    shape = np.exp(-rng.uniform(0, 2) * np.arange(width) / width)
-    if rng.random() < 0.3:
-        shape *= rng.normal(0, 0.6, width)
-    starts = np.bincount(np.maximum(spikes, 0).astype(int), minlength=length)
-    return np.asarray(
-        np.convolve(starts, shape)[:length] * rng.choice([-1, 1]) * log_uniform(rng, 0.3, 4)
-    )
 
 
 def _with_usual_points(strip: MarkedLead) -> Array:
@@ -178,12 +166,12 @@ def _with_usual_points(strip: MarkedLead) -> Array:
     return np.where(np.isnan(points), np.nan, in_order)
 
 
-def _shares(rhythm: str, early: Array, rng: Generator) -> Array:
+def _shares(rhythm: str, early: Array, dice: Dice) -> Array:
     """Each RR interval over the mean one."""
-    spread = {"fibrillation": rng.uniform(0.1, 0.3), "irregular": rng.uniform(0.05, 0.22)}
-    spread["flutter"] = rng.choice([0.01, 0.2])
-    shares = np.exp(rng.normal(0, spread.get(rhythm, 0.02), len(early) - 1))
-    return shares * np.where(early[1:], rng.uniform(0.55, 0.85), np.where(early[:-1], 1.25, 1))
+    spread = {"fibrillation": dice.uniform(0.1, 0.3), "irregular": dice.uniform(0.05, 0.22)}
+    spread["flutter"] = dice.choice([0.01, 0.2])
+    shares = np.exp(dice.arrays.normal(0, spread.get(rhythm, 0.02), len(early) - 1))
+    return shares * np.where(early[1:], dice.uniform(0.55, 0.85), np.where(early[:-1], 1.25, 1))
 
 
 def _knots(onsets: Array, offsets: Array, ends: Array, other_rests: Array) -> Array:

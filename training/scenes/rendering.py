@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
 from training.scenes.donors import FS, P_S, QRST_S, Donor
-from training.scenes.drawn_waves import bell
+from training.scenes.drawn_waves import bell, overtones
 from training.scenes.heart import Heart, Span, Timings
-
-Wave = NDArray[np.float64]  # (leads, samples)
+from training.scenes.strip import Wave
 
 _IN_QRS = np.abs(QRST_S) < 0.07
 _J_POINT_S = 0.06
@@ -84,7 +83,7 @@ class Painter:
 
     def paint(self, heart: Heart) -> Wave:
         dice, signal = self.dice, np.zeros((self.leads, len(self.times)))
-        times = np.array([beat.time for beat in heart.beats])
+        times = heart.times
         intervals = np.diff(times, prepend=times[:1] - heart.rr).clip(0.2, 1.5)
         # QT follows the rate, in part at once.
         memory = dice.uniform(0.2, 0.7)
@@ -256,17 +255,13 @@ class Painter:
             hz, wander = dice.triangular(2.4, 8, 4.2), dice.log_uniform(0.03, 0.3)
             sway, size = min(0.15 + 2 * wander, 0.6), dice.log_uniform(0.08, 1.2)
         fade = np.minimum(np.minimum(times, span.stop - span.start - times) / 0.1, 1)
-        cycles = np.cumsum(hz * (1 + wander * self._wandering(times, hz / 2))) / self.fs
+        cycles = np.cumsum(hz * (1 + wander * dice.wandering(times, hz / 2))) / self.fs
         for lead in signal:
-            phase = math.tau * (cycles + wander * self._wandering(times, hz / 3))
+            phase = math.tau * (cycles + wander * dice.wandering(times, hz / 3))
             harmonic = dice.uniform(0.15, 0.45 if span.name == "af" else 0.65)
-            wave = sum(harmonic**n * np.sin((n + 1) * phase + dice.uniform(0, 7)) for n in range(4))
-            envelope = np.exp(sway * self._wandering(times, dice.log_uniform(0.5, 4)) * 0.7)
+            wave = overtones(phase, 4, harmonic, dice)
+            envelope = np.exp(sway * dice.wandering(times, dice.log_uniform(0.5, 4)) * 0.7)
             lead[inside] += size * dice.log_uniform(0.6, 1.3) * fade * envelope * wave
-
-    def _wandering(self, times: Wave, hz: float) -> Wave:
-        knots = self.dice.arrays.normal(size=int(times[-1] * hz) + 2)
-        return np.asarray(np.interp(times * hz, np.arange(knots.size), knots))
 
     def _background(self) -> Wave:
         """What real recordings have between their waves."""

@@ -2,28 +2,29 @@
 detector that has seen no more takes their smooth, fast complexes for noise."""
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from training.scenes.chance import log_uniform
+from training.scenes.courses import ventricular_run
+from training.scenes.dice import Dice
+from training.scenes.drawn_waves import lay
 from training.scenes.strip import VENTRICULAR, Strip
 
 _BEFORE_S, _AFTER_S = 0.13, 0.5  # a PVC with its T wave, around its mark
 _SHORTEST_RR_S = 0.22
 
 
-def with_run(source: Strip, duration_s: float, rng: Generator) -> Strip | None:
+def with_run(source: Strip, duration_s: float, dice: Dice) -> Strip | None:
     """A piece of `source` in which one of its PVCs starts a run; None if it has none to lend."""
     fs, length = source.fs, round(duration_s * source.fs)
     pvcs = source.beats[source.kinds == VENTRICULAR]
     pvcs = pvcs[(pvcs > length + fs) & (pvcs < len(source.signal) - length)]
     if not len(pvcs):
         return None
-    pvc = rng.choice(pvcs)
-    rr = log_uniform(rng, _SHORTEST_RR_S, 0.65) * fs
-    count = round(log_uniform(rng, 3, 200))
-    run, marks = _run(source.signal, pvc, fs, rr, count, rng)
+    pvc = dice.choice(pvcs)
+    rr = dice.log_uniform(_SHORTEST_RR_S, 0.65) * fs
+    count = round(dice.log_uniform(3, 200))
+    run, marks = _run(source.signal, pvc, fs, rr, count, dice)
 
     # The run takes the PVC's place, so the record goes on after it as it did after the PVC.
     cut, resumed = pvc - round(_BEFORE_S * fs), pvc + round(0.4 * fs)
@@ -35,7 +36,7 @@ def with_run(source: Strip, duration_s: float, rng: Generator) -> Strip | None:
         return np.asarray(np.where(samples < cut, samples - cut + length, samples + shift))
 
     others = source.beats[(source.beats < cut) | (source.beats >= resumed)]
-    first = length - round(rng.uniform(-0.3 * (count * rr > 1.3 * length), 0.7) * length)
+    first = length - round(dice.uniform(-0.3 * (count * rr > 1.3 * length), 0.7) * length)
     beats = np.sort(np.r_[moved(others), marks + length]) - first
     beats = beats[(beats >= 0) & (beats < length)]
     # A beat that followed the PVC closely may have lost its start at the seam.
@@ -46,28 +47,26 @@ def with_run(source: Strip, duration_s: float, rng: Generator) -> Strip | None:
 
 
 def _run(
-    signal: NDArray[np.float32], pvc: int, fs: float, rr: float, count: int, rng: Generator
+    signal: NDArray[np.float32], pvc: int, fs: float, rr: float, count: int, dice: Dice
 ) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
-    """`count` copies of a PVC that start and end at zero, and their marks. The faster they come,
-    the shorter is their T wave."""
+    """About `count` copies of a PVC that start and end at zero, and their marks. The faster they
+    come, the shorter is their T wave."""
     before, qrs_end = round(_BEFORE_S * fs), round((_BEFORE_S + 0.08) * fs)
-    beat = signal[pvc - before : pvc + round(rng.uniform(0.38, _AFTER_S) * fs)]
+    beat = signal[pvc - before : pvc + round(dice.uniform(0.38, _AFTER_S) * fs)]
     beat = beat - np.linspace(beat[0], beat[-1], len(beat))
-    widening = rng.uniform(0.9, min(1.6, 4.5 * rr / fs))
-    tail = max(min(rr * rng.uniform(1, 1.4) - qrs_end * widening, len(beat) - qrs_end), 0.1 * fs)
+    widening = dice.uniform(0.9, min(1.6, 4.5 * rr / fs))
+    tail = max(min(rr * dice.uniform(1, 1.4) - qrs_end * widening, len(beat) - qrs_end), 0.1 * fs)
     places = np.r_[
         np.arange(0, qrs_end, 1 / widening), np.linspace(qrs_end, len(beat) - 1, round(tail))
     ]
     beat = np.column_stack([np.interp(places, np.arange(len(beat)), lead) for lead in beat.T])
-    beat[-round(tail) :] *= np.linspace(1, rng.uniform(0.3, 1), round(tail))[:, None]
-    beat = gaussian_filter1d(beat, log_uniform(rng, 0.002, 0.016) * fs, axis=0, mode="constant")
+    beat[-round(tail) :] *= np.linspace(1, dice.uniform(0.3, 1), round(tail))[:, None]
+    beat = gaussian_filter1d(beat, dice.log_uniform(0.002, 0.016) * fs, axis=0, mode="constant")
 
-    intervals = rr * rng.lognormal(0, log_uniform(rng, 0.005, 0.07), count)
-    starts = (np.cumsum(intervals) - intervals[0]).astype(np.int64)
+    starts = (ventricular_run(dice, rr / fs, count * rr / fs) * fs).astype(np.int64)
     run = np.zeros((starts[-1] + len(beat), beat.shape[1]), np.float32)
-    sizes = rng.lognormal(0, rng.uniform(0.01, 0.15), (count, beat.shape[1]))
-    for start, size in zip(starts, sizes, strict=True):
-        run[start : start + len(beat)] += size * beat
-    hiss = np.ptp(beat, axis=0) * log_uniform(rng, 0.002, 0.015)
-    run += hiss * rng.standard_normal(run.shape)
+    sizes = dice.arrays.lognormal(0, dice.uniform(0.01, 0.15), (len(starts), beat.shape[1]))
+    lay(run, beat[None], starts, dice, sizes)
+    hiss = np.ptp(beat, axis=0) * dice.log_uniform(0.002, 0.015)
+    run += hiss * dice.white(run.shape)
     return run, starts + round(before * widening)

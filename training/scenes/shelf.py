@@ -4,13 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.random import Generator
 
 from training.data import load
 from training.scenes import drawn_hearts, marking
-from training.scenes.chance import log_uniform, one_of, weighted
+from training.scenes.dice import Dice
 from training.scenes.lost_beats import disturb_conduction
-from training.scenes.noises import white
 from training.scenes.odd_waves import reshape_waves
 from training.scenes.runs import with_run
 from training.scenes.strip import VENTRICULAR, Array, Strip
@@ -43,52 +41,52 @@ class Shelf:
         excerpts = [marking.by_cardiologist(it) for it in load(data, "qtdb") if not len(it.beats)]
         self._lenders = self._whole | {"qtdb": self._whole["qtdb"] + excerpts}
 
-    def draw(self, origin: str, duration_s: float, rng: Generator) -> Strip:
+    def draw(self, origin: str, duration_s: float, dice: Dice) -> Strip:
         """A strip of a database, of "twelve leads", of wide "tachycardia", with laid "runs" or
         disturbed "conduction", or a "drawn" one."""
-        leads = weighted(rng, _LEADS_OF_TWELVE if origin in ("ludb", "twelve leads") else _LEADS)
+        leads = dice.weighted(_LEADS_OF_TWELVE if origin in ("ludb", "twelve leads") else _LEADS)
 
         def pick(origin: str, shelf: dict[str, list[Strip]], duration_s: float) -> Strip:
             if origin == "drawn":
-                return drawn_hearts.any_heart(rng, duration_s, min(leads, 3))
-            if origin == "tachycardia" and rng.random() < 0.5:
-                return drawn_hearts.wide_tachycardia(rng, duration_s, min(leads, 3))
-            return one_of(rng, shelf[origin])
+                return drawn_hearts.any_heart(dice, duration_s, min(leads, 3))
+            if origin == "tachycardia" and dice.odds(0.5):
+                return drawn_hearts.wide_tachycardia(dice, duration_s, min(leads, 3))
+            return dice.choice(shelf[origin])
 
         source = None
         while source is None:
             if origin == "conduction":
-                lender = pick(weighted(rng, _LENDERS), self._lenders, 12)
-                source = disturb_conduction(lender, duration_s + 2, leads, rng)
+                lender = pick(dice.weighted(_LENDERS), self._lenders, 12)
+                source = disturb_conduction(lender, duration_s + 2, leads, dice)
             elif origin == "runs":
-                lender = pick(one_of(rng, ("mitdb", "svdb", "qtdb")), self._whole, 0)
-                source = with_run(lender, duration_s + 2, rng)
+                lender = pick(dice.choice(("mitdb", "svdb", "qtdb")), self._whole, 0)
+                source = with_run(lender, duration_s + 2, dice)
             else:
                 source = pick(origin, self._whole, duration_s + 2)
-        strip = excerpt(source, duration_s, leads, rng)
+        strip = excerpt(source, duration_s, leads, dice)
         if origin not in ("conduction", "runs", "tachycardia"):
-            reshape_waves(strip, rng)
-        if origin == "drawn" and rng.random() < 0.8:
-            strip.signal += log_uniform(rng, 0.002, 0.04) * white(rng, strip.signal.shape)
+            reshape_waves(strip, dice)
+        if origin == "drawn" and dice.odds(0.8):
+            strip.signal += dice.log_uniform(0.002, 0.04) * dice.white(strip.signal.shape)
         return strip
 
 
-def excerpt(source: Strip, duration_s: float, leads: int, rng: Generator) -> Strip:
+def excerpt(source: Strip, duration_s: float, leads: int, dice: Dice) -> Strip:
     """A piece of some leads or of mixtures of them, with complexes 1 high, at a false rate."""
-    stretch = rng.lognormal(0, 0.1) if rng.random() < 0.85 else log_uniform(rng, 0.6, 1.9)
-    fs = source.fs * (rng.uniform(0.98, 1.02) if source.fold is None else stretch)
+    stretch = dice.lognormvariate(0, 0.1) if dice.odds(0.85) else dice.log_uniform(0.6, 1.9)
+    fs = source.fs * (dice.uniform(0.98, 1.02) if source.fold is None else stretch)
     length = min(round(duration_s * fs), len(source.signal))
-    start, latest = int(rng.integers(len(source.signal) - length + 1)), len(source.signal) - length
-    if rng.random() < 0.25 and (pvcs := source.beats[source.kinds == VENTRICULAR]).size:
-        start = np.clip(rng.choice(pvcs) - rng.integers(length), 0, latest)
+    start, latest = dice.randrange(len(source.signal) - length + 1), len(source.signal) - length
+    if dice.odds(0.25) and (pvcs := source.beats[source.kinds == VENTRICULAR]).size:
+        start = np.clip(dice.choice(pvcs) - dice.randrange(length), 0, latest)
     strip = replace(source.cut(start, start + length), fs=fs)
     signal = strip.signal - strip.signal[0]
-    if signal.shape[1] == 2 and (leads == 3 or rng.random() < 0.25):
-        strip.signal = signal @ white(rng, (2, min(leads, 3)))
-    elif signal.shape[1] == 2 and leads == 1 and rng.random() < 0.4:
+    if signal.shape[1] == 2 and (leads == 3 or dice.odds(0.25)):
+        strip.signal = signal @ dice.white((2, min(leads, 3)))
+    elif signal.shape[1] == 2 and leads == 1 and dice.odds(0.4):
         strip.signal = signal[:, :1]
     else:
-        strip.signal = signal[:, rng.permutation(signal.shape[1])[:leads]]
+        strip.signal = signal[:, dice.arrays.permutation(signal.shape[1])[:leads]]
     strip.signal = strip.signal / strip.qrs_heights()
     forgive_cuts(strip, source.beats - start, [0, length])
     return strip

@@ -12,6 +12,7 @@ from ecgfast._shared.beat_symbols import SYMBOLS_OF_CLASS
 from training.data import Recording
 
 Array = NDArray[Any]
+Wave = NDArray[np.float64]  # (leads, samples)
 
 # A beat's truth is the set of kinds that it may be: a bit for each output of the classifier.
 KINDS = 6

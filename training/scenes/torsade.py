@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from training.scenes.artifacts import Wave
 from training.scenes.dice import Dice
+from training.scenes.strip import Wave
 
 
 def torsade(dice: Dice, leads: int, samples: int, fs: float) -> Wave:
     """(leads, samples), for a patient whose QRS complexes are 1 high."""
     times = np.arange(samples) / fs
-    knots = dice.arrays.normal(size=(2, int(times[-1]) + 2))
-    drift, turning = (np.interp(times, np.arange(len(row)), row) for row in knots)
+    drift, turning = dice.wandering(times), dice.wandering(times)
     phase = math.tau * np.cumsum(dice.uniform(3.1, 5) * (1 + 0.07 * drift)) / fs
     angle = math.tau * times / dice.uniform(5, 20) + 0.3 * turning
     signal = np.zeros((leads, samples))

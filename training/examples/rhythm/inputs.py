@@ -14,12 +14,14 @@ from ecgfast.rhythm import heights
 from ecgfast.rhythm.table import MARKS, NAMES
 from training.data import Recording
 from training.examples.rhythm.labels import Weights, frame_labels, weights_of
-from training.scenes.artifacts import Wave, filtered, spoil
+from training.scenes.artifacts import spoil
 from training.scenes.dice import Dice
 from training.scenes.heart import Heart
 from training.scenes.impostors import no_ecg
 from training.scenes.noises import Noise
+from training.scenes.recorder import filtered
 from training.scenes.rendering import Stock, draw_scene
+from training.scenes.strip import Wave
 from training.scenes.torsade import torsade
 
 FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
@@ -59,18 +61,18 @@ def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example
     beats = sum(0 < beat.time < form.seconds for beat in heart.beats)
     # A long recording tells how large the beats are, even where there is none.
     known = [dice.log_uniform(0.6, 1.6) for _ in signal] if beats < 6 or dice.odds(0.3) else None
-    return _example(filtered(dice, signal, fs), fs, labels, marks, harm, known)
+    return _example(filtered(signal.T, fs, dice).T, fs, labels, marks, harm, known)
 
 
 def _impostor_example(dice: Dice, noise: Noise, form: Form, fs: int) -> Example:
     """A pulse, breathing, a slow sine wave or noise: no ECG at all."""
     samples, frames = form.seconds * fs, form.seconds * FRAMES_A_SECOND
-    signal = np.array([no_ecg(dice.arrays, samples, fs, noise) for _ in range(form.leads)])
+    signal = np.array([no_ecg(dice, samples, fs, noise) for _ in range(form.leads)])
     if dice.odds(0.05):
         signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
     signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9
     labels, marks = np.tile(weights_of("noise"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
-    return _example(filtered(dice, signal, fs), fs, labels, marks, 0 * signal, None)
+    return _example(filtered(signal.T, fs, dice).T, fs, labels, marks, 0 * signal, None)
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def real_example(
     is_long = len(source.labels) > 60 * FRAMES_A_SECOND
     known = [dice.log_uniform(0.6, 1.6) for _ in signal] if is_long and dice.odds(0.7) else None
     if dice.odds(0.4) and np.isfinite(signal).all():
-        signal = filtered(dice, signal, fs)
+        signal = filtered(signal.T, fs, dice).T
     return _example(signal, fs, labels, marks, harm, known)
 
 
