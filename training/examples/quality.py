@@ -157,6 +157,12 @@ def _recorded_cases(data: Path) -> Iterator[Case]:
                 range(start, stop - round(4 * whole.fs), step) if rhythm in _RHYTHMS else ()
             ):
                 yield Case(whole.cut(first, min(first + length, stop)), kind, False, 0.85)
+            if rhythm == "VT" and start > length:  # with its abrupt onset and end in sight
+                piece = whole.cut(start - length, min(stop + length, start + 2 * length))
+                piece.unlabelled = np.array(
+                    [[-length, length], [stop - start + length, 4 * length]]
+                )
+                yield Case(piece, kind, False, 0.85)
 
 
 def _add_in_bouts(strip: Strip, kind: str, noise: Noise, dice: Dice) -> None:

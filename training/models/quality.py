@@ -18,7 +18,7 @@ from training.trials.quality import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_PLAN = Plan(6000, rate=0.01, decay=0.1, averaged=0.15)
+_PLAN = Plan(4000, rate=0.02, decay=0.03, averaged=0.3, muon=True)
 # Added to the logit: one false beat that slips through can set a recording's highest rate.
 _CAUTION = 0.7
 
