@@ -17,7 +17,7 @@ from training.scenes.noises import Noise, draw_noise
 from training.scenes.recorder import high_passed
 from training.scenes.strip import Array
 
-DATABASES = ("ludb", "qtdb", "mitdb", "nstdb")
+DATABASES = ("ludb", "qtdb", "mitdb", "nstdb", "chapman", "ptbxl")
 
 # The network's window, as in rust/core/src/waves/{window,inputs}.rs.
 LEN, MARK, RATE_HZ, CHANNELS, RHYTHM = 192, 88, 125, 4, 4
@@ -26,7 +26,7 @@ _STRIP = 10 * FS
 _RATES_HZ = (100, 128, 200, 250, 250, 250, 360, 360, 500, 500, 500, 500)
 # The largest size of each noise, as a share of the QRS height.
 _NOISE_LEVELS = {"bw": 0.15, "em": 0.075, "ma": 0.07, "band": 0.025, "hum": 0.025}
-_EXAMPLES = 500_000
+_EXAMPLES = 420_000
 
 
 class Examples(NamedTuple):
@@ -59,13 +59,22 @@ def make_examples(data: Path, dice: Dice) -> Examples:
 
 
 def make_hard_examples(data: Path, dice: Dice) -> Examples:
-    """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, and infants."""
+    """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, tall U waves, and
+    infants."""
     hearts = [bell_heart(dice, 0.52) for _ in range(700)]
     hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(1400)]
+    hearts += [redrawing.with_tall_u(bell_heart(dice, 2), dice) for _ in range(900)]
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
     infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]
     return joined([*(_draw_strip(heart, noise, dice) for heart in hearts), *infants])
+
+
+def make_model_labelled(data: Path, dice: Dice) -> Examples:
+    """Ten times as many patients as the cardiologists labelled, with rougher points."""
+    noise, strips = load_noise(data), load(data, "chapman", "ptbxl")
+    leads = (lead for strip in strips for lead in marked_leads.of_twelve_leads(strip, dice))
+    return joined([_draw_strip(lead, noise, dice) for lead in leads for _ in range(2)])
 
 
 def joined(parts: list[Examples]) -> Examples:
@@ -83,6 +92,7 @@ def _draw_strip(recording: MarkedLead, noise: Noise, dice: Dice, infants: float 
     if dice.odds(0.55) and redrawing.can_rearrange(strip):
         strip = redrawing.rearrange(strip, dice)
     else:
+        strip = redrawing.with_tall_u(strip, dice) if dice.odds(0.1) else strip
         strip = redrawing.stretch(strip, np.exp(dice.gauss(0, 0.08)))
     strip = _move_marks(strip, dice)
     is_infant = dice.odds(infants) and len(strip.beats) > 2

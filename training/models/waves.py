@@ -1,6 +1,7 @@
 """The U-net of rust/core/src/waves/network.rs, which marks one beat in one lead."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 
 import numpy as np
 import torch
@@ -17,8 +18,10 @@ from training.examples.waves import (
     joined,
     make_examples,
     make_hard_examples,
+    make_model_labelled,
 )
 from training.models import Job
+from training.scenes.dice import Dice
 from training.scenes.marked_leads import P_PEAK, T_PEAK
 from training.scenes.strip import Array
 from training.trials.waves import validate
@@ -30,8 +33,9 @@ BOTTOM = LEN // 16 * WIDE
 # The cells in which the points up to the QRS onset are sought, and those for the others.
 SIDES, SIDE = (slice(0, 24), slice(20, LEN // CELL)), POINTS // 2
 
-_PLAN = fitting.Plan(9000, rate=0.022, decay=0.18, muon=True)
-_REFINING = fitting.Plan(900, rate=0.003, decay=0.18, averaged=0.3, muon=True)
+_FIRST_ROUND = fitting.Plan(4500, rate=0.022, decay=0.1, muon=True)
+_MAIN_ROUND = fitting.Plan(5000, rate=0.012, decay=0.15, muon=True)
+_LAST_ROUND = fitting.Plan(500, rate=0.0015, decay=0.15, averaged=0.5, muon=True)
 _BATCH, _DROPOUT = 192, 0.25
 _LARGEST_WEIGHT = 7.0  # 16 bits hold 8
 _P_DOUBT = 0.5  # taken off the log-odds of a P wave: a doubtful one is often false or misplaced
@@ -75,25 +79,38 @@ class Network(torch.nn.Module):
 
 
 def _convolve(layer: Linear, values: Tensor, step: int, padding: int) -> Tensor:
-    """(beats, places, channels) in and out: with the channels last, a CPU is fastest."""
+    """(beats, places, channels) in and out. A CPU is fastest on one image with a row for each beat
+    and the channels last."""
     kernel = layer.weight.view(layer.out_features, 1, -1, values.shape[2]).permute(0, 3, 1, 2)
-    image = values[:, None].permute(0, 3, 1, 2)
-    return functional.conv2d(image, kernel, layer.bias, (1, step), (0, padding))[:, :, 0].mT
+    image = functional.conv2d(
+        values[None].permute(0, 3, 1, 2), kernel, layer.bias, (1, step), (0, padding)
+    )
+    return image.permute(0, 2, 3, 1).flatten(0, 1)
 
 
 def fit(job: Job) -> Iterator[bytes]:
-    usual = make_examples(job.data, np.random.default_rng(job.seed))
-    hard = make_hard_examples(job.data, np.random.default_rng(job.seed + 1))
-    examples = joined([usual, hard])
+    makers = (make_model_labelled, make_examples, make_hard_examples)
+    parts = [make(job.data, Dice(3 * job.seed + nth)) for nth, make in enumerate(makers)]
+    examples, ends = joined(parts), np.cumsum([len(part.folds) for part in parts])
+    rough, usual, hard = np.split(np.arange(ends[-1]), ends[:-1])
+    del parts
+    # All folds share a first round, which sees no patient that the waves are scored on.
+    torch.manual_seed(job.seed)
+    primed, drawn = Network(), np.flatnonzero(examples.folds < 0)
+    _descend(primed, examples, np.r_[rough, drawn], _FIRST_ROUND, job.seed)
+    examples.points[rough] = np.nan  # from here on they only tell whether a wave is there
     for fold in job.folds:
-        torch.manual_seed(job.seed)
-        network, rows = Network(), np.flatnonzero(usual.folds != fold)
-        _descend(network, examples, rows, _PLAN, job.seed)
-        # A short second round has more of what is hard: MIT-BIH's beats show real fibrillation.
-        without_points = rows[np.isnan(usual.points[rows]).all(axis=1)]
-        hard_rows = len(usual.folds) + np.flatnonzero(hard.folds != fold)
-        lessons = np.r_[rows[::4], without_points, hard_rows]
-        _descend(network, examples, lessons, _REFINING, job.seed)
+        network = deepcopy(primed)
+        rough_rows, rows, hard_rows = (
+            it[examples.folds[it] != fold] for it in (rough, usual, hard)
+        )
+        _descend(
+            network, examples, np.r_[rows, hard_rows[::2], rough_rows[::7]], _MAIN_ROUND, job.seed
+        )
+        # A short last round has more of what is hard: MIT-BIH's beats show real fibrillation.
+        without_points = rows[np.isnan(examples.points[rows]).all(axis=1)]
+        lessons = np.r_[rows[::2], without_points, hard_rows, rough_rows[3::7]]
+        _descend(network, examples, lessons, _LAST_ROUND, job.seed)
         network.judge.bias.data[POINTS] -= _P_DOUBT
         yield weights.to_bytes("waves", fitting.tensors_of(network), "i16")
 
@@ -105,17 +122,17 @@ def _descend(
     order = np.hstack([rng.permutation(rows) for _ in range(plan.steps * _BATCH // len(rows) + 1)])
     batches = torch.from_numpy(order[: plan.steps * _BATCH]).view(-1, _BATCH)
     columns = [torch.from_numpy(column) for column in examples[:3]]
-    masks = (
-        torch.from_numpy(rng.random((64 * _BATCH, BOTTOM)) > _DROPOUT) / (1 - _DROPOUT)
-    ).bfloat16()
+    masks = (torch.from_numpy(rng.random((64 * _BATCH, BOTTOM)) > _DROPOUT) / (1 - _DROPOUT)).to(
+        fitting.PRECISION
+    )
 
     def loss_at(step: int) -> Tensor:
         for weight in network.parameters():
             weight.data.clamp_(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
         inputs, points, present = (it.index_select(0, batches[step]) for it in columns)
         kept = masks[rng.integers(len(masks) - _BATCH) :][:_BATCH]
-        with torch.autocast("cpu", torch.bfloat16):
-            sides, verdict = network(inputs.bfloat16(), kept)
+        with torch.autocast("cpu", torch.bfloat16, torch.bfloat16 == fitting.PRECISION):
+            sides, verdict = network(inputs.to(fitting.PRECISION), kept)
         return _loss([side.float() for side in sides], verdict.float(), points, present)
 
     fitting.fit(network, loss_at, plan)

@@ -19,6 +19,10 @@ from training.scenes.strip import Array
 FS = 500
 P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(len(POINTS))
 P_WAVE, T_WAVE = slice(P_ONSET, QRS_ONSET), slice(T_ONSET, None)
+# How far each point of one lead may lie from that of all leads together.
+_LEEWAY = FS * np.array([0.01, 0.015, 0.01, 0.008, 0.01, 0.02, 0.03, 0.015])
+_LEADS_OF_TWELVE = 6
+_WITHOUT_P_WAVES = {"AFIB", "AF", "AFLT"}
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,30 @@ def of_mitdb(recording: Recording) -> Iterator[MarkedLead]:
                 yield MarkedLead(recording.fold, lead, [other], beats, points, present)
 
 
+def of_twelve_leads(recording: Recording, dice: Dice) -> Iterator[MarkedLead]:
+    """A few leads with the area method's points, kept near those of all leads together, which err
+    far less. The strip's diagnosis says if it has no P waves."""
+    signal, fs, scale = recording.signal, recording.fs, FS / recording.fs
+    beats = ecgfast.detect_beats(signal, fs, threads=1)
+
+    def points_in(leads: Array) -> Array:
+        waves = ecgfast.delineate(leads, fs, beats, method="area", threads=1)
+        return scale * np.column_stack([getattr(waves, name) for name in POINTS])
+
+    if len(beats) < 5:
+        return
+    shared, chosen = points_in(signal), dice.sample(range(signal.shape[1]), _LEADS_OF_TWELVE)
+    present = np.where(np.isfinite(shared[:, [P_PEAK, T_PEAK]]), 1, np.nan)
+    if recording.diagnoses & _WITHOUT_P_WAVES:
+        shared[:, P_WAVE], present[:, 0] = np.nan, 0
+    shared[[0, -1]] = present[[0, -1]] = np.nan  # the strip's ends cut them
+    leads = _leads_of(recording, chosen)
+    for index, lead in zip(chosen, leads, strict=True) if np.isfinite(present).any() else ():
+        own = np.nan_to_num(points_in(signal[:, index]) - shared).clip(-_LEEWAY, _LEEWAY)
+        others = [other for other in leads if other is not lead]
+        yield MarkedLead(recording.fold, lead, others, scale * beats, shared + own, present)
+
+
 def beats_by_origin(recording: Recording) -> dict[str, Array]:
     """Which beats of a MIT-BIH record are of each kind."""
     rhythms, symbols = recording.rhythms_at(recording.beats), recording.symbols
@@ -163,8 +191,8 @@ def bell_heart(dice: Dice, longest_rr_s: float = 1.2) -> MarkedLead:
     return MarkedLead(None, signal, [signal], FS * beats, FS * (beats[:, None] + points), present)
 
 
-def _leads_of(recording: Recording) -> list[Array]:
-    leads = (recording.signal - recording.signal.mean(axis=0)).T
+def _leads_of(recording: Recording, chosen: slice | list[int] = slice(None)) -> list[Array]:
+    leads = (recording.signal - recording.signal.mean(axis=0)).T[chosen]
     return [resample_poly(lead, FS, round(recording.fs), window=("kaiser", 9)) for lead in leads]
 
 

@@ -134,6 +134,22 @@ def with_two_lobed_t(strip: MarkedLead, dice: Dice) -> MarkedLead:
     return replace(strip, signal=signal - smooth + lobes, points=labels)
 
 
+def with_tall_u(strip: MarkedLead, dice: Dice) -> MarkedLead:
+    """The strip with a U wave that rivals the T wave, as in hypokalemia, if there is room for one.
+    Unlike a second lobe, it starts where the T wave has ended."""
+    points, width = _with_usual_points(strip), FS * dice.uniform(0.03, 0.055)
+    offsets, ends = points[:, [QRS_OFFSET, T_OFFSET]].T
+    delay = width * dice.uniform(1.8, 2.9)
+    rests = np.fmin(points[1:, P_ONSET], points[1:, QRS_ONSET]) - ends[:-1]
+    if not rests.size or not np.median(rests) > delay + 1.5 * width:
+        return strip
+    t_waves, signal = _lift(strip.signal, offsets, ends), strip.signal.copy()
+    height = t_waves[np.abs(t_waves).argmax()] * dice.log_uniform(0.4, 1.8)
+    u_wave = height * drawn_waves.bell(np.arange(7 * width), 3.5 * width, width)
+    drawn_waves.lay(signal, u_wave[None], ends + delay - 3.5 * width, dice)
+    return replace(strip, signal=signal)
+
+
 def _lift(signal: Array, onsets: Array, offsets: Array) -> Array:
     """The signal over the chord from each onset to its offset, and 0 elsewhere."""
     lifted = np.zeros(len(signal))
