@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 
+from ecgfast.simulation.drawing import LEADS
+
 FS = 360
 _COUNTS_A_MV = 200
 
@@ -31,13 +33,13 @@ def measure_python(*arguments):
 
 
 def write_repeated(path, ecg, seconds):
-    """Writes up to two leads in mV, repeated to fill `seconds`, as WFDB; gives the header."""
+    """Writes up to 12 leads in mV, repeated to fill `seconds`, as WFDB; gives the header."""
     counts = np.rint(ecg * _COUNTS_A_MV).astype("<i2")
     samples = seconds * FS
     with path.with_suffix(".dat").open("wb") as file:
         for first in range(0, samples, len(counts)):
             counts[: samples - first].tofile(file)
-    names = ("II", "V5")[: ecg.shape[1]]
+    names = LEADS[: ecg.shape[1]]
     leads = (f"{path.name}.dat 16 {_COUNTS_A_MV}/mV 16 0 0 0 0 {name}\n" for name in names)
     header = path.with_suffix(".hea")
     header.write_text(f"{path.name} {len(names)} {FS} {samples}\n{''.join(leads)}")

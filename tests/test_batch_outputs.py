@@ -162,7 +162,8 @@ def test_load_results_gives_every_run_with_todays_columns(mixed, labelled):
     old = json.loads((mixed / "holter/summary.json").read_text())["episodes"]
     assert old
     assert results.episodes.filter(record == "holter").to_pylist() == [
-        episode | {"record": "holter", "beats": None, "lead": None} for episode in old
+        dict.fromkeys(["beats", "lead", "st_change_mv", "peak_s"]) | episode | {"record": "holter"}
+        for episode in old
     ]
     assert results.hours["beats"].to_pylist() == [row["beats"] for row in summary.values()]
 

@@ -93,6 +93,7 @@ def test_other_options_replace_the_earlier_results(source, out):
         "beats.csv",
         "episodes.csv",
         "stretches.csv",
+        "lead_trends.csv",
         "summary.json",
         "a.ann",
         "a.qrs",

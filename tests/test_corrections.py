@@ -44,7 +44,7 @@ def corrected(analysis, *corrections):
 
 def test_stored_results_give_back_the_same_analysis(automatic):
     stored = automatic.record, automatic.summary, automatic.beats, automatic.stretches
-    again = ecgfast.Analysis.of(Observations.from_results(*stored))
+    again = ecgfast.Analysis.of(Observations.from_results(*stored, automatic.lead_windows()))
     assert again.summary == automatic.summary
     assert again.beats.equals(automatic.beats)
     assert again.episodes.equals(automatic.episodes)

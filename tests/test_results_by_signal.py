@@ -168,7 +168,8 @@ def test_results_of_layout_3_open_whole(tmp_path):
         analysis = ecgfast.load_analysis(out / name)
         stored = json.loads((out / name / "summary.json").read_text())
         assert kinds <= {episode["kind"] for episode in stored["episodes"]}
-        assert analysis.summary["episodes"] == stored["episodes"]
+        of_st = dict.fromkeys(["st_change_mv", "peak_s"])
+        assert analysis.summary["episodes"] == [of_st | it for it in stored["episodes"]]
         assert analysis.blocked_p_waves.size == stored["blocked_p_waves"]
         beats = results.beats.to_table(filter=pyarrow.dataset.field("record") == name)
         columns = ["sample", "label", "own_label", "escape", "confidence", "rhythm"]

@@ -198,7 +198,7 @@ def test_a_writing_gives_way_to_an_edit_and_is_done_later(out, monkeypatch):
     with serving(out) as client:
         relabel(client, 5)
         wait_until(lambda: written)
-    assert len(written) == 1 + 3
+    assert len(written) == 1 + 4
     assert review_of(out) == ("in_progress", "2", "2")
     assert not list(out.rglob("*.partial"))
 

@@ -284,3 +284,41 @@ def test_a_releases_results_are_loaded_as_they_were_stored(tmp_path):
         assert summary[name] == stored[name], name
     with pytest.raises(ecgfast.FileError, match="older than beat classes"):
         ecgfast.load_analysis(released_results(tmp_path / "first")[1] / "holter")
+
+
+def test_a_range_is_analysed_stored_and_plotted_from_the_command_line(paused, tmp_path):
+    header, out = write_record(tmp_path / "a", paused), tmp_path / "out"
+    assert run("analyze", header, "-o", out, "--start", "0:20", "--stop", 75.5).exit_code == 0
+    loaded = ecgfast.load_analysis(out / "a")
+    assert loaded.bounds_s == (20, 75.5)
+    assert loaded.summary == json.loads((out / "a/summary.json").read_text())
+    assert loaded.summary == ecgfast.analyze(header, start_s=20, stop_s=75.5).summary
+    assert "from 0:00:20" in ecgfast.plot(out / "a").axes[0].texts[0].get_text()
+    assert "skipped" not in run("analyze", header, "-o", out).output
+    assert ecgfast.load_analysis(out / "a").bounds_s[0] == 0
+    with pytest.raises(ecgfast.ArgumentError, match="must be before stop_s"):
+        analyze(header, tmp_path / "none", start_s=30, stop_s=30)
+
+
+def test_plot_draws_the_stored_labels_of_a_folder(tmp_path):
+    header, out = write_record(tmp_path / "holter"), tmp_path / "out"
+    analyze(header, out)
+    at_s = float(ecgfast.load_analysis(out / "holter").column("time_s")[3])
+    save_corrections(out, header, Relabel((at_s,), "F"))
+    analyze(header, out)
+    letters = [
+        [it.get_text() for it in ecgfast.plot(at).axes[0].texts] for at in (header, out / "holter")
+    ]
+    assert [it.count("F") for it in letters] == [1, 2]  # the key has one
+    with pytest.raises(ecgfast.FileError, match="one recording's folder"):
+        ecgfast.plot(out)
+
+
+def test_the_rr_list_has_an_interval_on_each_line(tmp_path):
+    analysis = analysis_of("NNNVNNN", [800, 810.5, 500, 1100, 790, 805], unusable=[(5.2, 5.4)])
+    analysis.write_rr_list(tmp_path / "all.txt")
+    analysis.write_rr_list(tmp_path / "nn.txt", nn_only=True)
+    assert (tmp_path / "all.txt").read_text() == "800.0\n810.5\n500.0\n1100.0\n790.0\n"
+    assert (tmp_path / "nn.txt").read_text() == "800.0\n810.5\n790.0\n"
+    with pytest.raises(ecgfast.FileError, match="absent"):
+        analysis.write_rr_list(tmp_path / "absent/rr.txt")

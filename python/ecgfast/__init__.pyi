@@ -35,11 +35,11 @@ from .errors import FormatError as FormatError
 from .io import read as read
 from .quality import find_noisy as find_noisy
 from .record import Record as Record
-from .report import plot as plot
 from .results.analysis import load_analysis as load_analysis
 from .results.loading import Results as Results
 from .results.loading import load_results as load_results
 from .results.outcome import Outcome as Outcome
+from .results.plotting import plot as plot
 from .simulation import simulate as simulate
 from .unusable import find_unusable as find_unusable
 from .waves import Waves as Waves

@@ -7,6 +7,7 @@ from . import css as css
 from . import formats as formats
 from . import likeness as likeness
 from . import lot as lot
+from . import median_beats as median_beats
 from . import metrics as metrics
 from . import quality as quality
 from . import rhythm as rhythm
@@ -29,6 +30,7 @@ __all__ = [
     "formats",
     "likeness",
     "lot",
+    "median_beats",
     "metrics",
     "quality",
     "rhythm",

@@ -3,18 +3,21 @@
 In NumPy, null is NaN, "" for text, and -1 in a column of integers.
 """
 
+import json
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.analysis.schema import columns_of
+from ecgfast.analysis.schema import Settings, columns_of
 from ecgfast.analysis.series import Flags
 
 if TYPE_CHECKING:
     import pyarrow
 
 ARROW_TYPES = {int: "int64", float: "float64", bool: "bool", str: "string"}
+_LAST_ASCII = 127
 _NULLS = {int: -1, float: np.nan, bool: False}
 
 
@@ -24,8 +27,9 @@ class HasColumns(Protocol):
     def __getitem__(self, name: str, /) -> NDArray[Any]: ...
 
 
-def to_arrow(columns: HasColumns, row: type) -> "pyarrow.Table":
-    """The table with the columns of `row`, a class of the schema."""
+def to_arrow(columns: HasColumns, row: type, summary: Mapping[str, Any]) -> "pyarrow.Table":
+    """The table with the columns of `row`, a class of the schema. Its metadata has the `Settings`
+    of the `summary`."""
     import pyarrow
 
     arrays = {}
@@ -40,7 +44,9 @@ def to_arrow(columns: HasColumns, row: type) -> "pyarrow.Table":
             values.size,
             [validity, *map(pyarrow.py_buffer, data)],
         )
-    return pyarrow.Table.from_arrays(list(arrays.values()), list(arrays))
+    settings = {name: summary[name] for name in (*Settings.__annotations__, "wave_lead")}
+    metadata = {"ecgfast": json.dumps(settings)}
+    return pyarrow.Table.from_arrays(list(arrays.values()), list(arrays), metadata=metadata)
 
 
 def numbers_of(column: "pyarrow.ChunkedArray", kind: type) -> NDArray[Any]:
@@ -57,11 +63,14 @@ def initials_of(column: "pyarrow.ChunkedArray") -> NDArray[np.uint8]:
 
 def _layout(values: NDArray[Any], kind: type) -> tuple[Flags | None, list[NDArray[Any]]]:
     """Which values are known (None for all), and the column's data buffers."""
-    if kind is str:  # all are ASCII
-        lengths = np.strings.str_len(values)
+    if kind is str:
+        letters = values.view(np.uint32)
+        if letters.max(initial=0) > _LAST_ASCII:  # only a lead's name can be, and this is slow
+            values = np.strings.encode(values, errors="backslashreplace")
+            letters = values.view(np.uint8)
+        lengths, letters = np.strings.str_len(values), letters.astype(np.uint8)
         offsets = np.zeros(values.size + 1, dtype=np.int32)
         np.cumsum(lengths, out=offsets[1:])
-        letters = values.view(np.uint32).astype(np.uint8)
         return lengths > 0, [offsets, letters[letters > 0]]
     if kind is int:
         return values >= 0, [np.fmax(values, 0).astype(np.int64)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgfast.analysis import rate, spans
+from ecgfast.analysis import rate, spans, st_episodes
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.ectopy import find_patterns
 from ecgfast.analysis.observations import Observations
@@ -23,9 +23,13 @@ def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
     spanned = {kind: seen.spans(kind) for kind in SPANNED_KINDS}
     for kind, stretches in (spanned | {"open pause": open_pauses(seen, beats)}).items():
         rows[kind], ends_s[kind] = beats["sample"].searchsorted(stretches), stretches / beats.fs
+    st = st_episodes.find(seen)
+    rows["st"], ends_s["st"] = times_s.searchsorted(st["ends_s"]), st["ends_s"]
 
     names = [kind.removeprefix("open ") for kind in rows]
     kinds = np.repeat(names, [len(found) for found in rows.values()])
+    others = kinds.size - st["kind"].size
+    kinds = np.concatenate([kinds[:others], st["kind"]])
     all_rows = np.concatenate(list(rows.values()))
     starts_s, stops_s = np.concatenate(list(ends_s.values())).T
     columns = {
@@ -34,7 +38,9 @@ def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
         "duration_s": stops_s - starts_s,
         "beats": all_rows[:, 1] - all_rows[:, 0],
         "mean_hr_bpm": _rates(beats, all_rows, kinds == "restless"),
-        "lead": np.full(kinds.size, ""),
+        "lead": np.concatenate([np.full(others, ""), st["lead"]]),
+        "st_change_mv": np.concatenate([np.full(others, np.nan), st["st_change_mv"]]),
+        "peak_s": np.concatenate([np.full(others, np.nan), st["peak_s"]]),
     }
     return chosen(columns, np.argsort(starts_s, kind="stable"))
 

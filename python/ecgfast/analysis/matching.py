@@ -14,8 +14,8 @@ def on_complexes(marks: Integers, complexes: Integers, fs: float) -> Integers:
     """The marks, still rising, with each on the complex that it is a little before or after."""
     if not (marks.size and complexes.size):
         return marks
-    found = complexes[_nearest(complexes, marks)]
-    is_its_own = marks[_nearest(marks, found)] == marks
+    found = complexes[nearest(complexes, marks)]
+    is_its_own = marks[nearest(marks, found)] == marks
     return np.where(is_its_own & (np.abs(found - marks) <= MATCH_S * fs), found, marks)
 
 
@@ -28,8 +28,9 @@ def distances(samples: Integers, others: Integers) -> Floats:
     """From each of `samples` to the nearest of the rising `others`; infinite if there is none."""
     if not others.size:
         return np.full(samples.size, np.inf)
-    return np.asarray(np.abs(others[_nearest(others, samples)] - samples), np.float64)
+    return np.asarray(np.abs(others[nearest(others, samples)] - samples), np.float64)
 
 
-def _nearest(rising: Integers, samples: Integers) -> Integers:
+def nearest(rising: Integers, samples: Integers) -> Integers:
+    """For each of `samples`, the place of the nearest of `rising`, which is not empty."""
     return (rising[:-1] + rising[1:]).searchsorted(2 * samples)

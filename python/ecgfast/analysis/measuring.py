@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast import _core, waves
-from ecgfast.analysis import matching, spans
+from ecgfast.analysis import matching, median_beats, spans
 from ecgfast.analysis.blocks import MEASURING_REACH_S, Block, BlockReader
 from ecgfast.analysis.observations import STRIP_S, TICKS_A_SAMPLE, wave_columns, without_waves
 from ecgfast.analysis.pauses import find_pauses
@@ -26,11 +26,15 @@ _READ_WHOLE_S = 300  # a shorter recording costs too little to be screened
 
 @dataclass(frozen=True)
 class MeasuredBlock:
-    """A block with only its best leads and the beats that bear on its own, and a row for each."""
+    """A block with only its best leads and the beats that bear on its own, and a row for each.
+
+    `windows` has the fields of its `MedianBeats`.
+    """
 
     block: Block
     columns: Columns
     evidence: Evidence
+    windows: Columns
 
 
 @dataclass(frozen=True)
@@ -85,19 +89,21 @@ class Measurer:
             columns, spans.inside(block.noisy_by_lead[self.wave_lead], samples)
         )
 
-        ticks = samples * TICKS_A_SAMPLE
+        ticks, lined_up = samples * TICKS_A_SAMPLE, beats
         if self.reader.given is None:  # a person's beats stay where they were put
             shifts = _core.timing.shifts(best, fs, beats, threads)
             ticks += np.rint(shifts * TICKS_A_SAMPLE).astype(np.int64)
+            lined_up = beats + np.rint(shifts).astype(np.int64)
         columns |= {
             "sample": samples,
             "tick": ticks,
             "quiet": find_pauses(best, fs, beats, self.pause_s),
         }
+        windows = median_beats.measure_block(block, fs, lined_up, samples, threads)
         evidence = self._read_rhythm(block, beats, columns)
         columns["qrs_probability"] = evidence.qrs_probability.astype(np.float16)
         block = replace(block, signal=best, with_silence=best, beats=beats, marks=marks)
-        return MeasuredBlock(block, columns, evidence)
+        return MeasuredBlock(block, columns, evidence, windows)
 
     def _read_rhythm(self, block: Block, beats: Integers, columns: Columns) -> Evidence:
         record = self.reader.record

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
 from ecgfast.analysis.criteria import Criteria, criteria_of
+from ecgfast.analysis.median_beats import MedianBeats
 from ecgfast.analysis.review import Review
 from ecgfast.analysis.series import Columns, Flags, Integers, runs
 from ecgfast.record import Record
@@ -38,7 +39,7 @@ RHYTHMS = (
     *("paced", "ventricular", "vf", "asystole", "possible_asystole"),
 )
 """All but sinus rhythm. Only `af` and `brief_af` hold others, which follow them here."""
-STRETCHES = ("unusable", "noisy", *RHYTHMS, "aberrant")
+STRETCHES = ("unusable", "noisy", *RHYTHMS, "aberrant", "st_dismissed")
 BLOCKED_P_WAVE = "blocked_p_wave"
 
 _FLAGS = ("usual_shape", "premature", "paced", "corrected")
@@ -55,12 +56,15 @@ class Observations:
             the beat may be a pause; the `POINTS` as samples from the beat; the `LEVELS`; the
             `SHAPES` by `SHAPE_NAMES`. P waves are kept in AF too, where the beat table hides them.
         unusable, noisy: Spans of samples. Noisy time is neither unusable nor VF.
-        rhythms: The spans of `RHYTHMS`, and of the `aberrant` runs that only look ventricular.
+        rhythms: The spans of `RHYTHMS`, of the `aberrant` runs that only look ventricular, and of
+            the time in which a reviewer sees no ST episode (`st_dismissed`).
         blocked_p_waves: Samples; those in noise or fibrillation do not count.
         rhythm_is_known: False for the results of a release that found only AF and VF.
         af_is_known: False if there were too few clean beats to tell.
         deleted_beats: How many a reviewer has deleted.
         excerpt: The [start, stop) samples that were analysed; None for all.
+        median_beats: The measures of every lead; None in the results of a release without them.
+        method, wave_method: Those of `analyze`; the first is "given" for a user's own beats.
     """
 
     record: Record
@@ -77,6 +81,9 @@ class Observations:
     deleted_beats: int = 0
     criteria: Criteria = field(default_factory=Criteria)
     excerpt: tuple[int, int] | None = None
+    median_beats: MedianBeats | None = None
+    method: str = "default"
+    wave_method: str = "default"
 
     @property
     def bounds(self) -> tuple[int, int]:
@@ -154,8 +161,9 @@ class Observations:
         summary: "Summary",
         beats: "pyarrow.parquet.ParquetFile | pyarrow.Table",
         stretches: "pyarrow.Table",
+        lead_windows: "pyarrow.Table | None",
     ) -> "Observations":
-        """The inverse of an analysis's `summary`, `beats` and `stretches`; it reads no signal.
+        """The inverse of an analysis's tables and `summary`; it reads no signal.
 
         A Parquet file is read a column at a time.
         """
@@ -179,6 +187,7 @@ class Observations:
             review=Review.from_summary(summary),
             deleted_beats=summary["changed_beats"] - int(columns["corrected"].sum()),
             criteria=criteria_of(summary),
+            median_beats=MedianBeats.from_table(lead_windows, record) if lead_windows else None,
         )
 
 

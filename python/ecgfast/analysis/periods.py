@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ecgfast.analysis import rate, spans
+from ecgfast.analysis import lead_trends, rate, spans
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import open_pauses
 from ecgfast.analysis.observations import Observations
@@ -50,7 +50,7 @@ class Periods:
             **self.counts(),
             **self._rates(),
             **self._patterns(),
-            **interval_medians(beats, typical, self.rows),
+            **interval_medians(beats, typical, self.rows, self.seen),
         }
 
     def times(self) -> Columns:
@@ -127,18 +127,26 @@ class Periods:
         return columns
 
 
-def interval_medians(beats: BeatTable, chosen: Flags, rows: Integers) -> Columns:
+def interval_medians(
+    beats: BeatTable, chosen: Flags, rows: Integers, seen: Observations | None = None
+) -> Columns:
     """The columns of `schema.Intervals`, `st_level_mv` and `p_wave_percent`, of the `chosen` beats
-    in each [first, stop) of `rows`."""
+    in each [first, stop) of `rows`. With `seen`, intervals are those of all leads together, in the
+    rows where most beats have them."""
     with_steady_rr = chosen & beats["steady"]
-    columns, measured = {}, {}
+    together = lead_trends.of_all_leads(seen, beats) if seen else None
+    columns, counts = {}, {}
     for name in "pr_ms", "qrs_ms", "qt_ms", "qtc_fridericia_ms", "qtc_bazett_ms", "st_level_mv":
-        values = np.where(with_steady_rr if name.startswith("qtc") else chosen, beats[name], np.nan)
-        columns[name] = np.array(
-            [median(values[first:stop]) for first, stop in rows.tolist()], float
-        )
-        measured[name] = ~np.isnan(values)
-    p_wave_share = ratio(*(sums_in(measured[name], rows) for name in ("pr_ms", "qrs_ms")))
+        members = with_steady_rr if name.startswith("qtc") else chosen
+        own = np.where(members, beats[name], np.nan)
+        counts[name], sources = sums_in(~np.isnan(own), rows), [own] * len(rows)
+        if together and name.endswith("_ms"):
+            joint = np.where(members, together(name), np.nan)
+            are_enough = 2 * sums_in(~np.isnan(joint), rows) >= counts[name]
+            sources = [joint if is_enough else own for is_enough in are_enough]
+        parts = (values[a:b] for values, (a, b) in zip(sources, rows.tolist(), strict=True))
+        columns[name] = np.array(list(map(median, parts)), float)
+    p_wave_share = ratio(counts["pr_ms"], counts["qrs_ms"])
     columns["pr_ms"][~(p_wave_share >= MIN_P_WAVE_SHARE)] = np.nan
     return {**columns, "p_wave_percent": 100 * p_wave_share}
 

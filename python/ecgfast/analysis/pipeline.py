@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast import waves
-from ecgfast._shared.arguments import as_choice, as_leads, as_non_negative, as_rate, as_worker_count
+from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
 from ecgfast.analysis import given_fit, labels, spans
 from ecgfast.analysis.blocks import BlockReader
 from ecgfast.analysis.criteria import Criteria, as_criteria
@@ -24,8 +24,10 @@ from ecgfast.analysis.leads import (
     without_spoilt,
 )
 from ecgfast.analysis.measuring import MeasuredBlock, Measurer
+from ecgfast.analysis.median_beats import MedianBeats
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.plausibility import doubts_about
+from ecgfast.analysis.ranges import as_range
 from ecgfast.analysis.reading import MIN_VF_S, read_rhythm
 from ecgfast.analysis.result import Analysis, Findings
 from ecgfast.analysis.review import Review
@@ -33,7 +35,7 @@ from ecgfast.analysis.rhythm_evidence import Evidence
 from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS
 from ecgfast.classes import BeatClassifier
-from ecgfast.errors import ArgumentError, EcgfastWarning
+from ecgfast.errors import EcgfastWarning
 from ecgfast.io import as_record
 from ecgfast.record import Record
 
@@ -96,7 +98,7 @@ def analyze(
         decimal=decimal,
     )
     as_rate(record.fs)
-    start, stop = _as_range(record, start_s, stop_s)
+    start, stop = as_range(record, start_s, stop_s)
     given = None if beats is None else as_given_beats(beats, record)
     reader = BlockReader(record, method, as_worker_count(threads), given.samples if given else None)
     given = given and given.between(start, stop)
@@ -105,18 +107,6 @@ def analyze(
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
     return Analysis.of(replace(seen, review=Review(diary=read_diary(record))))
-
-
-def _as_range(record: Record, start_s: float, stop_s: float | None) -> tuple[int, int]:
-    start_s = as_non_negative(start_s, "start_s")
-    last_s = record.duration_s if stop_s is None else as_non_negative(stop_s, "stop_s")
-    start, stop = (round(min(at_s, record.duration_s) * record.fs) for at_s in (start_s, last_s))
-    if start >= stop and (start_s or stop_s is not None):
-        raise ArgumentError(
-            f"start_s ({start_s:g}) must be before stop_s and within the {record.duration_s:g} s "
-            f"of {record.name}"
-        )
-    return start, stop
 
 
 def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
@@ -178,7 +168,7 @@ def observe(
         reader, wave_method, lead, without_spoilt(ranked, probed), heights, criteria.pause_s
     )
     measured = map(measurer.measure, probed) if is_whole else measurer.stream(bounds)
-    beats, (unusable, lost, noisy), evidence, complexes = _gather(reader, measured)
+    beats, (unusable, lost, noisy), evidence, complexes, windows = _gather(reader, measured)
     skipped = spans.without(np.array([[start, stop]]), np.array(bounds))
 
     beats["own_label"] = beats["label"]
@@ -187,7 +177,14 @@ def observe(
         beats |= labels.relabelled({**beats, "paced": given.paced}, every, given.labels)
         beats["own_label"] = np.full(every.size, "")
     found = Observations(record, order[lead], beats, spans.union(unusable, skipped), noisy)
-    found = replace(found, criteria=criteria, excerpt=(start, stop))
+    found = replace(
+        found,
+        criteria=criteria,
+        excerpt=(start, stop),
+        median_beats=MedianBeats.of_blocks(windows, order, record),
+        method=reader.method if given is None else "given",
+        wave_method=wave_method,
+    )
     lost = spans.union(lost, skipped)
     seen = read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
     return seen if given is None else given_fit.checked(seen, complexes, given.origin)
@@ -195,12 +192,12 @@ def observe(
 
 def _gather(
     reader: BlockReader, blocks: Iterable[MeasuredBlock]
-) -> tuple[Columns, list[Integers], Evidence, Integers]:
+) -> tuple[Columns, list[Integers], Evidence, Integers, Columns]:
     """The blocks' own beats with their classes, their unusable, lost and noisy spans, the
-    evidence of their rhythm, and their `complexes`."""
+    evidence of their rhythm, their `complexes`, and their `windows`."""
     fs = reader.record.fs
     classifier = BeatClassifier(fs, reader.threads)
-    growing, frames = GrowingColumns(), GrowingColumns()
+    growing, frames, windows = GrowingColumns(), GrowingColumns(), GrowingColumns()
     stretches, p_waves, complexes = [], [], []
     least_gap = round(_SAME_BEAT_S * fs) if reader.given is None else 0
     earliest = 0
@@ -212,6 +209,7 @@ def _gather(
         classifier.add(block.signal, block.beats, kept)
         growing.append({name: column[kept] for name, column in measured.columns.items()})
         frames.append({"frames": measured.evidence.frames, "against": measured.evidence.against})
+        windows.append(measured.windows)
         p_waves.append(measured.evidence.blocked_p_waves)
         found = block.first + block.complexes
         complexes.append(found[slice(*found.searchsorted([block.start, block.stop]))])
@@ -233,4 +231,4 @@ def _gather(
         qrs_probability=beats.pop("qrs_probability"),
     )
     joined = [spans.union(*sets) for sets in zip(*stretches, strict=True)]
-    return beats, joined, evidence, np.concatenate(complexes)
+    return beats, joined, evidence, np.concatenate(complexes), windows.columns()

@@ -1,15 +1,18 @@
 """What was found in a recording, or in a stretch of it."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._shared.arguments import as_choice
-from ecgfast.analysis import hrv_fields, schema
+from ecgfast._shared.files import replacing
+from ecgfast.analysis import hrv_fields, lead_trends, schema
 from ecgfast.analysis.arrow import to_arrow
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes, without_couplets
@@ -20,6 +23,7 @@ from ecgfast.analysis.summary import summarize
 from ecgfast.analysis.windows import as_spans_s, period_columns, windows_s
 from ecgfast.errors import ArgumentError
 from ecgfast.record import Record
+from ecgfast.source import named_file_errors
 
 if TYPE_CHECKING:
     import pyarrow
@@ -96,17 +100,26 @@ class Analysis(Findings):
     @cached_property
     def beats(self) -> "pyarrow.Table":
         """One row a beat, with null for what is unknown."""
-        return to_arrow(self.table, schema.Beat)
+        return to_arrow(self.table, schema.Beat, self.summary)
 
     def beats_in_parts(self) -> Iterator["pyarrow.Table"]:
         """`beats` as one or more tables of about a day each, so that weeks need little memory."""
         for part in self.table.parts(_BEATS_A_PART) if len(self.table) else [self.table]:
-            yield to_arrow(part, schema.Beat)
+            yield to_arrow(part, schema.Beat, self.summary)
 
     @cached_property
     def episodes(self) -> "pyarrow.Table":
         """One row an episode, of every kind, in order of time."""
-        return to_arrow(without_couplets(self.episode_columns), schema.Episode)
+        return to_arrow(without_couplets(self.episode_columns), schema.Episode, self.summary)
+
+    @cached_property
+    def lead_trends(self) -> "pyarrow.Table":
+        """One row for each lead in each ten seconds: its ST level, QRS and QT."""
+        return self.lead_windows().select(list(schema.LeadTrend.__annotations__))
+
+    def lead_windows(self) -> "pyarrow.Table":
+        """`lead_trends` with the measures behind them, as the results hold them."""
+        return to_arrow(lead_trends.columns_of(self.observations), schema.LeadWindow, self.summary)
 
     @cached_property
     def stretches(self) -> "pyarrow.Table":
@@ -122,7 +135,7 @@ class Analysis(Findings):
             "start_sample": ends[order, 0],
             "stop_sample": ends[order, 1],
         }
-        return to_arrow(columns, schema.Stretch)
+        return to_arrow(columns, schema.Stretch, self.summary)
 
     def windows(
         self, length_s: float = 300, step_s: float | None = None, spans: ArrayLike | None = None
@@ -140,4 +153,17 @@ class Analysis(Findings):
             raise ArgumentError("give either step_s or spans, not both")
         spans_s = windows_s(seen, length_s, step_s) if spans is None else as_spans_s(seen, spans)
         periods = Periods(seen, self.table, self.episode_columns, spans_s)
-        return to_arrow(period_columns(periods, hrv_fields.with_entropy), schema.Window)
+        return to_arrow(
+            period_columns(periods, hrv_fields.with_entropy), schema.Window, self.summary
+        )
+
+    def write_rr_list(self, path: str | os.PathLike[str], *, nn_only: bool = False) -> None:
+        """Writes the RR intervals as Kubios and other HRV tools read them: in ms, one on a line.
+
+        The two sides of unusable time are joined. With `nn_only`, so are those of every interval
+        that is not `nn`; without it, ectopic and noisy beats are left to the tool's own correction.
+        """
+        rr_ms, path = self.table["rr_ms"], Path(path)
+        kept = rr_ms[self.table["nn"] if nn_only else ~np.isnan(rr_ms)]
+        with named_file_errors(path), replacing(path) as file:
+            np.savetxt(file, kept, fmt="%.1f")

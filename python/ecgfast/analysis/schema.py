@@ -26,9 +26,12 @@ Kind = Literal[
     "ectopic_atrial",
     "paced",
     "possible_asystole",
+    "st_elevation",
+    "st_depression",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-SPANNED_KINDS = ("af", "vf", *KINDS[KINDS.index("flutter") :])
+ST_KINDS = KINDS[-2:]
+SPANNED_KINDS = ("af", "vf", *KINDS[KINDS.index("flutter") : -len(ST_KINDS)])
 """The kinds whose episodes are stretches of their own name."""
 LONG_PAUSE_S = 3.0
 TACHYARRHYTHMIA_BPM = 100.0
@@ -88,16 +91,47 @@ class Episode(TypedDict):
 
     kind: Means[Kind, "What it is"]
     start_s: Means[float, "When it begins"]
-    duration_s: Means[float, "From its first beat to its last; for block and arrest, all of it"]
+    duration_s: Means[float, "From its first beat to its last; for block, arrest and ST, all of it"]
     beats: Means[int, "The beats in it, the first and last included"]
     mean_hr_bpm: Means[float | None, "The rate over its clean intervals"]
     lead: Means[str | None, "The lead that it is confined to; null if it is the whole heart's"]
+    st_change_mv: Means[float | None, "For ST, its largest change from the reference, signed"]
+    peak_s: Means[float | None, "When that is reached"]
+
+
+class LeadTrend(TypedDict):
+    """A row of `lead_trends`: ten seconds of one lead."""
+
+    start_s: Means[float, "When they begin"]
+    lead: Means[str, "The lead's name"]
+    st_level_mv: Means[
+        float | None, "The height over the PR segment, 80 ms after the J point (60 over 120 bpm)"
+    ]
+    qrs_ms: Means[float | None, "The QRS duration of this lead's median beat"]
+    qt_ms: Means[float | None, "Its QT interval"]
+
+
+class LeadWindow(LeadTrend):
+    """A row of the file of lead trends, which also has what a correction starts from."""
+
+    sample: Means[int | None, "One of the beats that were measured. They count if this one does"]
+    measured_st_mv: Means[float | None, "`st_level_mv`, whether or not they count"]
+    measured_qrs_ms: Means[float | None, "The same of `qrs_ms`"]
+    measured_qt_ms: Means[float | None, "The same of `qt_ms`"]
+    st_error_mv: Means[float | None, "The standard error of the ST level, from beat to beat"]
+    early_st_mv: Means[float | None, "The level 30 ms after the J point"]
+    qrs_top_mv: Means[float | None, "The highest point of the QRS complex"]
+    qrs_bottom_mv: Means[float | None, "Its lowest"]
+    p_onset_ms: Means[float | None, "The earliest P onset of all leads, from the beat's mark"]
+    qrs_onset_ms: Means[float | None, "The earliest QRS onset"]
+    qrs_offset_ms: Means[float | None, "The latest QRS offset"]
+    t_offset_ms: Means[float | None, "The latest end of T"]
 
 
 class Stretch(TypedDict):
     """A row of the table of stretches."""
 
-    kind: Means[str, "`unusable`, `noisy`, a rhythm, `aberrant` or `blocked_p_wave`"]
+    kind: Means[str, "`unusable`, `noisy`, a rhythm, `aberrant`, `st_dismissed`, `blocked_p_wave`"]
     start_sample: Means[int, "Its first sample"]
     stop_sample: Means[int, "The sample after its last"]
 
@@ -258,9 +292,24 @@ class DayAndNight(TypedDict):
     night_rmssd_ms: Means[float | None, "The same at night"]
 
 
-class Settings(TypedDict):
-    """The `Criteria` that the figures follow, and the time that they cover."""
+class StChanges(TypedDict):
+    """The ST episodes of all leads. Those of one kind that overlap count as one."""
 
+    st_elevation_episodes: Means[int | None, "The episodes of ST elevation"]
+    st_elevation_s: Means[float | None, "The time in them"]
+    max_st_elevation_mv: Means[float | None, "The largest `st_change_mv` among them"]
+    st_depression_episodes: Means[int | None, "The episodes of ST depression"]
+    st_depression_s: Means[float | None, "The time in them"]
+    max_st_depression_mv: Means[float | None, "The largest among them, without its sign"]
+    st_analysed_s: Means[float | None, "The time in which some lead could show an ST episode"]
+
+
+class Settings(TypedDict):
+    """What made the figures, the `Criteria` that they follow, and the time that they cover."""
+
+    version: Means[str, "That of ecgfast"]
+    method: Means[str, "How beats were found; `given` if they are your own"]
+    wave_method: Means[str, "How waves were marked"]
     criteria_pause_s: Means[float, "The shortest pause"]
     criteria_bradycardia_bpm: Means[float, "The rate under which an episode is `slow`"]
     criteria_tachycardia_bpm: Means[float, "The rate over which an episode is `fast`"]
@@ -279,6 +328,7 @@ class Summary(
     LongTermVariability,
     Responses,
     DayAndNight,
+    StChanges,
     Settings,
 ):
     """A recording's figures, as plain values that `json` can write."""

@@ -5,7 +5,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ecgfast.analysis import hrv_fields, spans
+from ecgfast._version import __version__
+from ecgfast.analysis import hrv_fields, spans, st_episodes
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.criteria import fields_of
 from ecgfast.analysis.day_and_night import day_and_night
@@ -52,6 +53,10 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         **_rhythm_totals(seen, beats),
         **sinus,
         **day_and_night(seen, beats, episodes),
+        **st_episodes.totals(seen, episodes),
+        "version": __version__,
+        "method": seen.method,
+        "wave_method": seen.wave_method,
         **fields_of(seen.criteria),
         "analysed_from_s": start_s,
         "paced_beats": np.count_nonzero(beats["paced"] & ~beats["noisy"]),

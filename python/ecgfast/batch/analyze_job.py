@@ -131,6 +131,8 @@ def analyze_with(record: Record, options: Options, *, threads: int | None = None
         wave_method=options.wave_method,
         wave_lead=options.wave_lead,
         criteria=options.criteria,
+        start_s=options.start_s,
+        stop_s=options.stop_s,
         threads=threads,
     )
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from ecgfast._shared.arguments import as_choice
 from ecgfast.analysis import check_methods
 from ecgfast.analysis.criteria import Criteria, as_criteria
+from ecgfast.analysis.ranges import as_range_s
 from ecgfast.batch.analyze_job import AnalyzeJob
 from ecgfast.batch.earlier_results import fit_to_folder
 from ecgfast.batch.inputs import RECORDINGS, Inputs, find_inputs
@@ -46,6 +47,8 @@ def analyze_many(
     wave_method: str = "default",
     wave_lead: str | int | None = None,
     criteria: Criteria | None = None,
+    start_s: float = 0,
+    stop_s: float | None = None,
     annotator: str | None = None,
     overwrite: bool = False,
     fs: float | None = None,
@@ -71,7 +74,7 @@ def analyze_many(
         out: The output folder.
         format: "parquet" or "csv", for each recording's tables.
         report: Whether to write `report.html`.
-        method, wave_method, wave_lead, criteria: As for `ecgfast.analyze`.
+        method, wave_method, wave_lead, criteria, start_s, stop_s: As for `ecgfast.analyze`.
         annotator: The suffix of an annotation file beside each recording, such as "atr". Its
             beats and labels are taken in place of the detector's.
         overwrite: Whether a recording replaces the results of another one that has its name. If
@@ -99,6 +102,7 @@ def analyze_many(
         wave_lead,
         _as_annotator(annotator),
         as_criteria(criteria),
+        *as_range_s(start_s, stop_s),
     )
     reading = ReadOptions(fs, leads, unit, gain, encoding, separator, decimal)
     runner = Runner(jobs, executor, progress)

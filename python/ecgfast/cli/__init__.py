@@ -10,6 +10,7 @@ from ecgfast.cli.evaluate_beats import beats
 from ecgfast.cli.evaluate_classes import classes
 from ecgfast.cli.evaluate_compression import compression
 from ecgfast.cli.evaluate_rhythm import rhythm
+from ecgfast.cli.evaluate_st import st
 from ecgfast.cli.evaluate_waves import waves
 from ecgfast.cli.export import export
 from ecgfast.cli.failures import PlainFailures
@@ -18,7 +19,7 @@ from ecgfast.cli.plot import plot
 from ecgfast.cli.review import review
 
 
-@click.group(commands=[beats, classes, rhythm, waves, compression])
+@click.group(commands=[beats, classes, rhythm, st, waves, compression])
 def evaluate() -> None:
     """Score a method on an annotated database."""
 

@@ -8,7 +8,13 @@ import click
 
 from ecgfast._shared.clock import clock
 from ecgfast.cli.batch import batch_options, conclude, out_option, run_batch
-from ecgfast.cli.options import Command, analysis_options, reading_options
+from ecgfast.cli.options import (
+    Command,
+    analysis_options,
+    reading_options,
+    start_option,
+    stop_option,
+)
 
 if TYPE_CHECKING:
     from ecgfast.results.outcome import Outcome
@@ -63,6 +69,8 @@ def _criteria_options(command: Command) -> Command:
     help="Take the beats and labels of NAME.EXT, a WFDB or ISHNE file beside each recording.",
 )
 @analysis_options
+@start_option
+@stop_option
 @_criteria_options
 @reading_options
 @batch_options

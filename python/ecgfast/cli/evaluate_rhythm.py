@@ -76,14 +76,13 @@ def _print_times(records: Sequence[tuple[str, dict[str, "RhythmScore"]]]) -> Non
         if (total := sum((scores[kind] for _, scores in records), RhythmScore())).reference_s
         or kind in ("af", "vf")
     }
-    titles = ("labelled s", "detected s", "Se", "+P", "F1", "found", "true")
-    click.echo(_TIME_COLUMNS.format("record", "rhythm", *titles))
+    click.echo(time_heading("rhythm"))
     for name, scores in records:
         for kind in totals:
             if scores[kind].reference_s or scores[kind].detected_s:
-                click.echo(_time_row(name, RHYTHMS[kind].name, scores[kind]))
+                click.echo(time_row(name, RHYTHMS[kind].name, scores[kind]))
     for kind, total in totals.items():
-        click.echo(_time_row("total", RHYTHMS[kind].name, total))
+        click.echo(time_row("total", RHYTHMS[kind].name, total))
 
     duration_s = totals["af"].duration_s
     click.echo(f"\nRecords: {len(records)}. Hours: {duration_s / 3600:.1f}.")
@@ -105,7 +104,12 @@ def _print_times(records: Sequence[tuple[str, dict[str, "RhythmScore"]]]) -> Non
         click.echo(f"VF by epicmp's own rule, which excuses no VT: {_in_words(strict)}")
 
 
-def _time_row(name: str, rhythm: str, score: "RhythmScore") -> str:
+def time_heading(what: str) -> str:
+    titles = ("labelled s", "detected s", "Se", "+P", "F1", "found", "true")
+    return _TIME_COLUMNS.format("record", what, *titles)
+
+
+def time_row(name: str, rhythm: str, score: "RhythmScore") -> str:
     return _TIME_COLUMNS.format(
         name,
         rhythm,

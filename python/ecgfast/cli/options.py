@@ -30,7 +30,9 @@ def _split_leads(_ctx: object, _param: object, text: str | None) -> list[str | i
     return None if text is None else [name_or_position(lead) for lead in text.split(",")]
 
 
-def _as_seconds(_ctx: object, _param: object, text: str) -> float:
+def _as_seconds(_ctx: object, _param: object, text: str | None) -> float | None:
+    if text is None:
+        return None
     if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,12}\.?\d*|\.\d+)", text.strip()):
         raise click.BadParameter(f"{text!r} is neither seconds, M:SS nor H:MM:SS.")
     parts = reversed(text.split(":"))
@@ -44,6 +46,13 @@ start_option = click.option(
     metavar="TIME",
     callback=_as_seconds,
     help="How far into the recording to begin: seconds, M:SS or H:MM:SS.  [default: 0]",
+)
+stop_option = click.option(
+    "--stop",
+    "stop_s",
+    metavar="TIME",
+    callback=_as_seconds,
+    help="How far into the recording to end.  [default: its end]",
 )
 fs_option = click.option(
     "--fs",

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ecgfast.cli.failures import printable
 from ecgfast.cli.options import FiniteRange, analysis_options, reading_options, start_option
 from ecgfast.cli.pictures import as_picture, save_picture
-from ecgfast.results.file_names import RECEIPT
 
 
 @click.command()
@@ -43,6 +43,7 @@ def plot(source: Path, out: Path, **options: Any) -> None:
     """
     import ecgfast
 
-    shown = ecgfast.load_analysis(source) if (source / RECEIPT).is_file() else source
-    save_picture(ecgfast.plot(shown, **options), out)
+    if click.get_current_context().get_parameter_source("start_s") is ParameterSource.DEFAULT:
+        del options["start_s"]  # results may be those of a range
+    save_picture(ecgfast.plot(source, **options), out)
     click.echo(printable(str(out)))

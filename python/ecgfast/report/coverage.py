@@ -3,7 +3,9 @@
 from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.reading import MIN_VF_S
+from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Integers
+from ecgfast.analysis.st_episodes import LEAST_CHANGE_MV, SHORTEST_S
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.rhythms import BARRED
 from ecgfast.report.wording import percent
@@ -69,6 +71,11 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
     if summary["sinus_percent"]:
         where = "the analysed time outside AF" if summary["af_episodes"] else where
         sought.setdefault(where, {}).update(_OUTSIDE_AF)
+    if summary["st_analysed_s"]:
+        st = f"change of {LEAST_CHANGE_MV:g} mV for {SHORTEST_S:g} s or more"
+        sought[f"the {duration(summary['st_analysed_s'])} in which ST was measured"] = {
+            st: ST_KINDS
+        }
     return {
         where: absent
         for where, its in sought.items()

@@ -1,19 +1,14 @@
 """Plots a stretch of a recording on ECG paper, through matplotlib."""
 
 import math
-import os
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ecgfast._shared.arguments import as_non_negative, as_rate, as_worker_count
-from ecgfast.analysis.blocks import BlockReader
-from ecgfast.analysis.pipeline import check_methods, find
-from ecgfast.analysis.result import Analysis, Findings
+from ecgfast._shared.arguments import as_non_negative
+from ecgfast.analysis.result import Findings
 from ecgfast.errors import ArgumentError
-from ecgfast.io import ReadKeywords, as_record
 from ecgfast.record import Record
 from ecgfast.report.clock import Clock
 from ecgfast.report.drawing import INK, LABEL_COLORS, MUTED, Drawing
@@ -28,7 +23,6 @@ if TYPE_CHECKING:
 ROW_S = 10
 MAX_LANES = 120  # rows times leads
 
-_CONTEXT_S = 60  # on each side: whether a beat is early or unusual depends on its neighbours
 _BORDER_MM, _GAP_MM = 5, 4
 _MM_AN_INCH = 25.4
 _POINTS_A_MM = 72 / _MM_AN_INCH
@@ -36,54 +30,16 @@ _DOTS_AN_INCH = 8 * _MM_AN_INCH
 _ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
 
 
-def plot(
-    record: Analysis | Record | str | os.PathLike[str] | ArrayLike,
+def figure_of(
+    findings: Findings,
+    rows: list[tuple[int, int]],
     *,
-    start_s: float = 0,
-    duration_s: float = ROW_S,
-    clean: bool = False,
-    peaks: bool = False,
-    grammar_filter: bool = False,
-    method: str = "default",
-    wave_method: str = "default",
-    wave_lead: str | int | None = None,
-    **reading: Unpack[ReadKeywords],
+    clean: bool,
+    peaks: bool,
+    grammar_filter: bool,
 ) -> "Figure":
-    """Draws a stretch of every lead on ECG paper, ten seconds a row, with beats and waves marked.
-
-    Args:
-        record: An `Analysis`, whose marks are shown; or a `Record`, a path, an array or a
-            DataFrame, of which only the stretch and its surroundings are read and analysed.
-        start_s: Where the stretch begins, in seconds from the first sample.
-        duration_s: Its length in seconds; it ends with the recording at the latest. Rows times
-            leads may be at most 120.
-        clean: Shows the signal without mains hum and baseline wander, as `ecgfast.clean` gives it.
-        peaks: Marks the onset, apex and offset of each peak of `ecgfast.syntactic.find_peaks`.
-        grammar_filter: Draws the output of `ecgfast.syntactic.grammar_filter` over the signal.
-        method, wave_method, wave_lead: As for `analyze`. An `Analysis` takes none of them.
-        reading: `fs`, `unit`, `leads` and the other options of `read`; not for an `Analysis`.
-
-    Returns:
-        A matplotlib figure at true scale, unknown to pyplot; `savefig` writes it.
-    """
-    check_methods(method, wave_method)
-    findings: Findings | None = None
-    if isinstance(record, Analysis):
-        if (method, wave_method, wave_lead) != ("default", "default", None):
-            raise ArgumentError("an Analysis is already marked; plot its record for other marks")
-        if any(option is not None for option in reading.values()):
-            raise ArgumentError("an Analysis has its own fs, unit and leads; plot its record")
-        findings, record = record, record.record
-    else:
-        record = as_record(record, **reading)
-    as_rate(record.fs)
-    rows = _rows(record, start_s, duration_s)
-    if findings is None:
-        context = round(_CONTEXT_S * record.fs)
-        around = max(rows[0][0] - context, 0), min(rows[-1][1] + context, record.n_samples)
-        findings = find(
-            BlockReader(record, method, as_worker_count(None)), *around, wave_method, wave_lead
-        )
+    """The picture of `ecgfast.plot`."""
+    record = findings.record
     start, stop, lanes = rows[0][0], rows[-1][1], range(len(record.leads))
     shown = Stretch(findings, start, stop, clean=clean, peaks=peaks, grammar_filter=grammar_filter)
     strips = [
@@ -102,7 +58,7 @@ def plot(
     return _figure([heading, *strips])
 
 
-def _rows(record: Record, start_s: float, duration_s: float) -> list[tuple[int, int]]:
+def rows_of(record: Record, start_s: float, duration_s: float) -> list[tuple[int, int]]:
     """The first sample of each row, and the one after its last."""
     fs, end_s = record.fs, record.n_samples / record.fs
     start = round(min(as_non_negative(start_s, "start_s"), end_s) * fs)

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis import Analysis
+from ecgfast.analysis import Analysis, lead_trends
+from ecgfast.analysis.schema import ST_KINDS
+from ecgfast.report import st
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import EDGE_S, Episode, Episodes
 from ecgfast.report.rhythms import RHYTHMS, SUSTAINED_S, Gravity
@@ -44,7 +46,7 @@ class Reading:
     def __init__(self, analysis: Analysis, episodes: Episodes, clock: Clock) -> None:
         self._summary, self._episodes, self._clock = analysis.summary, episodes, clock
         self._criteria, self._bounds_s = analysis.observations.criteria, analysis.bounds_s
-        self.is_strip = analysis.observations.is_strip
+        self._analysis, self.is_strip = analysis, analysis.observations.is_strip
         af_rr_ms = analysis.table["clean_rr_ms"][analysis.table["in_af"]]
         af_rr_ms = af_rr_ms[~np.isnan(af_rr_ms)]
         self.af_bpm = 60_000 / af_rr_ms.mean() if af_rr_ms.size else math.nan
@@ -93,6 +95,8 @@ class Reading:
             if rhythm.gravity is None or not self._episodes.count(key):
                 continue
             parts = [self._runs(key) if rhythm.is_run else self._tally(key)]
+            if key in ST_KINDS:
+                parts = [st.tally(self._analysis, key, self._clock)]
             if key == "af":
                 parts[:0] = [f"burden {percent(self._summary['af_percent'])}"] * (not self.is_strip)
                 parts += [f"mean rate {self.af_bpm:.0f} bpm"] * math.isfinite(self.af_bpm)
@@ -187,7 +191,7 @@ class Reading:
         if long and not self._mostly_paced:
             # A wide QRS lengthens QT by itself.
             notable = (qtc_ms or 0) >= VERY_LONG_QTC_MS and not wide
-            detail = f"median {', '.join(long)}, measured in one lead"
+            detail = f"median {', '.join(long)}, {measured_in(self._analysis)}"
             gravity = Gravity.NOTABLE if notable else Gravity.MINOR
             yield Finding(gravity, "usual", "Long intervals", detail)
 
@@ -221,3 +225,10 @@ def describe(key: str, episode: Episode) -> str:
     if rhythm.has_rate and key != "af" and math.isfinite(episode.bpm):
         sizes.append(f"{episode.bpm:.0f} bpm")
     return f"{sizes[0]} ({', '.join(sizes[1:])})" if sizes[1:] else sizes[0]
+
+
+def measured_in(analysis: Analysis) -> str:
+    """The leads that the summary's intervals come from."""
+    if lead_trends.of_several_leads(analysis.observations):
+        return "over all leads"
+    return f"in {analysis.summary['wave_lead'][:24]}"

@@ -60,7 +60,7 @@ def render_report(analysis: Analysis) -> str:
         tiles=tables.tiles(summary, reading, episodes, is_whole=not excerpt),
         strips=strips,
         shown_topics={caption.topic for strip in strips for caption in strip.captions},
-        measures=tables.measures(summary),
+        measures=tables.measures(analysis),
         families=families,
         other_beats=summary["beats"] - sum(family.beats for family in families),
         holter=None if whole else _over_time(analysis, episodes, reading, clock, felt),
@@ -110,7 +110,7 @@ def _over_time(
         "day_and_night": tables.day_and_night(summary),
         "trends": interval_trends(analysis, clock),
         "rr_plots": [plot(analysis) for plot in plots],
-        "episodes": list(tables.longest_episodes(episodes, clock)),
+        "episodes": list(tables.longest_episodes(analysis, episodes, clock)),
         "days": tables.by_day(analysis, clock),
         "hours": tables.by_hour(summary, clock),
     }

@@ -58,6 +58,7 @@ class Rhythm:
 _GRAVE, _NOTABLE, _MINOR = Gravity
 _FAST = TACHYARRHYTHMIA_BPM
 _V, _S, _F = (drawing.LABEL_COLORS[label] for label in "VSF")
+_ST_CAVEAT = "ischaemia, rate and posture can each cause this"
 # fmt: off
 RHYTHMS = {
     "vf": Rhythm(
@@ -90,6 +91,12 @@ RHYTHMS = {
     "restless": Rhythm(
         "restless", "Gap without beats", "Gap without beats", drawing.NOISY, _NOTABLE,
         caveat="it may be artifact, missed beats or a pause"),
+    "st_elevation": Rhythm(
+        "st_elevation", "ST elevation", "ST elevation", drawing.ST_UP, _NOTABLE, "ST up",
+        caveat=_ST_CAVEAT),
+    "st_depression": Rhythm(
+        "st_depression", "ST depression", "ST depression", drawing.ST_DOWN, _NOTABLE, "ST down",
+        caveat=_ST_CAVEAT),
     "idioventricular": Rhythm(
         "ventricular_run", "Idioventricular rhythm", "Idioventricular",
         _V, _NOTABLE, "V runs", "(IVR"),

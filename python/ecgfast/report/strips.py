@@ -1,6 +1,7 @@
 """Chooses a strip for each kind of finding, and draws it above the signal around it."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ import numpy as np
 from ecgfast.analysis import Analysis, rate
 from ecgfast.analysis.observations import BLOCKS
 from ecgfast.analysis.review import AddedStrip
+from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Flags, Floats, Integers, median_of_known
 from ecgfast.record import Record
-from ecgfast.report import drawing, paper
+from ecgfast.report import drawing, paper, st
 from ecgfast.report.axes import PAGE_MM, Axis
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.coverage import unread_spans
@@ -106,9 +108,7 @@ def example_captions(
         *_of_unread_time(analysis, clock),
     ]
     places = {finding.topic: place for place, finding in enumerate(findings)}
-    captions.sort(
-        key=lambda caption: places.get(caption.topic.removeprefix("fastest_"), len(places))
-    )
+    captions.sort(key=lambda it: places.get(re.sub("^(fastest|usual)_", "", it.topic), len(places)))
     start_s = analysis.bounds_s[0]
     return captions or [Caption("start", "The recording's start", "", start_s, start_s)]
 
@@ -194,10 +194,24 @@ def _of_episodes(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterat
         return Caption(topic, episodes.rhythms[key].name, detail, first_s, episode.stop_s)
 
     for key, rhythm in RHYTHMS.items():
+        if key in ST_KINDS:
+            yield from _of_st_episodes(analysis, key, clock)
+            continue
         for longest in episodes.longest(key) if rhythm.gravity is not None or rhythm.wfdb else ():
             yield caption(key, key, "longest", longest)
             if rhythm.from_bpm and (fastest := episodes.fastest(key)).bpm > longest.bpm:
                 yield caption(f"fastest_{key}", key, "fastest", fastest)
+
+
+def _of_st_episodes(analysis: Analysis, kind: str, clock: Clock) -> Iterator[Caption]:
+    """The largest at its peak, and the same lead at its reference level to compare it with."""
+    for largest in st.by_size(analysis, kind)[:1]:
+        lead, name = analysis.record.leads.index(largest.lead), RHYTHMS[kind].name
+        detail = f"{largest.describe(clock)}, in an episode of {duration(largest.duration_s)}"
+        yield Caption(kind, name, detail, largest.peak_s, largest.peak_s, lead)
+        if (at_s := st.at_reference_s(analysis, lead, largest.start_s)) is not None:
+            detail = f"the usual ST level in {largest.lead[:24]}, at {clock.moment(at_s)}"
+            yield Caption(f"usual_{kind}", "To compare", detail, at_s, at_s, lead)
 
 
 def _of_couplets(episodes: Episodes, clock: Clock) -> Iterator[Caption]:

@@ -10,11 +10,12 @@ from ecgfast._shared.clock import DAY_S, HOUR_S
 from ecgfast._shared.clock import clock as clock_text
 from ecgfast.analysis import Analysis
 from ecgfast.analysis.periods import Periods
-from ecgfast.analysis.schema import LONG_PAUSE_S, Summary
+from ecgfast.analysis.schema import LONG_PAUSE_S, ST_KINDS, Summary
 from ecgfast.analysis.series import successive
+from ecgfast.report import st
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import Episodes
-from ecgfast.report.findings import Reading
+from ecgfast.report.findings import Reading, measured_in
 from ecgfast.report.rhythms import RHYTHMS
 from ecgfast.report.wording import UNKNOWN, counted, figure, percent
 
@@ -173,13 +174,14 @@ def fibrillation_and_pauses(summary: Summary, reading: Reading, episodes: Episod
     return Table("Fibrillation, block, pauses", rows)
 
 
-def measures(summary: Summary) -> list[Table]:
+def measures(analysis: Analysis) -> list[Table]:
     """The intervals of the usual beats, and the variability; but no table of dashes alone."""
-    every = [_intervals(summary), *_variability(summary)]
+    every = [_intervals(analysis), *_variability(analysis.summary)]
     return [table for table in every if any(row[1] not in (UNKNOWN, "0") for row in table.rows)]
 
 
-def _intervals(summary: Summary) -> Table:
+def _intervals(analysis: Analysis) -> Table:
+    summary = analysis.summary
     st_mv = summary["st_level_mv"]
     rows: list[tuple[str, ...]] = [
         ("PR", figure(summary["pr_ms"], unit="ms")),
@@ -187,10 +189,10 @@ def _intervals(summary: Summary) -> Table:
         ("QT", figure(summary["qt_ms"], unit="ms")),
         ("QTc, Fridericia", figure(summary["qtc_fridericia_ms"], unit="ms")),
         ("QTc, Bazett", figure(summary["qtc_bazett_ms"], unit="ms")),
-        ("ST level", figure(st_mv and 1000 * st_mv, unit="µV")),
+        (f"ST level in {summary['wave_lead'][:12]}", figure(st_mv and 1000 * st_mv, unit="µV")),
         ("QT/RR slope", figure(summary["qt_rr_slope"], 2)),
     ]
-    return Table("Intervals", rows, note=f"medians in {summary['wave_lead'][:24]}")
+    return Table("Intervals", rows, note=f"medians {measured_in(analysis)}")
 
 
 def _variability(summary: Summary) -> list[Table]:
@@ -232,10 +234,13 @@ def day_and_night(summary: Summary) -> list[Table]:
     return [Table("Time of day", [begin, *rows], ("Day", "Night"))]
 
 
-def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
+def longest_episodes(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterator[Table]:
     """A table for each rhythm that there is."""
     for key, rhythm in episodes.rhythms.items():
         if key.endswith("_couplet"):
+            continue
+        if key in ST_KINDS:
+            yield from _largest_st_changes(st.by_size(analysis, key), rhythm.name, clock)
             continue
         columns = ["Start", "Length"] + ["Beats"] * rhythm.is_run + ["bpm"] * rhythm.has_rate
         rows = []
@@ -250,6 +255,16 @@ def longest_episodes(episodes: Episodes, clock: Clock) -> Iterator[Table]:
         if count := episodes.count(key):
             note = f"longest {len(rows)} of {count:,}" if count > len(rows) else ""
             yield Table(rhythm.name, rows, tuple(columns), note)
+
+
+def _largest_st_changes(found: list[st.StEpisode], name: str, clock: Clock) -> Iterator[Table]:
+    rows: list[tuple[str, ...]] = [
+        (clock.moment(it.start_s), duration(it.duration_s), it.lead[:8], it.change)
+        for it in found[:MOST_EPISODES]
+    ]
+    if rows:
+        note = f"largest {len(rows)} of {len(found):,}" if len(found) > len(rows) else ""
+        yield Table(name, rows, ("Start", "Length", "Lead", "Change"), note)
 
 
 def by_hour(summary: Summary, clock: Clock) -> Table | None:

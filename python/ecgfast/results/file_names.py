@@ -18,7 +18,9 @@ EVIDENCE = ".evidence.npz"  # what the tables hide, if they hide anything
 CORRECTIONS_COPY = ".corrections.applied.jsonl"  # the file as it was when results were written
 
 _TABLES = tuple(
-    f"{table}.{format}" for table in ("beats", "episodes", "stretches") for format in TABLE_FORMATS
+    f"{table}.{format}"
+    for table in ("beats", "episodes", "stretches", "lead_trends")
+    for format in TABLE_FORMATS
 )
 _FIRST_COLUMNS = {
     SUMMARY_TABLE: [b"record", b"status"],
@@ -26,6 +28,7 @@ _FIRST_COLUMNS = {
     "beats.csv": [b"sample", b"time_s"],
     "episodes.csv": [b"kind", b"start_s"],
     "stretches.csv": [b"kind", b"start_sample"],
+    "lead_trends.csv": [b"start_s", b"lead"],
 }
 
 
@@ -39,7 +42,7 @@ def result_names(folder: Path) -> set[str]:
 
 def observation_names(format: str) -> tuple[str, ...]:
     """The results from which all others follow."""
-    return f"beats.{format}", f"stretches.{format}", SUMMARY
+    return f"beats.{format}", f"stretches.{format}", f"lead_trends.{format}", SUMMARY
 
 
 def is_own_table(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -65,11 +65,14 @@ class _Recording(NamedTuple):
     name: str
     folder: Path
     format: str
-    has_episodes: bool = False
+    files: Container[str] = ()
     source: str | None = None
     warnings: str | None = None
     facts: Mapping[str, Any] = {}  # the cells that only its receipt holds
     lag: str | None = None
+
+    def has(self, table: str) -> bool:
+        return f"{table}.{self.format}" in self.files
 
 
 class Results:
@@ -107,16 +110,20 @@ class Results:
     def episodes(self) -> pyarrow.Table:
         """A row for each episode. The first release kept only the 100 longest of each kind."""
         columns = _schema_of(schema.Episode)
-        filed = [each for each in self._recordings if each.has_episodes]
-        older = (each for each in self._recordings if not each.has_episodes)
+        older = (each for each in self._recordings if not each.has("episodes"))
         listed = _table((row for each in older for row in _listed(each, "episodes")), columns)
-        tables = [_dataset(filed, "episodes", columns).to_table(), listed]
+        tables = [_dataset(self._recordings, "episodes", columns).to_table(), listed]
         return pyarrow.concat_tables(tables).combine_chunks()
 
     @cached_property
     def beats(self) -> pyarrow.dataset.Dataset:
         """A row for each beat. A query reads only the columns and recordings that it needs."""
         return _dataset(self._recordings, "beats", _schema_of(schema.Beat))
+
+    @cached_property
+    def lead_trends(self) -> pyarrow.dataset.Dataset:
+        """A row for each lead in each ten seconds. It is queried as `beats` is."""
+        return _dataset(self._recordings, "lead_trends", _schema_of(schema.LeadTrend))
 
     def _summaries(self) -> Iterator[Mapping[str, Any]]:
         failures = {
@@ -147,14 +154,13 @@ def _recordings(out: Path) -> Iterator[_Recording]:
             _leave_out(folder, "its results are not whole; analyse it again")
         elif receipt is not None:
             format = receipt.options.format
-            has_episodes = f"episodes.{format}" in receipt.sizes
             messages = as_stored(WARNING_SEPARATOR.join(receipt.warnings)) or None
             source = as_stored(receipt.origin.path)
-            yield _Recording(name, folder, format, has_episodes, source, messages, receipt.facts)
+            yield _Recording(name, folder, format, receipt.sizes, source, messages, receipt.facts)
         elif SUMMARY in names:  # copied without hidden files; the summary is written last
             for format in TABLE_FORMATS:
                 if f"beats.{format}" in names and is_own_table(folder / f"beats.{format}"):
-                    yield _Recording(name, folder, format, f"episodes.{format}" in names)
+                    yield _Recording(name, folder, format, names)
                     break
 
 
@@ -205,7 +211,7 @@ def _dataset(
                 pyarrow.dataset.field("record") == each.name,
             )
             for each in recordings
-            if each.format == format
+            if each.format == format and each.has(table)
         ]
         if fragments:
             parts.append(pyarrow.dataset.FileSystemDataset(fragments, columns, reader, disk))

@@ -1,6 +1,7 @@
 """Reads one recording's results back as observations, which a person can then correct."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,6 +12,7 @@ import pyarrow.parquet
 from ecgfast.analysis import schema
 from ecgfast.analysis.arrow import ARROW_TYPES
 from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.ranges import as_range
 from ecgfast.errors import FormatError
 from ecgfast.record import Record
 from ecgfast.results.evidence import with_evidence
@@ -24,27 +26,34 @@ def read_observations(
 ) -> tuple[Observations, schema.Summary]:
     """What the results in `folder` show; with `automatic`, what they showed before any edit."""
     prefix = AUTOMATIC if automatic and receipt.corrections else ""
-    format = receipt.options.format
-    with (
-        named_file_errors(folder),
-        (folder / f"{prefix}beats.{format}").open("rb") as beats,
-        (folder / f"{prefix}stretches.{format}").open("rb") as stretches,
-    ):
+    options, format = receipt.options, receipt.options.format
+
+    def whole(table: str, row: type) -> pyarrow.Table:
+        with (folder / f"{prefix}{table}.{format}").open("rb") as file:
+            is_csv = format == "csv"
+            return _from_csv(file, row) if is_csv else pyarrow.parquet.ParquetFile(file).read()
+
+    with named_file_errors(folder), (folder / f"{prefix}beats.{format}").open("rb") as beats:
         try:
             summary: schema.Summary = json.loads((folder / f"{prefix}{SUMMARY}").read_bytes())
-            if format == "csv":
-                tables = _from_csv(beats, schema.Beat), _from_csv(stretches, schema.Stretch)
-            else:
-                spans = pyarrow.parquet.ParquetFile(stretches).read()
-                tables = pyarrow.parquet.ParquetFile(beats), spans
-            seen = Observations.from_results(record, summary, *tables)
+            has_trends = f"{prefix}lead_trends.{format}" in receipt.sizes  # from layout 3
+            seen = Observations.from_results(
+                record,
+                summary,
+                whole("beats", schema.Beat)
+                if format == "csv"
+                else pyarrow.parquet.ParquetFile(beats),
+                whole("stretches", schema.Stretch),
+                whole("lead_trends", schema.LeadWindow) if has_trends else None,
+            )
         except (pyarrow.ArrowException, ValueError, LookupError, TypeError) as error:
             raise FormatError(f"{folder}: these results are damaged ({error})") from None
         if prefix + EVIDENCE in receipt.sizes:
             seen = with_evidence(seen, folder / (prefix + EVIDENCE))
-    del tables
     pyarrow.default_memory_pool().release_unused()
-    return seen, summary
+    excerpt = as_range(record, options.start_s, options.stop_s)
+    method = "given" if options.annotator else options.method
+    return replace(seen, excerpt=excerpt, method=method, wave_method=options.wave_method), summary
 
 
 def _from_csv(file: BinaryIO, row: type) -> pyarrow.Table:

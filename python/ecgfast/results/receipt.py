@@ -32,6 +32,8 @@ class Options:
     wave_lead: str | int | None = None
     annotator: str | None = None
     criteria: Criteria = field(default_factory=Criteria)
+    start_s: float = 0.0
+    stop_s: float | None = None
 
 
 @dataclass(frozen=True)

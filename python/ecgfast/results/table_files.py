@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 _FEW_ROWS = 1000  # a table this short is smaller, and quicker to write, without encodings
 # Hardly two beats share a value of these, so a dictionary would only add to them.
-_UNREPEATED = ("time_s", "start_s", "qtc_fridericia_ms", "qtc_bazett_ms")
+_UNREPEATED = ("time_s", "start_s", "peak_s", "qtc_fridericia_ms", "qtc_bazett_ms")
 _UNORDERED_INTEGERS = ("family", "beats")  # all others are sample numbers, which rise
 
 
@@ -20,6 +20,7 @@ def write_table(file: BinaryIO, parts: Iterable["pyarrow.Table"], format: str) -
     if format == "csv":
         import pyarrow.csv
 
+        first = _with_leads_as_text(first)
         writer = pyarrow.csv.CSVWriter(file, first.schema)
     else:
         import pyarrow.parquet
@@ -31,6 +32,16 @@ def write_table(file: BinaryIO, parts: Iterable["pyarrow.Table"], format: str) -
     with writer:
         for part in chain([first], rest):
             writer.write_table(part)
+
+
+def _with_leads_as_text(table: "pyarrow.Table") -> "pyarrow.Table":
+    """Puts an apostrophe before a lead's name that a spreadsheet would run as a formula."""
+    if "lead" not in table.column_names or table["lead"].null_count == table.num_rows:
+        return table
+    import pyarrow.compute
+
+    names = pyarrow.compute.replace_substring_regex(table["lead"], r"^\s*[=+@-]", r"'\0")
+    return table.set_column(table.column_names.index("lead"), "lead", names)
 
 
 def _encodings(table: "pyarrow.Table") -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""An analysis in WFDB's annotation codes: classes of beats, changes of rhythm, and noise."""
+"""An analysis in WFDB's annotation codes: classes of beats, changes of rhythm and ST, and noise."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, BinaryIO
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.io.formats.wfdb.annotations import Event, write_labels
 from ecgfast.report.episodes import rhythm_places
 from ecgfast.report.rhythms import RHYTHMS
@@ -25,7 +26,9 @@ def write_labelled_beats(file: BinaryIO, analysis: "Analysis") -> None:
     """Writes the annotation file `NAME.ann`."""
     symbols = np.where(analysis.column("paced"), "/", analysis.column("label"))
     blocked = [Event(sample, "x") for sample in analysis.blocked_p_waves.tolist()]
-    events = sorted([*_events(analysis), *blocked], key=lambda event: event.sample)
+    events = sorted(
+        [*_events(analysis), *_st_events(analysis), *blocked], key=lambda event: event.sample
+    )
     write_labels(file, analysis.column("sample"), symbols, events, analysis.record.fs)
 
 
@@ -59,6 +62,28 @@ def _events(analysis: "Analysis") -> Iterator[Event]:
             yield Event(time, "[")
     if in_vf:
         yield Event(analysis.record.n_samples - 1, "]")
+
+
+def _st_events(analysis: "Analysis") -> Iterator[Event]:
+    """As in the European ST-T Database: "(ST1+", "AST1+200" at the peak in µV, and "ST1+)"."""
+    record, episodes = analysis.record, analysis.episode_columns
+    for row in np.flatnonzero(np.isin(episodes["kind"], ST_KINDS)):
+        start_s, change_mv = episodes["start_s"][row], episodes["st_change_mv"][row]
+        signal = record.channels[record.leads.index(episodes["lead"][row])]
+        name = f"ST{signal}{'+' if change_mv > 0 else '-'}"
+        for at_s, note in (
+            (start_s, f"({name}"),
+            (episodes["peak_s"][row], f"A{name}{1000 * abs(change_mv):.0f}"),
+            (start_s + episodes["duration_s"][row], f"{name})"),
+        ):
+            yield Event(_readable(analysis, round(at_s * record.fs)), "s", note=note)
+
+
+def _readable(analysis: "Analysis", sample: int) -> int:
+    """The sample, or the last one before the unusable stretch that it lies in."""
+    edges, sample = analysis.unusable.ravel(), min(sample, analysis.record.n_samples - 1)
+    passed = int(edges.searchsorted(sample, "right"))
+    return max(int(edges[passed - 1]) - 1, 0) if passed % 2 else sample
 
 
 def _rhythm_layers(analysis: "Analysis") -> Iterator[tuple[str, Spans]]:

@@ -152,9 +152,9 @@ def _report(analysis: "Analysis") -> bytes:
 
 
 def _write_tables(results: Replacement, prefix: str, analysis: "Analysis", format: str) -> None:
-    beats, stretches, _ = (prefix + name for name in observation_names(format))
-    for name, parts in (beats, analysis.beats_in_parts()), (stretches, [analysis.stretches]):
-        with results.create(name) as file:
+    tables = analysis.beats_in_parts(), [analysis.stretches], [analysis.lead_windows()]
+    for name, parts in zip(observation_names(format), tables, strict=False):
+        with results.create(prefix + name) as file:
             write_table(file, parts, format)
     if hidden := hidden_evidence(analysis.observations):
         with results.create(prefix + EVIDENCE) as file:

@@ -67,6 +67,7 @@ def simulate(
     absent_p: float = 0.0,
     pauses: ArrayLike = (),
     episodes: Iterable[Sequence[str | float]] = (),
+    st_shifts: ArrayLike = (),
     t_amplitude: float = 0.3,
     noise: float = 0.01,
 ) -> Simulation:
@@ -93,6 +94,9 @@ def simulate(
             "standstill" take no rate. Each begins after a usual beat, so within a cycle or two of
             its start, and has at least three beats or cycles. Only "ventricular_run", "vf" and
             "paced" can interrupt a rhythm other than "sinus".
+        st_shifts: (start, length, mV), or one mV for each lead after the two times in seconds. The
+            ST segment of the narrow beats rises by so much over the first quarter of that time,
+            and is back after the last quarter.
         t_amplitude: The height in mV of a normal T wave in lead II, whose R wave is 1.2 mV.
         noise: The RMS in mV of white noise. Baseline wander of three times that comes with it.
     """
@@ -111,12 +115,17 @@ def simulate(
         episodes=_as_requests(episodes, rhythm, duration_s),
     )
     t_amplitude = as_number(t_amplitude, "t_amplitude")
+    shifts = _as_st_shifts(st_shifts, leads)
     noise = as_non_negative(noise, "noise")
 
     rng = np.random.default_rng(seeds[0])
     plan = timing.plan_beats(heart, n_samples, fs, rng)
     signal = np.zeros((n_samples, leads))
     drawing.add_beats(signal, fs, plan, t_amplitude)
+    for start_s, length_s, *heights_mv in shifts:
+        drawing.add_st_shift(
+            signal, plan, start_s * fs, length_s * fs, np.resize(heights_mv, leads)
+        )
     if heart.rhythm == "fibrillation":
         drawing.add_fibrillatory_waves(signal, fs)
     for (kind, start, stop), request in plan.episodes:
@@ -170,6 +179,19 @@ def _as_pauses(pauses: ArrayLike) -> NDArray[np.float64]:
     if spans.size and (spans.shape[1:] != (2,) or not np.all(spans >= 0)):
         raise ArgumentError(f"pauses must be (start, length) pairs of seconds, not {pauses!r}")
     return spans.reshape(-1, 2)
+
+
+def _as_st_shifts(st_shifts: ArrayLike, leads: int) -> NDArray[np.float64]:
+    rows = as_real_array(st_shifts, "st_shifts").astype(np.float64)
+    if rows.size and not (
+        rows.shape[1:] in ((3,), (2 + leads,))
+        and np.all(np.isfinite(rows) & (rows[:, :1] >= 0) & (rows[:, 1:2] > 0))
+    ):
+        raise ArgumentError(
+            "st_shifts must each be (start, length, mV), with one mV or one for each lead, "
+            f"not {st_shifts!r}"
+        )
+    return rows if rows.size else np.empty((0, 3))
 
 
 def _as_requests(episodes: object, rhythm: str, duration_s: float) -> tuple[Request, ...]:

@@ -10,6 +10,7 @@ LEADS = ("II", "V5", "V1", "I", "III", "aVR", "aVL", "aVF", "V2", "V3", "V4", "V
 
 _BLOCK_SAMPLES = 1 << 17
 _NORMAL_T_MV = 0.3
+_NARROW = ("N", "A", "e", "j")
 
 
 def _in_all_leads(i: float, ii: float, *chest: float) -> Floats:
@@ -40,7 +41,7 @@ def add_beats(signal: Floats, fs: float, plan: Schedule, t_amplitude: float) -> 
     """Adds the waves of every planned beat to a (samples, leads) signal."""
     points, kinds = plan.points, plan.kinds
     onset, offset, marks = points["qrs_onset"], points["qrs_offset"], plan.beats.astype(np.float64)
-    narrow = np.isin(kinds, ("N", "A", "e", "j"))
+    narrow = np.isin(kinds, _NARROW)
 
     def add(where: NDArray[np.bool_], wave: tuple[Floats, ...], heights: Floats) -> None:
         _add_bumps(signal, np.stack([*wave, plan.heights])[:, where], heights)
@@ -80,6 +81,21 @@ def _add_bumps(signal: Floats, bumps: Floats, heights: Floats) -> None:
         shape = (1 - (from_peak / reach) ** 2) ** 2 * scale[bump]
         for lead, height in zip(signal.T, heights, strict=False):
             lead[samples] += height * shape
+
+
+def add_st_shift(
+    signal: Floats, plan: Schedule, start: float, length: float, heights_mv: Floats
+) -> None:
+    """Lifts each narrow beat from its J point to its T peak, for `length` samples from `start`."""
+    shares = np.clip(2 - 4 * np.abs((plan.beats - start) / length - 0.5), 0, 1)
+    names = ("qrs_onset", "qrs_offset", "t_peak", "t_offset")
+    for beat in np.flatnonzero((shares > 0) & np.isin(plan.kinds, _NARROW)):
+        onset, *corners = (plan.points[name][beat] for name in names)
+        if np.isfinite(corners).all():
+            corners.insert(0, (onset + 3 * corners[0]) / 4)
+            samples = np.arange(max(int(corners[0]), 0), min(int(corners[-1]) + 1, len(signal)))
+            shape = np.interp(samples, corners, [0, 1, 1, 0])
+            signal[samples] += np.outer(shares[beat] * shape, heights_mv)
 
 
 def add_fibrillatory_waves(signal: Floats, fs: float) -> None:

@@ -11,6 +11,7 @@ mod css;
 mod formats;
 mod likeness;
 mod lot;
+mod median_beats;
 mod metrics;
 mod quality;
 mod rhythm;
@@ -29,9 +30,9 @@ mod _core {
         aztec::exports as aztec, beats::exports as beats, classes::exports as classes,
         cleaning::exports as cleaning, codec::exports as codec, css::exports as css,
         formats::exports as formats, likeness::exports as likeness, lot::exports as lot,
-        metrics::exports as metrics, quality::exports as quality, rhythm::exports as rhythm,
-        syntactic::exports as syntactic, timing::exports as timing, unusable::exports as unusable,
-        waves::exports as waves,
+        median_beats::exports as median_beats, metrics::exports as metrics,
+        quality::exports as quality, rhythm::exports as rhythm, syntactic::exports as syntactic,
+        timing::exports as timing, unusable::exports as unusable, waves::exports as waves,
     };
 
     #[pyfunction]

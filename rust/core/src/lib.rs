@@ -10,6 +10,7 @@ pub mod dsp;
 pub mod error;
 pub mod formats;
 pub mod likeness;
+pub mod median_beats;
 pub mod metrics;
 pub mod nn;
 pub mod papers;

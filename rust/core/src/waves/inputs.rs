@@ -94,6 +94,43 @@ pub fn of_all_beats(lead: Lead<'_>, fs: f64, beats: &[usize]) -> Vec<Inputs> {
     (0..beats.len()).map(read).collect()
 }
 
+/// What the network is told of the beats around one.
+#[derive(Clone, Copy)]
+pub(crate) struct Rhythm {
+    /// From the previous beat, and to the next.
+    intervals_s: [f64; 2],
+    irregularity: f64,
+    /// The beats in the mean.
+    support: f64,
+}
+
+impl Rhythm {
+    /// That of a median beat, which stands for some of `beats`. An interval may be NaN.
+    pub(crate) fn of_median_beat(intervals_s: [f64; 2], beats: &[usize]) -> Self {
+        let middle = &beats[beats.len().saturating_sub(KEPT) / 2..];
+        Self {
+            intervals_s: intervals_s.map(|seconds| LONGEST_RR_S.min(seconds)),
+            irregularity: irregularity(&middle[..middle.len().min(KEPT)]),
+            support: middle.len().clamp(1, KEPT) as f64,
+        }
+    }
+}
+
+/// The inputs for a median beat, which is its own mean; None if it is flat.
+pub(crate) fn of_median_beat(
+    resampler: &Resampler,
+    beat: Lead<'_>,
+    mark: usize,
+    rhythm: Rhythm,
+) -> Option<Inputs> {
+    let (mut window, mut inputs) = (Window::EMPTY, Inputs::ZERO);
+    let has_signal = dispatch!(simd::level(), simd => {
+        resampler.read(simd, &beat, mark, &mut Vec::new(), &mut window);
+        fill(simd, &window, &window.slope, rhythm, &mut inputs)
+    });
+    has_signal.then_some(inputs)
+}
+
 /// Makes the inputs of one lead. Asked for beats in order, it resamples each of them once.
 pub struct Reader<'a> {
     lead: Lead<'a>,
@@ -182,11 +219,25 @@ fn read<S: Simd>(simd: S, reader: &mut Reader<'_>, beat: usize, inputs: &mut Inp
         return false;
     }
     let (mean, support) = reader.mean_slope(simd, beat, neighbourhood.clone());
-    let Some(gain) = upright_gain(simd, &mean) else { return false };
+    let irregularity = irregularity(&reader.beats[neighbourhood]);
+    let rhythm = Rhythm { intervals_s: reader.intervals(beat), irregularity, support };
+    fill(simd, own, &mean, rhythm, inputs)
+}
 
-    let mut level = running_sum(&mean);
+/// False if the `mean` is flat.
+#[inline(always)]
+fn fill<S: Simd>(
+    simd: S,
+    own: &Window,
+    mean: &[f32; LEN],
+    rhythm: Rhythm,
+    inputs: &mut Inputs,
+) -> bool {
+    let Some(gain) = upright_gain(simd, mean) else { return false };
+
+    let mut level = running_sum(mean);
     let middle = dot(simd, &level, &[1.0; LEN]) / LEN as f32;
-    let [before, after] = reader.intervals(beat);
+    let [before, after] = rhythm.intervals_s;
     let inside = between(before, after);
     let (mut own_slope, mut mean_slope, mut flag) = ([0.0; LEN], [0.0; LEN], [1.0; LEN]);
     flag[inside].fill(0.0);
@@ -204,8 +255,7 @@ fn read<S: Simd>(simd: S, reader: &mut Reader<'_>, beat: usize, inputs: &mut Inp
         (sample[2], sample[3]) = (quantize(level[index]), quantize(flag[index]));
     }
     inputs.is_whole = dot(simd, &own.known, &own.known) == LEN as f32;
-    let irregularity = irregularity(&reader.beats[neighbourhood]);
-    let rhythm = [before - 1.0, after - 1.0, irregularity, support.recip()];
+    let rhythm = [before - 1.0, after - 1.0, rhythm.irregularity, rhythm.support.recip()];
     inputs.rhythm = rhythm.map(|value| quantize(value as f32));
     true
 }

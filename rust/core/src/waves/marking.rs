@@ -40,6 +40,29 @@ pub fn estimate(
     estimates
 }
 
+/// The estimates for beats whose inputs are made already.
+pub fn estimate_each(
+    network: &Network,
+    beats: impl IntoIterator<Item = Option<Inputs>>,
+    fs: f64,
+) -> Vec<Estimate> {
+    let (mut estimates, mut places, mut inputs) = (Vec::new(), Vec::new(), Vec::new());
+    for (place, beat) in beats.into_iter().enumerate() {
+        estimates.push(Estimate::NONE);
+        places.extend(beat.is_some().then_some(place));
+        inputs.extend(beat);
+    }
+    inputs.resize_with(places.len().next_multiple_of(BEATS), || Inputs::ZERO);
+    let mut values = Activations::ZERO;
+    for (together, places) in inputs.as_chunks().0.iter().zip(places.chunks(BEATS)) {
+        network.run(together, &mut values);
+        for (slot, &place) in places.iter().enumerate() {
+            estimates[place] = interpret(&values, slot, &together[slot], fs);
+        }
+    }
+    estimates
+}
+
 fn interpret(values: &Activations, slot: usize, inputs: &Inputs, fs: f64) -> Estimate {
     let (mut positions, mut scores) = ([0.0; POINTS], [0.0; POINTS]);
     locate(&values.before[slot], 0, &mut positions[..SIDE], &mut scores[..SIDE]);

@@ -5,11 +5,11 @@
 
 pub(crate) mod fusion;
 pub mod inputs;
-mod marking;
+pub(crate) mod marking;
 mod measure;
 mod network;
 pub(crate) mod points;
-mod window;
+pub(crate) mod window;
 
 use std::ops::Range;
 use std::sync::{LazyLock, Mutex, PoisonError};

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 _NORMAL, _NOTE, _P_PEAK, _T_PEAK, _ONSET, _OFFSET = 1, 22, 24, 27, 39, 40
 _SKIP, _NUM, _SUBTYPE, _AUX = 59, 60, 61, 63
 _BEAT_CODES = {"N": _NORMAL, "V": 5, "F": 6, "S": 9, "/": 12, "Q": 13}
-_EVENT_CODES = {"~": 14, "+": 28, "[": 32, "]": 33, "x": 37}
+_EVENT_CODES = {"~": 14, "s": 18, "+": 28, "[": 32, "]": 33, "x": 37}
 _VALUE_BITS = 10
 _LONGEST_STEP = 2**_VALUE_BITS - 1  # samples from one annotation to the next, without a skip
 _LONGEST_SKIP = 2**31 - 1
@@ -29,7 +29,8 @@ _NUMS = np.array([(wave, 0, wave) for wave in range(len(_WAVES))]).ravel()
 
 
 class Event(NamedTuple):
-    """A change of quality ("~") or rhythm ("+"), an end of VF ("[", "]") or a blocked P ("x")."""
+    """A change of quality ("~"), ST ("s") or rhythm ("+"), an end of VF ("[", "]") or a blocked P
+    wave ("x")."""
 
     sample: int
     symbol: str
