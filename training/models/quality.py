@@ -20,7 +20,7 @@ __all__ = ["DATABASES", "fit", "validate"]
 
 _PLAN = Plan(4000, rate=0.02, decay=0.03, averaged=0.3, muon=True)
 # Added to the logit: one false beat that slips through can set a recording's highest rate.
-_CAUTION = 0.7
+_CAUTION = 0.3
 
 
 def fit(job: Job) -> Iterator[bytes]:
