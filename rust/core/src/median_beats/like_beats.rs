@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use prefetch_index::prefetch_index;
+
 use super::{Block, FEWEST_BEATS, median_of, spread};
 use crate::Lead;
 
@@ -44,7 +46,12 @@ pub fn find(block: &Block, range: Range<usize>) -> Vec<LikeBeat> {
     });
     let shaped = |&beat: &usize| {
         let mut shape = [[0.0; RISES]; LEADS];
+        let coming =
+            block.beats.get(beat + 2).map_or(0, |mark| mark.saturating_add_signed(steps[0]));
         for (rises, lead) in shape.iter_mut().zip(&leads) {
+            // Else most of the time goes on waiting for memory.
+            let memory = lead.memory(coming, 2 * steps[0].unsigned_abs());
+            (0..memory.len()).step_by(64).for_each(|at| prefetch_index(memory, at));
             *rises = rises_at(lead, block.beats[beat], &steps).unwrap_or_default();
         }
         (beat, shape, product(&shape, &shape))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, f32x8, prelude::*};
 
 use super::like_beats::LikeBeat;
 use super::{Block, FEWEST_BEATS, spread};
@@ -37,7 +37,8 @@ impl Builder {
     pub fn new(fs: f64) -> Self {
         let stride = ((fs / WORKING_HZ) as usize).max(1);
         let points = |seconds: f64| (seconds * fs / stride as f64).ceil() as usize;
-        let (mark, len) = (points(BEFORE_S), points(BEFORE_S) + points(AFTER_S));
+        let (mark, len) =
+            (points(BEFORE_S), (points(BEFORE_S) + points(AFTER_S)).next_multiple_of(8));
         Self {
             stride,
             mark,
@@ -64,14 +65,14 @@ impl Builder {
             .filter_map(|beat| beat.mark.checked_sub(before))
             .filter(|start| start + self.samples.len() <= signal.len())
             .collect();
-        let is_built = dispatch!(simd::level(), _ => self.build(&signal, &starts));
+        let is_built = dispatch!(simd::level(), simd => self.build(simd, &signal, &starts));
         let median = Lead::new(Samples::F32(&self.rows[..self.len]));
         is_built.then(|| inputs::of_median_beat(&self.resampler, median, self.mark, rhythm))?
     }
 
     /// Leaves the median in the first row. It is the mean of the middle third, which is less noisy.
     #[inline(always)]
-    fn build(&mut self, lead: &Lead, starts: &[usize]) -> bool {
+    fn build<S: Simd>(&mut self, simd: S, lead: &Lead, starts: &[usize]) -> bool {
         let mut count = 0;
         for &start in spread(starts, MOST_BEATS) {
             count += usize::from(self.cut(lead, start, count));
@@ -83,9 +84,13 @@ impl Builder {
         for last in 1..count {
             for row in (0..last).rev() {
                 let (lows, highs) = self.rows[row * self.len..].split_at_mut(self.len);
-                for (low, high) in lows.iter_mut().zip(highs) {
-                    let (a, b) = (*low, *high);
-                    (*low, *high) = (if a < b { a } else { b }, if a < b { b } else { a });
+                for (low, high) in
+                    lows.as_chunks_mut::<8>().0.iter_mut().zip(highs.as_chunks_mut::<8>().0)
+                {
+                    let (a, b) =
+                        (f32x8::load_array_ref(simd, low), f32x8::load_array_ref(simd, high));
+                    a.min(b).store_slice(low);
+                    a.max(b).store_slice(high);
                 }
             }
         }
