@@ -229,6 +229,7 @@ def test_qtc_does_not_rest_on_the_pause_after_a_pvc():
     assert analysis.summary["qtc_bazett_ms"] == 480
     (bigeminy,) = analysis.windows(spans=[(20, 60)]).to_pylist()
     assert (bigeminy["qt_ms"], bigeminy["qtc_bazett_ms"]) == (480, None)
+    assert analysis.windows(spans=[(9.5, 60)])["qtc_bazett_ms"].to_pylist() == [None]  # two beats
 
 
 def test_the_mean_rate_lies_within_its_range():

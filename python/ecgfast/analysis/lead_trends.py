@@ -9,9 +9,10 @@ from ecgfast.analysis import matching, schema, spans
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.median_beats import ENDS, MEASURES, WINDOW_S, MedianBeats
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.series import Columns, Flags, Floats, Integers, median
+from ecgfast.analysis.series import Columns, Flags, Floats, Integers, median, running_median
 
 _SAME_BEAT_S = 0.1  # a reviewer may have moved it
+_REACH = 4  # windows on each side: one median beat can put the end of a flat T wave far off
 _INTERVALS = {"pr_ms": ENDS[:2], "qrs_ms": ENDS[1:3], "qt_ms": ENDS[1::2]}
 _ROOTS_OF_RR = {"qtc_fridericia_ms": np.cbrt, "qtc_bazett_ms": np.sqrt}
 _TRENDS = {"st_level_mv": "measured_st_mv", "qrs_ms": "measured_qrs_ms", "qt_ms": "measured_qt_ms"}
@@ -57,7 +58,7 @@ def columns_of(seen: Observations) -> Columns:
 
 
 def of_all_leads(seen: Observations, beats: BeatTable) -> Callable[[str], Floats] | None:
-    """Gives a column of `schema.Intervals` for `beats`: that of all leads in each one's window."""
+    """Gives a column of `schema.Intervals` for `beats`: that of all leads around each one."""
     if (medians := of_several_leads(seen)) is None:
         return None
     counts = counted_rows(seen, medians) >= 0
@@ -67,7 +68,9 @@ def of_all_leads(seen: Observations, beats: BeatTable) -> Callable[[str], Floats
         if name in _ROOTS_OF_RR:
             return np.asarray(column("qt_ms") / _ROOTS_OF_RR[name](beats["rr_ms"] / 1000))
         first, last = (medians[end] for end in _INTERVALS[name])
-        values = np.where(counts, last - first, np.nan).repeat(sizes)
+        values = (
+            running_median(np.where(counts, last - first, np.nan), _REACH).round(1).repeat(sizes)
+        )
         # A median beat may show a P wave where the rhythm or the beat itself has none.
         return np.where(np.isnan(beats[name]), np.nan, values) if name == "pr_ms" else values
 

@@ -13,6 +13,7 @@ from ecgfast.analysis.series import Columns, Flags, Floats, Integers, median, ra
 
 # Where fewer beats than this have a P wave, those few are mostly fibrillatory waves or noise.
 MIN_P_WAVE_SHARE = 0.3
+_FEWEST_STEADY_BEATS = 3  # for a QTc
 _CLASSES = {"ventricular": "V", "supraventricular": "S"}
 
 
@@ -146,6 +147,8 @@ def interval_medians(
             sources = [joint if is_enough else own for is_enough in are_enough]
         parts = (values[a:b] for values, (a, b) in zip(sources, rows.tolist(), strict=True))
         columns[name] = np.array(list(map(median, parts)), float)
+    for name in "qtc_fridericia_ms", "qtc_bazett_ms":
+        columns[name][sums_in(with_steady_rr, rows) < _FEWEST_STEADY_BEATS] = np.nan
     p_wave_share = ratio(counts["pr_ms"], counts["qrs_ms"])
     columns["pr_ms"][~(p_wave_share >= MIN_P_WAVE_SHARE)] = np.nan
     return {**columns, "p_wave_percent": 100 * p_wave_share}

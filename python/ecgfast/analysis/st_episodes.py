@@ -82,9 +82,8 @@ def totals(seen: Observations, episodes: Columns) -> dict[str, float]:
 def _episodes(seen: Observations, course: Course, sign: int) -> Iterator[Episode]:
     ends_s, middles_s = course.ends_s, course.ends_s.mean(axis=1)
     changes_mv = sign * (course.levels_mv - course.references_mv)
-    changes_mv[
-        spans.inside(seen.spans("st_dismissed"), (middles_s * seen.record.fs).astype(int))
-    ] = 0
+    middles = (middles_s * seen.record.fs).astype(np.int64)
+    changes_mv[spans.inside(seen.spans("st_dismissed"), middles)] = 0
     is_far = (changes_mv >= LEAST_CHANGE_MV) & (sign * course.early_changes_mv >= _LEAST_EARLY_MV)
     # Between two shifts an episode can be the commonest level, and its end is no episode.
     is_far &= sign * course.overall_changes_mv >= _EDGE_MV

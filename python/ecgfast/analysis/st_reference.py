@@ -20,8 +20,8 @@ _DISTORTING = (
 
 _STEP_S, _REACH_STEPS = 300, 12
 _BIN_MV, _MOST_MV = 0.01, 2.0
-_WIDTH_MV = 0.025  # levels this near to each other are one
-_NEAR_ZERO_MV = 0.3  # a level this far from the PR segment needs e times as much time to be usual
+_WIDTH_MV = 0.04  # levels this near to each other are one
+_NEAR_ZERO_MV = 0.6  # a level this far from the PR segment needs e times as much time to be usual
 _FIRST_WINDOWS, _FIRST_SHARE = 3, 0.15  # the weight of the first half minute, beside its hour
 
 
@@ -112,6 +112,6 @@ def _usual(times_s: Floats, levels_mv: Floats, early_mv: Floats, *, is_first: bo
 
     counts = around(weights)
     modes = (counts @ kernel * np.exp(-np.abs(values_mv) / _NEAR_ZERO_MV)).argmax(axis=1)
-    near = kernel[modes]
+    near = kernel[modes] ** 4  # half as wide, so that the feet of episodes weigh little
     sums = [(around(weights * it) * near).sum(axis=1)[steps] for it in (levels_mv, early_mv)]
     return np.asarray(sums / (counts * near).sum(axis=1)[steps])

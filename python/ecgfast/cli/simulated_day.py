@@ -30,6 +30,7 @@ def write_simulated_day(out: Path) -> Path:
         atrial_ectopy=0.004,
         ventricular_ectopy=0.01,
         pauses=[(17.6 * _HOUR_S, 2.4), (18.3 * _HOUR_S, 3.1)],
+        st_shifts=[(4.3 * _HOUR_S, 600, -0.08, -0.18)],
         episodes=[
             ("bigeminy", 2.2 * _HOUR_S, 45),
             ("supraventricular_run", 3.6 * _HOUR_S, 4, 165),

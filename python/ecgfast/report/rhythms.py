@@ -58,7 +58,7 @@ class Rhythm:
 _GRAVE, _NOTABLE, _MINOR = Gravity
 _FAST = TACHYARRHYTHMIA_BPM
 _V, _S, _F = (drawing.LABEL_COLORS[label] for label in "VSF")
-_ST_CAVEAT = "ischaemia, rate and posture can each cause this"
+_ST_CAVEAT = "it need not be ischaemia"
 # fmt: off
 RHYTHMS = {
     "vf": Rhythm(

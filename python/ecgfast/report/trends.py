@@ -93,5 +93,5 @@ def _open_chart(
     lines.height += _GAP_MM + height
     low, high = min(np.nanmin(values) - 10, least[0]), max(np.nanmax(values) + 10, least[1])
     y = Axis(low, high, lines.height, lines.height - height)
-    rule_values(lines, x, y, y.ticks(round(height / 4.5)), title)
+    rule_values(lines, x, y, y.ticks(5 if height > 15 else 3), title)
     return y
