@@ -27,6 +27,7 @@ nav:
       - beats.md
       - beat-classes.md
       - waves.md
+      - every-lead.md
       - rhythm.md
       - papers.md
       - syntactic.md

@@ -295,7 +295,7 @@ def test_a_range_is_analysed_stored_and_plotted_from_the_command_line(paused, tm
     assert loaded.summary == json.loads((out / "a/summary.json").read_text())
     assert loaded.summary == ecgfast.analyze(header, start_s=20, stop_s=75.5).summary
     assert "from 0:00:20" in ecgfast.plot(out / "a").axes[0].texts[0].get_text()
-    assert "skipped" not in run("analyze", header, "-o", out).output
+    assert "0 skipped" in run("analyze", header, "-o", out).output
     assert ecgfast.load_analysis(out / "a").bounds_s[0] == 0
     with pytest.raises(ecgfast.ArgumentError, match="must be before stop_s"):
         analyze(header, tmp_path / "none", start_s=30, stop_s=30)

@@ -193,7 +193,7 @@ class Arrhythmia(TypedDict):
     longest_supraventricular_run_beats: Means[int | None, "The most beats in an S run"]
     fastest_supraventricular_run_bpm: Means[float | None, "The highest rate of an S run"]
     af_percent: Means[float | None, "AF burden: its share of the clean time; a strip's is 0 or 100"]
-    st_level_mv: Means[float | None, "The median ST level"]
+    st_level_mv: Means[float | None, "The median of the beat table's ST level"]
 
 
 class Period(Counts, Intervals, Arrhythmia):
