@@ -8,6 +8,7 @@ import pyarrow.parquet
 import pytest
 
 import ecgfast
+from ecgfast import _core
 from ecgfast.analysis import lead_trends
 from tests.batches import analyze, released_results, write_record
 
@@ -117,3 +118,23 @@ def test_a_releases_results_have_no_trends_and_no_verdict_on_st(tmp_path):
         analysis.summary["qt_ms"] == json.loads((out / "holter/summary.json").read_text())["qt_ms"]
     )
     assert ecgfast.load_results(out).lead_trends.count_rows() == 0
+
+
+@pytest.mark.parametrize("fs", [100, 257.3, 8000])
+def test_the_kernel_takes_any_samples_and_any_beats(fs):
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        length, scale = rng.integers(1, 12 * fs), 10.0 ** rng.choice([-300, 0, 0, 0, 30, 300])
+        signal = scale * np.sin(np.arange(length) * (8 / fs))[:, np.newaxis] ** rng.integers(
+            1, 99, 2
+        )
+        signal[rng.integers(length, size=rng.integers(3))] = rng.choice([np.nan, np.inf])
+        beats = np.arange(0, length, rng.choice([1 + fs // 50, fs * np.pi / 4])).astype(np.uintp)
+        first, (start, stop) = rng.integers(10**9), np.sort(rng.integers(length + 1, size=2))
+        places, ends, _ = _core.median_beats.measure(
+            signal, fs, (first, start, stop), beats, [[], [0, length // 3]], 2, None
+        )
+        starts, rows = places.reshape(-1, 2).T
+        assert starts[:1].tolist() == [start] * int(start < stop)
+        assert np.all((np.diff(starts, append=stop) > 0) & (rows < beats.size))
+        assert not np.any(np.diff(ends.reshape(-1, 4)) <= 0)

@@ -363,6 +363,7 @@ def test_the_demo_day_has_some_of_each_finding(tmp_path):
         AF: "3 episodes",
         MOBITZ_I: "1 episode",
         SVT: "2 runs",
+        "ST depression": "1 episode",
         "Rare PVCs": "1 bigeminy episode, 1 trigeminy episode",
     }
     assert [name for name, words in expected.items() if words not in lines[name][1]] == []

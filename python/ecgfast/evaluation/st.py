@@ -42,7 +42,7 @@ def evaluate_st(
             detected = labelled_spans(labels, record.fs)
         else:
             detected = detected_spans(ecgfast.analyze(record, threads=threads))
-        scores = {
+        scores: dict[str, RhythmScore] = {
             kind: score_episodes(truth[kind], detected[kind], record.duration_s, start_s=start_s)
             for kind in ST_KINDS
         }
