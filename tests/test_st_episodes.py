@@ -79,10 +79,11 @@ def test_a_lasting_displacement_is_the_patients_own_level():
     assert np.max(analysis.lead_trends["st_level_mv"].to_numpy()) < -0.2
 
 
-def test_a_depression_to_the_isoelectric_line_is_not_taken_for_the_usual_level():
-    shifts = [(0, 2400, 0.25), (800, 240, -0.25)]
+@pytest.mark.parametrize(("usual_mv", "change_mv", "count"), [(0.25, -0.25, 2), (0.6, -0.13, 0)])
+def test_a_change_is_judged_against_a_displaced_usual_level(usual_mv, change_mv, count):
+    shifts = [(0, 2400, usual_mv), (800, 240, change_mv)]
     signal = ecgfast.simulate(2400, fs=FS, leads=2, st_shifts=shifts).signal[600 * FS : 1200 * FS]
-    assert [row["kind"] for row in found(analysis_of(signal))] == ["st_depression"] * 2
+    assert [row["kind"] for row in found(analysis_of(signal))] == ["st_depression"] * count
 
 
 @pytest.mark.parametrize("kind", ["bigeminy", "paced", "ventricular_run", "flutter"])

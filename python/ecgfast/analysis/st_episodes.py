@@ -16,6 +16,7 @@ from ecgfast.analysis.st_reference import Course
 LEAST_CHANGE_MV, SHORTEST_S = 0.1, 30.0
 
 _EDGE_MV = 0.05
+_LEAST_SHARE = 0.3  # of a displaced reference, which swells and shrinks with rate and posture
 _WINDOWS = round(SHORTEST_S / WINDOW_S)
 _LONGEST_GAP_S = 60.0  # of windows that cannot show it, within an episode
 _SUDDEN = 0.7  # the share of an episode that makes it a shift of axis, if it comes with a turn
@@ -84,7 +85,8 @@ def _episodes(seen: Observations, course: Course, sign: int) -> Iterator[Episode
     changes_mv = sign * (course.levels_mv - course.references_mv)
     middles = (middles_s * seen.record.fs).astype(np.int64)
     changes_mv[spans.inside(seen.spans("st_dismissed"), middles)] = 0
-    is_far = (changes_mv >= LEAST_CHANGE_MV) & (sign * course.early_changes_mv >= _LEAST_EARLY_MV)
+    least_mv = np.maximum(LEAST_CHANGE_MV, _LEAST_SHARE * np.abs(course.references_mv))
+    is_far = (changes_mv >= least_mv) & (sign * course.early_changes_mv >= _LEAST_EARLY_MV)
     # Between two shifts an episode can be the commonest level, and its end is no episode.
     is_far &= sign * course.overall_changes_mv >= _EDGE_MV
     if np.count_nonzero(is_far) < _WINDOWS:
