@@ -48,6 +48,8 @@ def following_rhythm(seen: Observations) -> Observations:
     for name, changes in _BECOME.items():
         rows = _rows_in(seen, name)
         rows = rows[(own[rows] != "") & ~(beats["paced"][rows] & (own[rows] == "Q"))]
+        if name == "supraventricular":
+            rows = _without_lone_pvcs(rows, label)
         for old, new in changes.items():
             label[rows[np.isin(label[rows], list(old))]] = new
     slow = _rows_in(seen, "junctional", "complete_block")
@@ -71,7 +73,7 @@ def with_confidence(seen: Observations) -> Observations:
     percents, label, own = beats.pop("percents"), beats["label"], beats["own_label"]
     confidence = np.select([label == name for name in CLASSES], list(percents.T)).astype(np.uint8)
     rows = _rows_in(seen, "af", "supraventricular", *_WITHOUT_PACS)  # these tell N from S
-    rows = rows[(label[rows] == "N") | (label[rows] == "S")]
+    rows = rows[(label[rows] == "N") | ((label[rows] == "S") & (own[rows] == "S"))]
     confidence[rows] = np.minimum(percents[rows, :2].sum(axis=1), CERTAIN)
     confidence[(label != own) & (confidence < _DISPUTED)] = _DISPUTED
     confidence[own == ""] = CERTAIN
@@ -83,6 +85,15 @@ def _rows_in(seen: Observations, *rhythms: str) -> Integers:
     if not stretches.size:
         return np.empty(0, np.int64)
     return np.flatnonzero(spans.inside(stretches, seen.beats["sample"]))
+
+
+def _without_lone_pvcs(rows: Integers, label: NDArray[np.str_]) -> Integers:
+    """Aberrant conduction comes at the start of a tachycardia, or lasts. A PVC does neither."""
+    before, own, after = (
+        np.isin(label.take(rows + step, mode="clip"), ("V", "F")) for step in (-1, 0, 1)
+    )
+    is_within = np.diff(rows, prepend=rows[:1]) == 1
+    return np.asarray(rows[~(is_within & own & ~before & ~after)])
 
 
 def _as_if_clean(beats: Columns, label: NDArray[np.str_]) -> NDArray[np.str_]:
