@@ -1,7 +1,9 @@
 """Takes recordings through the detector and the classifier's own kernel, into one table."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,11 +12,14 @@ from numpy.random import Generator
 
 import ecgfast
 from ecgfast import _core
+from ecgfast.analysis.series import GrowingColumns
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import FOLDS, Recording, load, load_noise, patient_of
 from training.scenes import ectopy
 from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
+from training.scenes.donors import Donor
+from training.scenes.heart import Timings
 from training.scenes.noises import Noise
 from training.scenes.rendering import Stock, draw_scene
 from training.scenes.stock import donors_of, timings_of
@@ -31,6 +36,7 @@ from training.scenes.strip import (
     Array,
     Strip,
 )
+from training.scenes.subtle_shapes import SubtlePainter
 from training.scenes.variants import vary
 
 _HOLTERS, _TWELVE_LEADS = ("mitdb", "svdb", "qtdb"), ("ludb", "chapman", "ptbxl")
@@ -40,7 +46,7 @@ LEADS = 2
 SOURCES = REAL, VARIED, SCENES, VFDB, STRIPS = range(5)
 
 _VARIANTS = 12  # of each labelled record
-_SCENES = 3600
+_SCENES = 3200
 _SCENE_S, _SCENE_HZ = 240, 200
 _SIMULATED_PAIRS = 150
 # A record's beats of one ectopic kind count for less once they are more than this many.
@@ -75,6 +81,7 @@ class Beats(NamedTuple):
         page: Tells one page from the next.
         kinds: Those that the beat may be.
         fold: -1 if the beat is never held out.
+        has_svdb: Whether anything of SVDB went into its page.
     """
 
     leads: Array
@@ -85,6 +92,7 @@ class Beats(NamedTuple):
     page: Array
     source: Array
     fold: Array
+    has_svdb: Array
 
 
 class _Page(NamedTuple):
@@ -93,17 +101,20 @@ class _Page(NamedTuple):
     strip: Strip
     source: int
     stray: int = ARTIFACT
+    has_svdb: bool = False
 
 
 def make_beats(data: Path, seed: int) -> Beats:
     dice, noise = Dice(seed), load_noise(data)
-    parts: list[tuple[Array, ...]] = []
+    table, numbers = GrowingColumns(), itertools.count()
     for maker in _labelled, _diagnosed, _scenes, _simulated:
         for page in maker(data, noise, dice):
             columns = _beats_of(page, dice.arrays)
-            shared = len(parts), page.source, -1 if page.strip.fold is None else page.strip.fold
-            parts.append((*columns, *(np.full(len(columns[0]), it, np.int32) for it in shared)))
-    return Beats(*map(np.concatenate, zip(*parts, strict=True)))
+            fold = -1 if page.strip.fold is None else page.strip.fold
+            shared = next(numbers), page.source, fold, page.has_svdb
+            columns += tuple(np.full(len(columns[0]), it, np.int32) for it in shared)
+            table.append(dict(zip(Beats._fields, columns, strict=True)))
+    return Beats(**table.columns())
 
 
 def _holters(data: Path) -> Iterator[Recording]:
@@ -120,11 +131,12 @@ def _labelled(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
         whole = Strip.of(recording)
         if recording.path.name == _LABELLED_BY_TIMING:
             whole.kinds[whole.kinds == SUPRA] |= NORMAL
-        yield from (_Page(strip, REAL) for strip in (whole, whole.in_leads([0])))
+        page = partial(_Page, has_svdb=recording.database == "svdb")
+        yield from (page(strip, REAL) for strip in (whole, whole.in_leads([0])))
         for _ in range(_VARIANTS // 2 if recording.database == "qtdb" else _VARIANTS):
-            yield _Page(vary(_excerpt(whole, rng.uniform(120, 900), rng), noise, dice), VARIED)
+            yield page(vary(_excerpt(whole, rng.uniform(120, 900), rng), noise, dice), VARIED)
         for _ in range(_VARIANTS):
-            yield _Page(vary(_excerpt(whole, dice.choice((10, 10, 30)), rng), noise, dice), STRIPS)
+            yield page(vary(_excerpt(whole, dice.choice((10, 10, 30)), rng), noise, dice), STRIPS)
 
 
 def _diagnosed(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
@@ -158,32 +170,38 @@ def _detected(recording: Recording, kinds: int) -> Strip:
 
 
 def _scenes(data: Path, noise: Noise, dice: Dice) -> Iterator[_Page]:
-    """Each scene is made of the patients of one fold."""
     ltafdb, rng = load(data, "ltafdb"), dice.arrays
-    timings = timings_of(ltafdb)
     excerpts = [it for recording in ltafdb for it in ectopy.excerpts_of(recording, dice)]
-    lenders = [*_holters(data), *load(data, *_TWELVE_LEADS)]
-    for fold in range(FOLDS):
-        donors = [
-            donor
-            for lender in lenders
-            if lender.fold == fold and not _kinds_in(lender) & PACED and "/" not in lender.symbols
-            for donor in donors_of(lender, is_sinus=_is_sinus(lender))
-        ]
-        stock = Stock(donors, timings)
-        for _ in range(_SCENES // FOLDS):
+    for fold, has_svdb, stock in _stocks(data, timings_of(ltafdb)):
+        for _ in range(_SCENES // FOLDS // 2):
             excerpt = dice.choice(excerpts)
             real = excerpt.heart, excerpt.intervals_s.sum() - 3
             draw, seconds = dice.weighted(
                 {real: 25, (ectopy.recurring, _SCENE_S): 55, (draw_heart, 30): 20}
             )
-            signal, heart = draw_scene(dice, stock, seconds, _SCENE_HZ, LEADS, draw)
+            signal, heart = draw_scene(dice, stock, seconds, _SCENE_HZ, LEADS, draw, SubtlePainter)
             scene = replace(ectopy.strip_of(signal, heart, _SCENE_HZ, dice), fold=fold)
             if len(scene.beats) > 2:
                 has_vf = any(span.name == "vf" for span in heart.waves)
                 stray = ARTIFACT | VENTRICULAR * has_vf
-                yield _Page(vary(scene, noise, dice), SCENES, stray)
-                yield _Page(vary(_excerpt(scene, 10, rng), noise, dice), STRIPS, stray)
+                yield _Page(vary(scene, noise, dice), SCENES, stray, has_svdb)
+                yield _Page(vary(_excerpt(scene, 10, rng), noise, dice), STRIPS, stray, has_svdb)
+
+
+def _stocks(data: Path, timings: Timings) -> Iterator[tuple[int, bool, Stock]]:
+    """Of the patients of each fold: without those of SVDB, and with them."""
+    lenders = [*_holters(data), *load(data, *_TWELVE_LEADS)]
+    lenders = [it for it in lenders if not _kinds_in(it) & PACED and "/" not in it.symbols]
+    for fold in range(FOLDS):
+        donors: list[Donor] = []
+        for is_svdb in False, True:
+            donors = donors + [
+                donor
+                for lender in lenders
+                if lender.fold == fold and (lender.database == "svdb") == is_svdb
+                for donor in donors_of(lender, is_sinus=_is_sinus(lender))
+            ]
+            yield fold, is_svdb, Stock(donors, timings)
 
 
 def _is_sinus(recording: Recording) -> bool:

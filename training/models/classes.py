@@ -14,25 +14,26 @@ from training import fitting, weights
 from training.examples.classes import DATABASES, SOURCES, Beats, make_beats
 from training.models import Job
 from training.scenes.strip import IN_AF, KINDS, NORMAL, SUPRA, Array
-from training.trials.classes import validate
+from training.trials.classes import validate, weights_without_svdb
 
 __all__ = ["DATABASES", "fit", "validate"]
 
 WIDTH, BLOCKS, OUTPUTS, REACH = 32, 2, 16, 32
 
 # The decay is so strong since the patients are few.
-_PLAN = fitting.Plan(5000, rate=0.01, decay=0.45, averaged=0.3, muon=True)
+_PLAN = fitting.Plan(2000, rate=0.01, decay=0.45, averaged=0.3, muon=True)
 _CROPS, _CROP_BEATS = 24, 80
-_SHARES = (0.17, 0.38, 0.31, 0.05, 0.09)  # of the crops, from each of `SOURCES`
+_SHARES = (0.15, 0.36, 0.35, 0.05, 0.09)  # of the crops, from each of `SOURCES`
 # Added to the logarithm of each kind's odds. On patients that it has not seen, the network would
-# otherwise miss more V beats than it calls falsely.
-_LEANING = (0, 0, 0.7, 0, 0, 0)
+# otherwise miss more ectopic beats than it calls falsely.
+_LEANING = (0, 0.2, 0.7, 0.7, 0, 0)
+_SURENESS = 0.75  # scales the scores, which are too sure of a new patient
 _S_IN_AF_COST = 0.25  # of that of another false S, since `analyze` turns it into N
 # Each crop's features of these places are shifted at random, by this many SDs. They are much the
 # same throughout a recording, and would let the network learn patients by heart.
 _SHIFT_SD = 0.3
-_STEADY_OF_LEAD = np.r_[9:15, 21, 34:39, 63:67, 72:79]
-_STEADY_OF_RHYTHM = np.r_[0, 1, 21:24, 29:32, 39, 44:48]
+_STEADY_OF_LEAD = np.r_[9:15, 21, 38:43, 67:71, 74:76, 81:88, 89]
+_STEADY_OF_RHYTHM = np.r_[0, 1, 21:24, 29:32, 39, 44:48, 56]
 _RR_CHANGE = 4  # the rhythm feature that is the change of the interval, in doublings
 _LEAST_KEPT = 1e-3  # of a memory; to the power of `_CROP_BEATS` it still fits a double
 
@@ -88,7 +89,7 @@ def _gate(values: Tensor) -> Tensor:
 def _memory(values: Tensor, gates: Tensor, goes_on: Tensor) -> Tensor:
     """Each beat moves the memory towards its values, as far as its gates say; without a loop."""
     gates = _gate(gates)
-    left = ((1 - gates) * goes_on).clamp(_LEAST_KEPT).log().double().cumsum(1).exp()
+    left = ((1 - gates) * goes_on).clamp(_LEAST_KEPT).double().cumprod(1)
     return (left * (gates * values / left).cumsum(1)).float()
 
 
@@ -116,12 +117,14 @@ class _Scaling:
 def fit(job: Job) -> Iterator[bytes]:
     beats = make_beats(job.data, job.seed)
     for fold in job.folds:
-        torch.manual_seed(job.seed)
-        network = _fitted(beats, beats.fold != fold, np.random.default_rng(job.seed))
-        yield weights.to_bytes("classes", fitting.tensors_of(network), "f16")
+        yield _fitted(beats, beats.fold != fold, job.seed)
+    if any(fold is not None for fold in job.folds):
+        weights_without_svdb(job.work).write_bytes(_fitted(beats, beats.has_svdb == 0, job.seed))
 
 
-def _fitted(beats: Beats, usable: Array, rng: Generator) -> Network:
+def _fitted(beats: Beats, usable: Array, seed: int) -> bytes:
+    torch.manual_seed(seed)
+    rng = np.random.default_rng(seed)
     network, some, crops = Network(), np.flatnonzero(usable)[::97], _crops(beats, usable, rng)
     of_lead = _Scaling(beats.leads[some, 0], _STEADY_OF_LEAD)
     of_rhythm = _Scaling(beats.rhythm[some], _STEADY_OF_RHYTHM)
@@ -138,7 +141,9 @@ def _fitted(beats: Beats, usable: Array, rng: Generator) -> Network:
     of_lead.fold_into(network.lead)
     of_rhythm.fold_into(network.beat)
     network.last.bias.data[:KINDS] += torch.tensor(_LEANING)
-    return network
+    for tensor in network.last.parameters():
+        tensor.data *= _SURENESS
+    return weights.to_bytes("classes", fitting.tensors_of(network), "f16")
 
 
 def _losses(scores: Tensor, kinds: Tensor) -> Tensor:

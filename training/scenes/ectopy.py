@@ -4,6 +4,7 @@ A hundred patients show few of the ways in which shape and timing can combine. T
 more, with exact labels.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -84,7 +85,7 @@ def _late_pacs(heart: Heart, until: float) -> None:
     dice, p_shapes = heart.dice, _premature_p_shapes(heart.dice)
     coupling, pause, period = (
         dice.uniform(0.76, 0.91),
-        dice.uniform(1, 1.12),
+        dice.uniform(0.98, 1.12),
         dice.choice([1, 1, 2]),
     )
     while heart.now < until:
@@ -102,11 +103,53 @@ def _wandering_pacemaker(heart: Heart, until: float) -> None:
         _conduct_as("N", heart, heart.sinus_interval() * pace**share, "other ectopic")
 
 
+def _escapes_after_pacs(heart: Heart, until: float) -> None:
+    """The sinus node is slow to recover from a PAC, and the junction may fire first."""
+    dice, p_shapes = heart.dice, _premature_p_shapes(heart.dice)
+    coupling, escape_s = dice.uniform(0.5, 0.75), max(heart.rr * dice.uniform(1.15, 1.7), 1.0)
+    while heart.now < until:
+        for _ in range(dice.choice([1, 1, 1, 2, 3])):
+            early = max(heart.rr * coupling * dice.gauss(1, 0.08), 0.33)
+            _conduct_as("S", heart, early, dice.choice(p_shapes))
+        for _ in range(dice.choice([0, 1, 1, 2, 4])):
+            heart.beat(escape_s * dice.gauss(1, 0.02), SINUS, "usual", "S")
+        heart.conduct(escape_s * dice.uniform(0.7, 0.97), SINUS)
+        for _ in range(dice.choice([0, 0, 1, 3, 8])):
+            heart.conduct(heart.sinus_interval(), SINUS)
+
+
+def _aberrant_pacs(heart: Heart, until: float) -> None:
+    """Only the P wave on the T wave before, and the short pause, tell these from PVCs."""
+    dice = heart.dice
+    refractory_s = dice.uniform(0.46, 0.62) * heart.rr**0.5
+    coupling_s, share = refractory_s * dice.uniform(0.8, 1.05), dice.log_uniform(0.08, 0.9)
+    while heart.now < until:
+        heart.conduct(heart.sinus_interval(), SINUS)
+        if dice.odds(share):
+            early = min(max(coupling_s * dice.gauss(1, 0.08), 0.33), 0.85 * heart.rr)
+            heart.conduct(early, SINUS, "aberrant" if early < refractory_s else "usual", "ectopic")
+            heart.conduct(heart.sinus_interval() * dice.uniform(1, 1.3), SINUS)
+
+
+def _vagal_bursts(heart: Heart, until: float) -> None:
+    """A healthy heart at rest may slow within one beat, and its P wave may change as it does."""
+    dice, slowing = heart.dice, 0.0
+    often, fading = dice.uniform(0.05, 0.4), dice.uniform(0.1, 0.7)
+    depth, shifts_from = dice.uniform(0.15, 0.5) * min(heart.rr / 0.8, 1) ** 2, dice.uniform(0.3, 2)
+    while heart.now < until:
+        slowing = min(slowing * fading + dice.odds(often) * dice.uniform(0.3, 1), 1.1)
+        interval = heart.sinus_interval() * math.exp(depth * slowing)
+        _conduct_as("N", heart, interval, "other ectopic" if slowing > shifts_from else "sinus")
+
+
 # How often a heart has each kind of episode, and the least and the most seconds that one lasts.
 _EPISODES = {
     conduction.sinus: (20, 10, 60),
-    _late_pacs: (5, 4, 120),
-    _wandering_pacemaker: (6, 2, 40),
+    _late_pacs: (7, 2, 120),
+    _escapes_after_pacs: (3, 2, 40),
+    _aberrant_pacs: (6, 20, 240),
+    _vagal_bursts: (8, 10, 240),
+    _wandering_pacemaker: (12, 2, 40),
     conduction.supraventricular: (12, 1, 90),
     conduction.ventricular: (10, 0.7, 40),
     conduction.idioventricular: (2.5, 2, 20),
@@ -125,6 +168,8 @@ def recurring(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
     is_at_any_rate = episode in (conduction.sinus, conduction.ventricular)
     rr = dice.log_uniform(0.42 if is_at_any_rate else 0.6, 1.4)
     heart = Heart(dice, timings, rr, min(pr * min(rr / 0.7, 1) ** 0.5, 0.45 * rr))
+    if episode is _vagal_bursts and dice.odds(0.7):
+        heart.ectopy = "none"
     if episode is conduction.sinus and dice.odds(0.6):
         heart.ectopy = dice.choice(["PAC", "PVC", "both"])
     between_s = dice.log_uniform(4, 100)

@@ -3,16 +3,19 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import ecgfast
 from ecgfast._shared.beat_symbols import classes_of
-from ecgfast.evaluation import classes
+from ecgfast._shared.weights import substituted
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from ecgfast.evaluation.classes import ClassScore, LabelledBeats, score_classes
 from training.data import Recording
 from training.models import Job
+from training.scenes.strip import Array
 from training.trials.tally import Tally, held_out
 
 # QT's excerpts of the MIT-BIH Normal Sinus Rhythm Database.
@@ -20,16 +23,46 @@ _HEALTHY = ("sel16", "sel17")
 _NOISE_STRETCH_S = 16
 # A record's count is right if it is within so many beats or so many percent of the labels'.
 _COUNT_TOLERANCES = {"V": 10, "S": 20}
+# Each holds so many of its database's S beats, all of one kind, that it would hide the others.
+_APART = ("232", "822", "865")
+_NOT_SINUS, _CLOSE_RMSSD = {"AFIB", "AFL", "P"}, 0.1
 _LEAST_SURE = 0.05
 _CONFIDENCE_BINS = (0, 0.6, 0.8, 0.9, 0.95, 0.99, 1)
 
 
+class _Result(NamedTuple):
+    """Of one record.
+
+    Attributes:
+        is_right: For each beat, whether the reference has one of that class there.
+        rmssd_error: As a share of the labels' RMSSD; None with fibrillation or pacing.
+    """
+
+    score: ClassScore
+    confidence: Array
+    is_right: Array
+    rmssd_error: float | None
+
+
+def weights_without_svdb(work: Path) -> Path:
+    return work / "classes" / "without-svdb.weights"
+
+
 def validate(job: Job) -> Iterator[str]:
+    both: dict[str, _Result] = {}
     for database in "mitdb", "svdb":
-        for title, leads in ("both leads", None), ("first lead", [0]):
-            yield f"{database}, {title}: Se/+P (F1)"
-            yield from _table({it.path.name: _score(it, leads) for it in held_out(job, database)})
-    yield from _calibration(held_out(job, "mitdb", "svdb"))
+        results = {it.path.name: _result(it) for it in held_out(job, database)}
+        yield f"{database}, both leads: Se/+P (F1)"
+        yield from _table({name: result.score for name, result in results.items()})
+        yield _rmssd(results.values())
+        yield f"{database}, first lead: Se/+P (F1)"
+        yield from _table({it.path.name: _score(it, [0]) for it in held_out(job, database)})
+        both |= results
+    yield "mitdb and svdb, both leads:"
+    yield from _counts({name: it.score for name, it in both.items() if not it.score.paced})
+    yield from _calibration(both.values())
+    yield "svdb, both leads, with all of it held out of classes alone: Se/+P (F1)"
+    yield from _table(dict(_without_svdb(job)))
     healthy = [_score(it) for it in held_out(job, "qtdb") if it.path.name.startswith(_HEALTHY)]
     total = sum(healthy, ClassScore())
     false = {"V": total.ventricular.false, "S": total.supraventricular.false}
@@ -57,21 +90,59 @@ def _score(recording: Recording, leads: list[int] | None = None) -> ClassScore:
     return score_classes(truth, LabelledBeats.of(_analysis(recording, leads)), recording.fs)
 
 
+def _result(recording: Recording) -> _Result:
+    analysis, window = _analysis(recording), MATCH_WINDOW_S * recording.fs
+    truth = LabelledBeats.read(recording.path, "atr", recording.fs)
+    found, is_right = match_beats(recording.beats, analysis.column("sample"), window)
+    is_right[is_right] = analysis.column("label")[is_right] == classes_of(recording.symbols[found])
+    is_normal = classes_of(recording.symbols) == "N"
+    steps = np.diff(recording.beats, 2)[is_normal[2:] & is_normal[1:-1] & is_normal[:-2]]
+    error = None
+    if not {name for _, name in recording.rhythms} & _NOT_SINUS:
+        rmssd_ms = 1000 * np.sqrt(np.mean(steps**2)) / recording.fs
+        error = abs((analysis.summary["rmssd_ms"] or np.inf) / rmssd_ms - 1)
+    score = score_classes(truth, LabelledBeats.of(analysis), recording.fs)
+    return _Result(score, analysis.column("confidence"), is_right, error)
+
+
+def _without_svdb(job: Job) -> Iterator[tuple[str, ClassScore]]:
+    weights = weights_without_svdb(job.work).read_bytes()
+    for recording in held_out(job, "svdb"):
+        with substituted({"classes": weights}):
+            score = _score(recording)
+        yield recording.path.name, score
+
+
+def _rmssd(results: Iterable[_Result]) -> str:
+    errors = np.array([it.rmssd_error for it in results if it.rmssd_error is not None])
+    close = f"within {_CLOSE_RMSSD:.0%} in {np.sum(errors <= _CLOSE_RMSSD)} of {errors.size}"
+    return f"  RMSSD {close}, median difference {np.median(errors):.1%}"
+
+
 def _table(by_record: Mapping[str, ClassScore]) -> Iterator[str]:
     unpaced = {name: score for name, score in by_record.items() if not score.paced}
     total = sum(unpaced.values(), ClassScore())
     tallies = {"V": total.ventricular, "S": total.supraventricular}
-    if "232" in unpaced:
-        others = (score.supraventricular for name, score in unpaced.items() if name != "232")
-        tallies["S without 232"] = sum(others, classes.Tally())
+    if apart := [name for name in _APART if name in unpaced]:
+        rest = sum((score for name, score in unpaced.items() if name not in apart), ClassScore())
+        tallies[f"V without {' '.join(apart)}"] = rest.ventricular
+        tallies[f"S without {' '.join(apart)}"] = rest.supraventricular
     for name, tally in (tallies | total.runs | {"runs of 3 or more": total.runs_of_three}).items():
         yield f"  {name:18} {tally.sensitivity:5.1f}/{tally.predictivity:5.1f} ({tally.f1:.1f})"
-    for label in _COUNT_TOLERANCES:
-        wrong = [name for name, score in unpaced.items() if not _is_counted_right(score, label)]
-        yield f"  {label} count wrong in {len(wrong)} of {len(unpaced)}: {' '.join(wrong)}"
+    yield from _counts(unpaced)
     if paced := [score for score in by_record.values() if score.paced]:
         called = sum(paced, ClassScore()).of_class("Q")
         yield f"  Q in the {len(paced)} paced records, called {called}"
+
+
+def _counts(by_record: Mapping[str, ClassScore]) -> Iterator[str]:
+    for label in _COUNT_TOLERANCES:
+        wrong = [name for name, score in by_record.items() if not _is_counted_right(score, label)]
+        right, records = len(by_record) - len(wrong), len(by_record)
+        yield (
+            f"  {label} count right in {right} of {records} ({right / records:.0%}); "
+            f"wrong in {' '.join(sorted(wrong))}"
+        )
 
 
 def _is_counted_right(score: ClassScore, label: str) -> bool:
@@ -80,19 +151,12 @@ def _is_counted_right(score: ClassScore, label: str) -> bool:
     return bool(abs(called - labelled) <= tolerance * max(1, labelled / 100))
 
 
-def _calibration(recordings: Iterable[Recording]) -> Iterator[str]:
-    """A label is right if the reference has a beat of that class there."""
-    parts = []
-    for recording in recordings:
-        analysis, window = _analysis(recording), MATCH_WINDOW_S * recording.fs
-        found, is_right = match_beats(recording.beats, analysis.column("sample"), window)
-        truth = classes_of(recording.symbols[found])
-        is_right[is_right] = analysis.column("label")[is_right] == truth
-        parts.append((analysis.column("confidence"), is_right))
+def _calibration(results: Iterable[_Result]) -> Iterator[str]:
+    parts = [(result.confidence, result.is_right) for result in results]
     confidence, is_right = map(np.concatenate, zip(*parts, strict=True))
     least_sure = np.argsort(confidence, kind="stable")[: round(_LEAST_SURE * len(confidence))]
     share = np.sum(~is_right[least_sure]) / np.sum(~is_right)
-    yield f"mitdb and svdb: the least sure {_LEAST_SURE:.0%} hold {share:.1%} of the wrong labels"
+    yield f"  the least sure {_LEAST_SURE:.0%} hold {share:.1%} of the wrong labels"
     bins = np.digitize(confidence + 1e-4, _CONFIDENCE_BINS)
     for index in np.unique(bins):
         own = bins == index

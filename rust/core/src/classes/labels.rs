@@ -20,6 +20,10 @@ const OTHER_WIDTH_STEPS: f32 = 4.0;
 const ESCAPE: f32 = -0.03;
 /// A kind that scores this much less than another has under 2% of its chance.
 const NEGLIGIBLE_MARGIN: f32 = 4.0;
+/// The share of a beat's margin for a ventricular origin that gives way to its cluster's mean.
+const SHARED: f32 = 0.55;
+/// No more than this, so that a sure beat stands alone: in one lead, VT may look like sinus rhythm.
+const MOST_SHIFT: f32 = 1.2;
 
 /// In the order of the network's scores.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,7 +72,8 @@ pub struct Group {
 }
 
 /// The verdicts on the `own` beats of a page.
-pub fn decide(page: &Page, scores: &[[f32; KINDS]], own: Range<usize>) -> Judged {
+pub fn decide(page: &Page, mut scores: Vec<[f32; KINDS]>, own: Range<usize>) -> Judged {
+    share_origins(page, &mut scores);
     let is_shown = |beat: usize| page.members[beat].trust.iter().any(|&trust| trust > 0.0);
     let kind = |beat| if is_shown(beat) { kind_of(&scores[beat]) } else { Unknown };
     let mut kinds: Vec<Kind> = (0..page.len()).map(kind).collect();
@@ -101,6 +106,24 @@ pub fn decide(page: &Page, scores: &[[f32; KINDS]], own: Range<usize>) -> Judged
         Verdict { code: kinds[beat] as u8 + flags, percents }
     };
     Judged { verdicts: own.zip(&clusters).map(verdict).collect(), clusters, groups }
+}
+
+/// Beats of one shape come from one place. The network sees only those nearby, and a rare shape
+/// has none there. Fusion beats are left alone, since they fall into either parent's cluster.
+fn share_origins(page: &Page, scores: &mut [[f32; KINDS]]) {
+    let margin = |&[normal, supraventricular, ventricular, fusion, ..]: &[f32; KINDS]| {
+        (ventricular.max(fusion) - normal.max(supraventricular))
+            .clamp(-NEGLIGIBLE_MARGIN, NEGLIGIBLE_MARGIN)
+    };
+    let mut sums = vec![0.0; page.clusters.len()];
+    for (member, scores) in page.members.iter().zip(scores.iter()) {
+        sums[member.cluster] += margin(scores);
+    }
+    for (member, scores) in page.members.iter().zip(scores) {
+        let mean = sums[member.cluster] / page.clusters[member.cluster].beats as f32;
+        scores[Ventricular as usize] +=
+            (SHARED * (mean - margin(scores))).clamp(-MOST_SHIFT, MOST_SHIFT);
+    }
 }
 
 /// First where the beat comes from, and then its kind: that it may be normal or supraventricular
@@ -139,7 +162,7 @@ fn majority(tally: &[usize; KINDS]) -> Kind {
 #[simd]
 fn usual_clusters<S: Simd>(
     simd: S,
-    page: &Page<'_>,
+    page: &Page,
     tallies: &[[usize; KINDS]],
     majorities: &[Kind],
 ) -> Vec<bool> {

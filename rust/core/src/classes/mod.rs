@@ -14,6 +14,7 @@ mod outline;
 mod page;
 mod reference;
 mod shape;
+mod t_waves;
 mod timing;
 mod window;
 
@@ -98,7 +99,7 @@ impl Classifier {
             let first = own.start.saturating_sub(MARGIN);
             let page = Page::new(&self.waiting, first..self.waiting.len().min(own.end + MARGIN));
             let scores = self.network.scores(&features::of_page(&page));
-            labels::decide(&page, &scores, own.start - first..own.end - first)
+            labels::decide(&page, scores, own.start - first..own.end - first)
         };
         for judged in runner.map(pages.len(), || (), job)? {
             self.families.add(&judged);

@@ -91,13 +91,18 @@ fn apply<S: Simd, const IN: usize, const OUT: usize>(
 fn embed<S: Simd>(simd: S, network: &Network, inputs: &Inputs) -> Vec<State> {
     let count = inputs.rhythm.len();
     let mut states = vec![[0.0; WIDTH]; count.next_multiple_of(TILE)];
-    let (mut rows, mut hidden) = ([[0.0; OF_LEAD]; TILE], [0.0; TILE * WIDTH]);
+    let (mut last_rows, mut hidden) = ([[0.0; OF_LEAD]; TILE], [0.0; TILE * WIDTH]);
     let (mut votes, mut joined) = ([[0.0; 2 * WIDTH]; TILE], [[0.0; WIDTH + OF_RHYTHM]; TILE]);
     for (tile, states) in states.chunks_exact_mut(TILE).enumerate() {
         let own = tile * TILE..count.min((tile + 1) * TILE);
         let (mut sums, mut totals) = ([[0.0; WIDTH]; TILE], [[1e-6; WIDTH]; TILE]);
         for lead in &inputs.leads {
-            rows[..own.len()].copy_from_slice(&lead[own.clone()]);
+            let rows = if own.len() == TILE {
+                &lead[own.clone()]
+            } else {
+                last_rows[..own.len()].copy_from_slice(&lead[own.clone()]);
+                &last_rows[..]
+            };
             apply(
                 simd,
                 &network.lead,

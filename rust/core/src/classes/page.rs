@@ -9,6 +9,7 @@ use super::MAX_LEADS;
 use super::clusters::{self, Cluster, Member};
 use super::reference::{self, Profile};
 use super::shape::{Disturbance, Shape};
+use super::t_waves;
 use super::timing::{Intervals, Sinus};
 use super::window::{MARK, Window};
 use crate::dsp::ranks::median;
@@ -40,10 +41,8 @@ impl Beats {
 }
 
 /// What belongs to one lead of one beat is at `beat * leads + lead`.
-pub struct Page<'a> {
+pub struct Page {
     pub leads: usize,
-    pub windows: &'a [Window],
-    pub gains: [f32; MAX_LEADS],
     pub shapes: Vec<Shape>,
     pub disturbances: Vec<Disturbance>,
     pub members: Vec<Member>,
@@ -55,9 +54,9 @@ pub struct Page<'a> {
     pub sinus: Sinus,
 }
 
-impl<'a> Page<'a> {
+impl Page {
     /// `range` is not empty.
-    pub fn new(beats: &'a Beats, range: Range<usize>) -> Self {
+    pub fn new(beats: &Beats, range: Range<usize>) -> Self {
         let (leads, level) = (beats.leads, simd::level());
         let windows = &beats.windows[range.start * leads..range.end * leads];
         let gains =
@@ -66,25 +65,21 @@ impl<'a> Page<'a> {
             );
         let (clusters, members) =
             dispatch!(level, simd => clusters::find(simd, windows, leads, &gains));
-        let (shapes, disturbances) =
+        let (mut shapes, mut disturbances) =
             dispatch!(level, simd => cut_shapes(simd, windows, &gains, &clusters, &members));
         let intervals = Intervals::new(&beats.intervals_s[range], &members);
+        let timed = t_waves::Beats {
+            windows,
+            gains: &gains,
+            clusters: &clusters,
+            members: &members,
+            intervals: &intervals,
+        };
+        dispatch!(level, simd => t_waves::cancel(simd, &timed, &mut shapes, &mut disturbances));
         let (profiles, main) = dispatch!(level, simd => reference::profiles(simd, &clusters, &members, &shapes, &intervals));
         let usual: Vec<f32> = members.iter().map(|member| profiles[member.cluster].usual).collect();
         let sinus = Sinus::new(&intervals, &usual);
-        Self {
-            leads,
-            windows,
-            gains,
-            shapes,
-            disturbances,
-            members,
-            clusters,
-            profiles,
-            main,
-            intervals,
-            sinus,
-        }
+        Self { leads, shapes, disturbances, members, clusters, profiles, main, intervals, sinus }
     }
 
     pub fn len(&self) -> usize {

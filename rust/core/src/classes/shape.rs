@@ -11,6 +11,9 @@ use crate::dsp::sums::{dot, sum_over_pairs};
 /// From 112 ms before the mark to 136 ms after it: its slopes, and its levels.
 pub const QRS_SLOPE: Range<usize> = 0..32;
 pub const QRS_LEVEL: Range<usize> = 32..64;
+/// Parts of `QRS_SLOPE`: the 64 ms before the mark, and all from 16 ms after it.
+pub const QRS_START: Range<usize> = 6..14;
+pub const QRS_END: Range<usize> = 16..32;
 /// Levels from 128 to 376 ms after the mark.
 pub const T_WAVE: Range<usize> = 64..96;
 /// Smoothed slopes before the QRS onset: from 336 to 216 ms, and from 208 to 24 ms.
@@ -19,6 +22,7 @@ pub const P_WAVE: Range<usize> = 112..136;
 /// The part of `P_WAVE` that an early beat has clear of the T wave before it.
 pub const LATE_P: Range<usize> = 120..136;
 const LEN: usize = 136;
+pub const ATRIAL_STEPS: usize = P_WAVE.end - EARLY_P.start;
 
 /// The aligned levels leave this many of the window's at each end, as room for the lag.
 const SLACK: usize = 8;
@@ -36,6 +40,12 @@ pub struct Disturbance {
     pub roughness: [f32; 2],
     /// Of the baseline's move across the whole beat.
     pub drift: f32,
+    /// Of the T wave that was taken out of `P_WAVE`.
+    pub t_wave: f32,
+    /// Of the sharpest bend near the QRS onset.
+    pub spike: f32,
+    /// The window's own, kept here since a window is no longer in the cache when it is wanted.
+    pub known: f32,
 }
 
 impl Shape {
@@ -52,7 +62,7 @@ impl Shape {
         onset: f32,
     ) -> Disturbance {
         let levels = aligned(window, gain, lag);
-        let onset = CENTRE - ((onset + 1.0) as usize).clamp(4, 16);
+        let onset = CENTRE + ATRIAL_STEPS + 2 - atrial_start(onset);
         let baseline = 0.5 * (levels[onset - 1] + levels[onset - 2]);
         let (qrs, atrial) = (&levels[CENTRE - 15..][..34], &levels[onset - 44..][..44]);
         for at in 0..32 {
@@ -60,21 +70,33 @@ impl Shape {
             self.0[QRS_LEVEL.start + at] = qrs[at + 1] - baseline;
             self.0[T_WAVE.start + at] = levels[CENTRE + 16 + at] - baseline;
         }
-        for at in 0..40 {
-            let rise = (atrial[at + 4] + atrial[at + 3]) - (atrial[at + 1] + atrial[at]);
-            self.0[EARLY_P.start + at] = 0.5 * rise;
-        }
-        // A wandering baseline adds about the same slope to a whole part.
-        for part in [EARLY_P, P_WAVE] {
-            let mean = self.sum(simd, part.clone()) / part.len() as f32;
-            self.0[part].iter_mut().for_each(|slope| *slope -= mean);
-        }
+        self.0[EARLY_P.start..].copy_from_slice(&atrial_parts(simd, smoothed_slopes(atrial)));
         let before = roughness(simd, &levels[onset - 26..][..26]);
         let after = roughness(simd, &levels[CENTRE + 16..][..26]);
         Disturbance {
             roughness: [before, after],
             drift: (levels[ALIGNED - 1] - atrial[12]).powi(2),
+            t_wave: 0.0,
+            spike: (window.spike * gain).min(LIMIT).powi(2),
+            known: window.known,
         }
+    }
+
+    /// Subtracts `slopes` from what precedes the QRS, and gives their energy in `P_WAVE`.
+    #[inline(always)]
+    pub fn take_from_atrial<S: Simd>(&mut self, simd: S, slopes: [f32; ATRIAL_STEPS]) -> f32 {
+        let parts = atrial_parts(simd, slopes);
+        self.0[EARLY_P.start..].iter_mut().zip(&parts).for_each(|(own, taken)| *own -= taken);
+        let taken = &parts[EARLY_P.len()..];
+        dot(simd, taken, taken)
+    }
+
+    /// The first 40 ms of a complex that begins `onset` steps before the mark; then zeros.
+    #[inline(always)]
+    pub fn first_slopes(&self, onset: f32) -> [f32; 8] {
+        let (first, mut slopes) = ((QRS_START.end as f32 - onset) as usize, [0.0; 8]);
+        slopes[..5].copy_from_slice(&self.0[first..first + 5]);
+        slopes
     }
 
     #[inline(always)]
@@ -84,14 +106,7 @@ impl Shape {
 
     #[inline(always)]
     pub fn sum<S: Simd>(&self, simd: S, part: Range<usize>) -> f32 {
-        let values = self.part(part);
-        sum_over_pairs(
-            simd,
-            values,
-            values,
-            #[inline(always)]
-            |value, _| value,
-        )
+        sum(simd, self.part(part))
     }
 
     #[inline(always)]
@@ -103,6 +118,43 @@ impl Shape {
     pub fn energy<S: Simd>(&self, simd: S, part: Range<usize>) -> f32 {
         self.dot(simd, self, part)
     }
+}
+
+/// The steps from the first slope of `EARLY_P` to the mark, if the QRS begins `onset` before it.
+#[inline(always)]
+pub fn atrial_start(onset: f32) -> usize {
+    ((onset + 1.0) as usize).clamp(4, 16) + ATRIAL_STEPS + 2
+}
+
+/// At each of `levels` but the two at either end.
+#[inline(always)]
+pub fn smoothed_slopes(levels: &[f32]) -> [f32; ATRIAL_STEPS] {
+    let (levels, mut slopes) = (&levels[..ATRIAL_STEPS + 4], [0.0; ATRIAL_STEPS]);
+    for (at, slope) in slopes.iter_mut().enumerate() {
+        *slope = 0.5 * ((levels[at + 4] + levels[at + 3]) - (levels[at + 1] + levels[at]));
+    }
+    slopes
+}
+
+/// `EARLY_P` and `P_WAVE`, each less its mean: a wandering baseline adds about one slope to it.
+#[inline(always)]
+fn atrial_parts<S: Simd>(simd: S, mut slopes: [f32; ATRIAL_STEPS]) -> [f32; ATRIAL_STEPS] {
+    let (early, late) = slopes.split_at_mut(EARLY_P.len());
+    let means = (sum(simd, early) / early.len() as f32, sum(simd, late) / late.len() as f32);
+    early.iter_mut().for_each(|slope| *slope -= means.0);
+    late.iter_mut().for_each(|slope| *slope -= means.1);
+    slopes
+}
+
+#[inline(always)]
+fn sum<S: Simd>(simd: S, values: &[f32]) -> f32 {
+    sum_over_pairs(
+        simd,
+        values,
+        values,
+        #[inline(always)]
+        |value, _| value,
+    )
 }
 
 /// The energy of the second differences of 26 values.

@@ -47,7 +47,8 @@ impl Intervals {
             }
         };
         let pairs: Vec<f32> = seconds.windows(2).map(pair).collect();
-        let typical: Vec<f32> = running_quantile(&pairs, 0.5, 0.8).into_iter().map(log2).collect();
+        let [medians] = running_quantiles(&pairs, [(0.5, 0.8)]);
+        let typical: Vec<f32> = medians.into_iter().map(log2).collect();
         let value = |(beat, seconds): (usize, &f32)| {
             if seconds.is_nan() { typical[beat.min(typical.len() - 1)] } else { log2(*seconds) }
         };
@@ -119,14 +120,16 @@ impl Sinus {
             if are_usual && are_known { changes[beat] } else { f32::NAN }
         };
         let conducted: Vec<f32> = (0..count).map(conducted_change).collect();
+        let [least_change, median_change] =
+            running_quantiles(&conducted, [(0.25, 0.03), (0.5, 0.05)]);
         Self {
             before: or_typical(&past, 0.01),
             after,
             overall: slow.iter().sum::<f32>() / count as f32,
             slow,
             unrest: unrest.iter().map(|[sum, weight]| (sum + 0.01) / (weight + 0.2)).collect(),
-            least_change: running_quantile(&conducted, 0.25, 0.03),
-            median_change: running_quantile(&conducted, 0.5, 0.05),
+            least_change,
+            median_change,
         }
     }
 
@@ -153,7 +156,7 @@ fn fading_sums(values: &[f32], weights: &[f32], keep: f32) -> [Vec<[f32; 2]>; 2]
     [past, future]
 }
 
-fn both_ways(values: &[f32], weights: &[f32], keep: f32) -> Vec<[f32; 2]> {
+pub fn both_ways(values: &[f32], weights: &[f32], keep: f32) -> Vec<[f32; 2]> {
     let [past, future] = fading_sums(values, weights, keep);
     past.iter()
         .zip(future)
@@ -161,9 +164,10 @@ fn both_ways(values: &[f32], weights: &[f32], keep: f32) -> Vec<[f32; 2]> {
         .collect()
 }
 
-/// A quantile of the positive values near each, NaN aside; `otherwise` where there are none.
-fn running_quantile(values: &[f32], share: f32, otherwise: f32) -> Vec<f32> {
-    let (mut quantiles, mut near) = (Vec::with_capacity(values.len()), Vec::new());
+/// Quantiles of the positive values near each, NaN aside. Each is asked for by its share, and by
+/// what it is where there are none.
+fn running_quantiles<const N: usize>(values: &[f32], asked: [(f32, f32); N]) -> [Vec<f32>; N] {
+    let (mut all, mut near) = (asked.map(|_| Vec::with_capacity(values.len())), Vec::new());
     for first in (0..values.len()).step_by(STRIDE) {
         let stretch =
             &values[first.saturating_sub(REACH)..values.len().min(first + STRIDE + REACH)];
@@ -171,11 +175,15 @@ fn running_quantile(values: &[f32], share: f32, otherwise: f32) -> Vec<f32> {
         // Positive numbers are ordered as their bits are.
         near.extend(stretch.iter().filter(|value| !value.is_nan()).map(|value| value.to_bits()));
         near.sort_unstable();
-        let quantile = near.get((share * near.len() as f32) as usize).copied();
-        quantiles
-            .resize(values.len().min(first + STRIDE), quantile.map_or(otherwise, f32::from_bits));
+        for (quantiles, (share, otherwise)) in all.iter_mut().zip(asked) {
+            let quantile = near.get((share * near.len() as f32) as usize).copied();
+            quantiles.resize(
+                values.len().min(first + STRIDE),
+                quantile.map_or(otherwise, f32::from_bits),
+            );
+        }
     }
-    quantiles
+    all
 }
 
 #[cfg(test)]

@@ -131,8 +131,8 @@ impl Reader {
         for (group, taps) in self.taps.iter().enumerate() {
             let raw = &raw[8 * group..];
             for first in (0..LEN / 8).map(|turn| 8 * turn) {
-                for line in 0..3 {
-                    prefetch_index(coming, 24 * (LEN * group + first) + 64 * line);
+                for line in 0..5 {
+                    prefetch_index(coming, 40 * (LEN * group + first) + 64 * line);
                 }
                 let mut products = [f32x8::splat(simd, 0.0); 8];
                 for (level, products) in (first..).zip(&mut products) {
@@ -178,7 +178,8 @@ fn read_all<S: Simd>(
             if !is_whole {
                 reader.bridge(raw);
             }
-            let coming = lead.memory(next.saturating_sub(reader.before), reader.span);
+            let unread = next.max(mark + reader.span).saturating_sub(reader.before);
+            let coming = lead.memory(unread, reader.span);
             reader.average(simd, raw, &mut window.levels, coming);
             window.spike = reader.spike(simd, raw);
             window.known = if is_whole { 1.0 } else { hold_over_gaps(&mut window.levels) };

@@ -10,18 +10,18 @@ use crate::classes::outline::{correlate, peak};
 use crate::classes::page::Page;
 use crate::classes::reference::{Reference, SECTION};
 use crate::classes::shape::{
-    EARLY_P, LATE_P, P_WAVE, QRS_LEVEL, QRS_SLOPE, Shape, T_WAVE, roughness,
+    EARLY_P, LATE_P, P_WAVE, QRS_END, QRS_LEVEL, QRS_SLOPE, QRS_START, Shape, T_WAVE, roughness,
 };
-use crate::dsp::sums::sum_over_pairs;
+use crate::dsp::sums::{dot, sum_over_pairs};
 
 // The parts of a row.
 /// These come again, as `DEVIATIONS` from their mean in the usual beats nearby.
 const TRACKED: usize = 16;
-const COSINES: usize = 24;
-const FORM: usize = 34;
-const FROM_NEXT: usize = 40;
-const DEVIATIONS: usize = 42;
-const CLUSTER: Range<usize> = 58..OF_LEAD - 1;
+const COSINES: usize = 27;
+const FORM: usize = 38;
+const FROM_NEXT: usize = 44;
+const DEVIATIONS: usize = 46;
+const CLUSTER: Range<usize> = 62..OF_LEAD - 1;
 /// What the next beat has of its likeness to this one: the QRS's distance and the P's cosine.
 const TO_PREVIOUS: [usize; 2] = [16, COSINES];
 
@@ -65,15 +65,15 @@ impl Pair {
 }
 
 #[simd]
-pub fn rows<S: Simd>(simd: S, page: &Page<'_>, lead: usize) -> Vec<[f32; OF_LEAD]> {
+pub fn rows<S: Simd>(simd: S, page: &Page, lead: usize) -> Vec<[f32; OF_LEAD]> {
     let reference = Reference::new(page, lead);
     let mut of_clusters = Vec::with_capacity(page.clusters.len());
     for cluster in 0..page.clusters.len() {
-        of_clusters.push(of_cluster(simd, page, lead, cluster, &reference.punctual));
+        of_clusters.push(of_cluster(simd, page, lead, cluster, &reference));
     }
     let mut rows = vec![[0.0; OF_LEAD]; page.len()];
     for (beat, member) in page.members.iter().enumerate() {
-        let known = page.windows[beat * page.leads + lead].known;
+        let known = page.disturbances[beat * page.leads + lead].known;
         if known > 0.0 {
             of_beat(simd, page, lead, beat, &reference, &mut rows[beat]);
             rows[beat][CLUSTER].copy_from_slice(&of_clusters[member.cluster]);
@@ -114,7 +114,6 @@ fn of_beat<S: Simd>(
     let early_p = Pair::new(simd, shape, usual, EARLY_P);
     let punctual_p = Pair::new(simd, shape, &reference.punctual, P_WAVE);
     let premature_p = Pair::new(simd, shape, &reference.early, P_WAVE);
-    let spike = (page.windows[at].spike * page.gains[lead]).min(100.0);
     let ratios = [
         slope.distance(),
         level.distance(),
@@ -128,7 +127,7 @@ fn of_beat<S: Simd>(
         (noise.roughness[0], slope.other),
         (noise.roughness[1], slope.other),
         (noise.drift + 0.01 * slope.other, slope.other),
-        (spike * spike, slope.own),
+        (noise.spike, slope.own),
         (level.own, slope.own),
         (roughness(simd, &shape.part(QRS_SLOPE)[2..28]), slope.own),
         p_wave.sizes(),
@@ -144,6 +143,9 @@ fn of_beat<S: Simd>(
             (1.0, 2.0)
         },
         (Pair::new(simd, shape, cluster, T_WAVE).residual() + 0.003 * level.own, level.own),
+        (noise.t_wave + 0.01 * p_wave.other, p_wave.other),
+        Pair::new(simd, shape, usual, QRS_START).distance(),
+        Pair::new(simd, shape, usual, QRS_END).distance(),
     ];
     log_ratios(ratios, row);
 
@@ -163,6 +165,7 @@ fn of_beat<S: Simd>(
         squash(late_p.product / (late_p.other + FLOOR)),
         squash(Pair { product: moved.likeness, ..p_wave }.cosine()),
         squash(moved.lag.abs()),
+        squash(0.5 * moved.lag),
     ];
     row[COSINES..FORM].copy_from_slice(&cosines);
     row[FORM..FROM_NEXT - 1].copy_from_slice(&form(simd, shape));
@@ -199,14 +202,23 @@ fn of_cluster<S: Simd>(
     page: &Page,
     lead: usize,
     cluster: usize,
-    usual: &Shape,
+    reference: &Reference,
 ) -> [f32; CLUSTER.end - CLUSTER.start] {
     let (profile, mut row) = (&page.profiles[cluster], [0.0; CLUSTER.end - CLUSTER.start]);
-    let shape = &profile.shapes[lead];
+    let (shape, usual) = (&profile.shapes[lead], &reference.punctual);
     let slope = Pair::new(simd, shape, usual, QRS_SLOPE);
     let level = Pair::new(simd, shape, usual, QRS_LEVEL);
     let t_wave = Pair::new(simd, shape, usual, T_WAVE);
     let late_p = Pair::new(simd, shape, usual, LATE_P);
+    let early_p = Pair::new(simd, &reference.early, usual, P_WAVE);
+    // Aberrant conduction begins as it always does, and briskly. A ventricular beat begins slowly.
+    let own_first = shape.first_slopes(page.clusters[cluster].onset);
+    let usual_first = usual.first_slopes(page.clusters[page.main].onset);
+    let onset = Pair {
+        own: dot(simd, &own_first, &own_first),
+        other: dot(simd, &usual_first, &usual_first),
+        product: dot(simd, &own_first, &usual_first),
+    };
     let ratios = [
         (slope.residual() + 0.01 * slope.own, slope.own + slope.other),
         (level.residual() + 0.01 * level.own, level.own + level.other),
@@ -217,11 +229,15 @@ fn of_cluster<S: Simd>(
         (level.other, slope.other),
         (t_wave.own, level.own),
         (roughness(simd, &shape.part(QRS_SLOPE)[2..28]), slope.own),
+        (shape.energy(simd, P_WAVE), early_p.other),
+        (shape.energy(simd, EARLY_P), early_p.other),
+        onset.sizes(),
+        (onset.own, slope.own),
+        (early_p.residual() + 0.01 * early_p.other, early_p.other),
     ];
     log_ratios(ratios, &mut row);
     let (own, main) = (form(simd, shape), form(simd, usual));
-    // Aberrant conduction leaves the start of the complex as it was.
-    let start = Pair::new(simd, shape, usual, 6..14);
+    let start = Pair::new(simd, shape, usual, QRS_START);
     row[ratios.len()..].copy_from_slice(&[
         slope.cosine(),
         level.cosine(),
@@ -235,6 +251,8 @@ fn of_cluster<S: Simd>(
         main[0],
         main[3],
         main[4],
+        onset.cosine(),
+        early_p.cosine(),
     ]);
     row
 }

@@ -10,9 +10,9 @@ use super::timing::log2;
 use crate::simd;
 
 /// Values for each lead of a beat. The last is 0 if the lead does not show it.
-pub const OF_LEAD: usize = 80;
+pub const OF_LEAD: usize = 91;
 /// Values for each beat.
-pub const OF_RHYTHM: usize = 52;
+pub const OF_RHYTHM: usize = 60;
 
 #[derive(Default)]
 pub struct Inputs {

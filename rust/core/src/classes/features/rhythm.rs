@@ -1,16 +1,19 @@
 //! When a beat comes, and how its cluster behaves.
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 use fearless_simd_macros::simd;
 
 use super::{OF_RHYTHM, squash};
 use crate::classes::page::Page;
-use crate::classes::timing::{Intervals, log2};
+use crate::classes::timing::{Intervals, both_ways, log2};
 
 // The parts of a row.
 const OF_BEAT: usize = 29;
 const OF_CLUSTER: usize = 19;
-const OF_STRETCH: usize = OF_RHYTHM - OF_BEAT - OF_CLUSTER;
+const STRETCH: Range<usize> = 48..52;
+const HABITS: Range<usize> = 52..OF_RHYTHM;
 /// A change of the interval by this much within two beats, about a fifth, is too sudden for the
 /// sinus node.
 const SUDDEN: f32 = 0.28;
@@ -18,7 +21,7 @@ const SUDDEN: f32 = 0.28;
 const NEAR: usize = 12;
 
 #[simd]
-pub fn rows<S: Simd>(_simd: S, page: &Page<'_>) -> Vec<[f32; OF_RHYTHM]> {
+pub fn rows<S: Simd>(_simd: S, page: &Page) -> Vec<[f32; OF_RHYTHM]> {
     let of_clusters: Vec<_> =
         (0..page.clusters.len()).map(|index| of_cluster(page, index)).collect();
     let mut nearby = vec![0.0; page.clusters.len()];
@@ -39,6 +42,7 @@ pub fn rows<S: Simd>(_simd: S, page: &Page<'_>) -> Vec<[f32; OF_RHYTHM]> {
         row[OF_BEAT..][..OF_CLUSTER].copy_from_slice(&of_clusters[cluster]);
     }
     add_stretches(&page.intervals, &mut rows);
+    add_habits(page, &mut rows);
     rows
 }
 
@@ -59,7 +63,7 @@ fn add_stretches(intervals: &Intervals, rows: &mut [[f32; OF_RHYTHM]]) {
             let before = if first > 0 { levels[first.saturating_sub(3)] - mean } else { 0.0 };
             let after = if stop < count { levels[(stop + 2).min(count - 1)] - mean } else { 0.0 };
             for (row, level) in rows[first..stop].iter_mut().zip(&levels[first..]) {
-                row[OF_RHYTHM - OF_STRETCH..].copy_from_slice(&[
+                row[STRETCH].copy_from_slice(&[
                     squash(2.0 * before.min(-onset)),
                     squash(2.0 * after.min(step)),
                     squash(6.0 * (level - mean)),
@@ -68,6 +72,53 @@ fn add_stretches(intervals: &Intervals, rows: &mut [[f32; OF_RHYTHM]]) {
             }
             (first, onset) = (stop, step);
         }
+    }
+}
+
+/// Sets each beat's timing beside that of the others on the page. The sinus node's steps grade into
+/// one another, whereas a focus fires at an interval of its own, or every other beat.
+#[inline(always)]
+fn add_habits(page: &Page, rows: &mut [[f32; OF_RHYTHM]]) {
+    let (intervals, count) = (&page.intervals, rows.len());
+    let step = |beat: usize, steps: isize| {
+        (intervals.at(beat, steps) - intervals.at(beat, steps - 1)).clamp(-0.4, 0.4)
+    };
+    let near = |term: &dyn Fn(usize) -> f32| {
+        both_ways(&(0..count).map(term).collect::<Vec<_>>(), &vec![1.0; count], 0.85)
+    };
+    let turns = near(&|beat| step(beat, 0) * step(beat, 1));
+    let squares = near(&|beat| step(beat, 0) * step(beat, 0));
+
+    // By how much a beat's interval is shorter than the mean of the two beside it.
+    let dip = |beat: usize| {
+        0.5 * (intervals.at(beat, -1) + intervals.at(beat, 1)) - intervals.at(beat, 0)
+    };
+    let bin = |dip: f32| (4.0 * log2(dip.clamp(1.0 / 64.0, 1.0)) + 24.0) as usize;
+    let mut dips = [0.0f32; 27];
+    // For each cluster: its coupling interval and that squared, the interval before that one, and
+    // how far its pauses are from compensatory.
+    let mut sums = vec![[0.0; 4]; page.clusters.len()];
+    for (beat, (member, row)) in page.members.iter().zip(rows.iter()).enumerate() {
+        dips[1 + bin(dip(beat))] += page.profiles[member.cluster].likeness.max(0.0).powi(2);
+        let own = intervals.at(beat, 0);
+        let terms = [own, own * own, intervals.at(beat, -1) - intervals.typical[beat], row[16]];
+        sums[member.cluster].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+    let as_deep = |dip: f32| dips[bin(dip)..][..3].iter().sum::<f32>() + 1.0;
+    for (beat, (member, row)) in page.members.iter().zip(rows).enumerate() {
+        let beats = page.clusters[member.cluster].beats as f32;
+        let [coupling, square, before, pause] = sums[member.cluster].map(|sum| sum / beats);
+        let spread = (square - coupling * coupling).max(0.0) + 0.05 / (beats * beats) + 1e-4;
+        row[HABITS].copy_from_slice(&[
+            (turns[beat][0] / (squares[beat][0] + 0.002)).clamp(-1.0, 1.0),
+            0.25 * log2(as_deep(dip(beat)) / count as f32),
+            0.5 * log2(as_deep(0.55 * dip(beat)) / as_deep(dip(beat))),
+            squash(8.0 * dip(beat)),
+            0.25 * log2(spread),
+            squash(4.0 * (intervals.at(beat, 0) - coupling)),
+            before.clamp(-1.0, 1.0),
+            pause,
+        ]);
     }
 }
 
