@@ -91,7 +91,8 @@ def test_in_noise_only_a_shape_that_clean_signal_proves_stays_ventricular():
     ("rhythm", "own", "expected"),
     [
         ("ventricular", "NVVNVSVN", "NVVVVVVN"),
-        ("supraventricular", "NSSVNSSN", "NSSSSSSN"),
+        ("supraventricular", "NSSVNSSN", "NSSVSSSN"),
+        ("supraventricular", "NVSNVVSN", "NSSSSSSN"),
         ("wenckebach", "SNSNSVNS", "SNNNNVNS"),
         ("af", "SNSNSVNS", "SNNNNVNS"),
         ("aberrant", "VVVVVVVV", "VNNNNNNV"),
