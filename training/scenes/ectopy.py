@@ -145,7 +145,7 @@ def _vagal_bursts(heart: Heart, until: float) -> None:
 # How often a heart has each kind of episode, and the least and the most seconds that one lasts.
 _EPISODES = {
     conduction.sinus: (20, 10, 60),
-    _late_pacs: (7, 2, 120),
+    _late_pacs: (12, 4, 240),
     _escapes_after_pacs: (3, 2, 40),
     _aberrant_pacs: (6, 20, 240),
     _vagal_bursts: (8, 10, 240),
