@@ -38,7 +38,7 @@ _MAIN_ROUND = fitting.Plan(5000, rate=0.012, decay=0.15, muon=True)
 _LAST_ROUND = fitting.Plan(500, rate=0.0015, decay=0.15, averaged=0.5, muon=True)
 _BATCH, _DROPOUT = 192, 0.25
 _LARGEST_WEIGHT = 7.0  # 16 bits hold 8
-_P_DOUBT = 0.5  # taken off the log-odds of a P wave: a doubtful one is often false or misplaced
+_P_DOUBT = 0.75  # taken off the log-odds of a P wave: a doubtful one is often false or misplaced
 
 
 class Network(torch.nn.Module):
