@@ -16,6 +16,7 @@ from ecgfast.review.server import ReviewServer
 from tests.batches import start
 
 LAPTOP = {"width": 1366, "height": 768}
+_PLOT_MARGINS_PX = 44, 14, 20, 30
 
 
 class Refused(Exception):
@@ -159,6 +160,14 @@ def cursor_s(page):
 def saved(out, name="holter"):
     lines = (out / name / "corrections.jsonl").read_text().splitlines()
     return [json.loads(line) for line in lines[1:]]
+
+
+def place_of(page, plot, ends, value):
+    """Where a value lies on either axis of a plot."""
+    box, share = page.locator(plot).bounding_box(), (value - ends[0]) / (ends[1] - ends[0])
+    left, right, top, bottom = _PLOT_MARGINS_PX
+    width, height = box["width"] - left - right, box["height"] - top - bottom
+    return left + share * width, top + (1 - share) * height
 
 
 def drag(page, canvas, start, stop):

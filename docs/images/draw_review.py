@@ -1,11 +1,11 @@
-"""Makes review.png: `python -m docs.images.draw_review data/mitdb/208`, in the checkout."""
+"""Makes the review's pictures: `python -m docs.images.draw_review data/mitdb/208`."""
 
 import sys
 import tempfile
 from pathlib import Path
 
 import ecgfast
-from tests.reviewing import LAPTOP, chromium, press, serving, settle
+from tests.reviewing import LAPTOP, chromium, drag, place_of, press, serving, settle
 
 
 def main(record: Path) -> None:
@@ -15,8 +15,11 @@ def main(record: Path) -> None:
             page = browser.new_page(viewport=LAPTOP)
             page.goto(f"{client.address}recording.html?name={outcome.record}")
             settle(page)
-            page.select_option("#kind", "ventricular_run")
-            press(page, "r", "j")
+            press(page, "4")
+            ends = client.ask("timing", choice="{}")["percents"]
+            drag(page, "#histogram", (5, 60), place_of(page, "#histogram", ends, 88))
+            page.screenshot(path=Path(__file__).with_name("review-timing.png"))
+            press(page, "1", "Enter", "Enter")
             page.wait_for_selector("#toast", state="hidden")
             page.get_by_text("updating the results").wait_for(state="hidden")
             page.screenshot(path=Path(__file__).with_name("review.png"))

@@ -268,7 +268,8 @@ def _example(analysis: Analysis, rows: Integers) -> int:
     alone = ordinary[:, np.abs(steps) == 1].all(axis=1)
     families = analysis.observations.beats["family"][rows] + 1
     commonest = families == np.bincount(families, weights=alone + 1e-6).argmax()
-    calm = ordinary.sum(axis=1) + table["nn"][around].mean(axis=1)
+    unmeasured = np.isnan(analysis.observations.beats["t_offset"][around])  # as in a noisy lead
+    calm = (ordinary & ~unmeasured).sum(axis=1) + table["nn"][around].mean(axis=1)
     scores = np.where(commonest, calm + alone * 2 * steps.size, -1)
     best = rows[scores == scores.max()]
     return int(best[best.size // 2])

@@ -68,9 +68,8 @@ def _correlate(
     rr_ms = rr_ms[~np.isnan(rr_ms)]
     bpm = 60_000 / rr_ms.mean() if rr_ms.size > 1 else None
     keys = [key for key in _HEART_RHYTHMS if episodes.near(key, at_s, _BETWEEN_BEATS_S)]
-    rhythm = " in ".join(
-        RHYTHMS[key].short for key in keys[:2] if (key, keys[0]) != ("af", "flutter")
-    )
+    keys = [key for key in keys if key != "af" or "flutter" not in keys]
+    rhythm = ", ".join(RHYTHMS[key].short for key in keys)
     sample = np.array([min(round(at_s * analysis.record.fs), analysis.observations.bounds[1] - 1)])
     if not rhythm and spans.inside(unread_spans(analysis), sample)[0]:
         rhythm, bpm = "Not read", None

@@ -84,7 +84,8 @@ export const cycleOrder = () =>
 /** Opens a view on the family that was shown, or on that of the beat at the cursor. */
 export function enter(view) {
   const stretch = stretchAt(state.cursor_s);
-  const family = stretch?.family[beatNear(stretch, state.cursor_s)];
+  const own = stretch?.family[beatNear(stretch, state.cursor_s)];
+  const family = view === "median" && own < 0 ? undefined : own; // odd beats have no median
   if (view === state.view) return;
   const isFromSignal = !BEAT_VIEWS.includes(state.view);
   if (view === "timing" && state.view === "families")

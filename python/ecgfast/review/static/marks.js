@@ -51,8 +51,8 @@ export function drawStretches(pen, area, stretch, { named = false } = {}) {
   if (item && item.part !== "beats") {
     const from_s = item.at_s ?? item.start_s;
     const span = [from_s, from_s + (item.sign_s ?? item.duration_s)];
-    shade(pen, area, span, "checking", 0.2);
-    shade(pen, area, span, "checking", 1, area.top, 3);
+    shade(pen, area, span, "accent", 0.09);
+    shade(pen, area, span, "accent", 1, area.top, 3);
   }
   if (named && episode?.kind in KINDS && !(`${episode.kind}_s` in stretch)) {
     const span = [episode.start_s, episode.start_s + episode.duration_s];

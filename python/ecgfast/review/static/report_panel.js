@@ -44,8 +44,9 @@ export async function addStrip() {
     throw new Error(`A strip is at most ${state.facts.longest_strip_s} s long; select less.`);
   const given = await askStrip(start_s, stop_s);
   const lead = state.facts.leads[state.lead];
-  if (given) await correct({ action: "add_strip", start_s, stop_s, lead, ...given });
-  if (given) change({ tab: "report" });
+  if (!given) return;
+  await correct({ action: "add_strip", start_s, stop_s, lead, ...given });
+  showAdded();
 }
 
 export async function addSymptom() {
@@ -53,6 +54,11 @@ export async function addSymptom() {
   if (!given) return;
   await correct({ action: "add_symptom", ...given });
   goTo(given.time_s);
+  showAdded();
+}
+
+function showAdded() {
+  byId("report-lines").scrollTop = 0;
   change({ tab: "report" });
 }
 

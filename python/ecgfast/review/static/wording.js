@@ -58,7 +58,7 @@ export function duration(seconds) {
 /** `rhythm` is its row of the report's table, if it has one. */
 export function episodeDetail({ kind, beats, mean_hr_bpm, duration_s }, rhythm) {
   if (rhythm?.has_rate === false) {
-    const length = duration_s < 60 ? `${figure(duration_s, 2)} s` : duration(duration_s);
+    const length = duration_s < 10 ? `${figure(duration_s, 2)} s` : duration(duration_s);
     return joined(length, kind === "possible_asystole" && "or a loose lead");
   }
   const rate = isKnown(mean_hr_bpm) && `${figure(mean_hr_bpm)} bpm`;
