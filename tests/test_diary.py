@@ -45,6 +45,7 @@ def diary(tmp_path):
         '+1:30:00,"Übel, müde"\n3 h 30 s,pain\n',
         "time (min);note\n90;Übel, müde\n180,5;pain\n",
         'time_s,note\n5400,"Übel, müde"\n10830.0,pain\n',
+        'time,note\n46083.97916667,"Übel, müde"\n46084.04201389,pain\0\n',
         'elapsed,note\n1:30:00,"Übel, müde"\n3:00:30,pain\n',
     ],
 )
@@ -71,6 +72,8 @@ def test_a_date_holds_for_the_rows_below_it(diary):
         ("4:30", {"start": None}, "does not say when it starts"),
         ("23.30", {}, "time of day or a number of seconds"),
         ("+1:30", {}, "hours or minutes"),
+        ("5.400", {}, "decimals or thousands"),
+        ("#N/A", {}, "is no time"),
         ("after lunch", {}, "is no time"),
         ("", {}, "has no time"),
     ],

@@ -22,6 +22,7 @@ _TIME_TITLE = re.compile(
     re.IGNORECASE,
 )
 _DATE_TITLE = re.compile(r"date|datum|fecha|data|day|tag|jour|дата|日期|日付", re.IGNORECASE)
+_REMARK = re.compile(r"#+ (?!time$)")
 _COUNTER_TITLE = re.compile(r"|#|n[or]?\.?|id|index|row|unnamed: 0", re.IGNORECASE)
 
 Row = list[str]
@@ -69,10 +70,10 @@ def _require_small(size: int) -> None:
 
 
 def _entries(text: str, clock: DiaryClock) -> Iterator[Symptom]:
-    if "\0" in text:
+    plain = text.strip("\ufeff\x1a").replace("\0", "")
+    rows = max((_rows(plain, separator) for separator in _SEPARATORS), key=_fit)
+    if "\0" in text and not any(map(_is_entry, rows)):
         raise FormatError("it is no text; save it as CSV")
-    tables = [_rows(text.lstrip("\ufeff").rstrip("\x1a"), sign) for sign in _SEPARATORS]
-    rows = max(tables, key=lambda rows: sum(map(_is_entry, rows)) + 0.1 * sum(map(_titles, rows)))
     first = next((at for at, row in enumerate(rows) if _is_entry(row)), len(rows))
     titled = max((at for at in range(first) if _titles(rows[at])), default=None)
     if titled is None:  # a lone cell above the entries is a heading
@@ -91,7 +92,12 @@ def _rows(text: str, separator: str) -> list[Row]:
     for row in rows:
         while row and not row[-1]:
             row.pop()
-    return [row for row in rows if row and (not row[0].startswith("#") or _titles(row))]
+    return [row for row in rows if re.search(r"\w", "".join(row)) and not _REMARK.match(row[0])]
+
+
+def _fit(rows: list[Row]) -> tuple[int, int]:
+    """How well a separator has parted them: a comma may be a note's or a number's own."""
+    return sum(len(row) > 1 for row in rows), sum(map(_is_entry, rows))
 
 
 def _is_entry(row: Row) -> bool:

@@ -2,11 +2,13 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import datetime
 
 from ecgfast._shared.clock import DAY_S, HOUR_S, seconds_past_midnight
 from ecgfast.errors import FormatError
+from ecgfast.io.dates import from_day_number
 from ecgfast.record import Record
 
 _UNITS_S = {"ms": 0.001, "s": 1, "m": 60, "h": HOUR_S, "d": DAY_S}
@@ -21,6 +23,8 @@ _MOMENT = re.compile(
 )
 _DAY_NUMBER = re.compile(r"(?:day|d)? ?(\d{1,3})")
 _LIKE_A_CLOCK = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d|([01]\d|2[0-3])[0-5]\d|0[.,]\d{4,}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DAY_COUNT = re.compile(r"\d{5}[.,]\d+")
 _ELAPSED_TITLE = re.compile(r"elapsed|offset|relative|(from|since|after) (the )?start")
 _TITLE_UNIT = re.compile(rf"(?<![a-z:])({_UNIT})(?![a-z:])")
 _EXAMPLES = "write 14:30 for a time of day, or +1:30:00 or 330 s for one from the start"
@@ -28,7 +32,7 @@ _MINUTE_S = 60  # a time of day may lack its seconds, and still mean the recordi
 
 
 def is_time(cell: str) -> bool:
-    cell = cell.lower()
+    cell = _plain(cell)
     parts = _MOMENT.fullmatch(cell)
     return bool(_AMOUNTS.fullmatch(cell) or (parts and is_date(parts["date"] or "1")))
 
@@ -52,7 +56,7 @@ class DiaryClock:
         Raises:
             FormatError: With the rest of a sentence that begins with the time.
         """
-        time, title = time.lower(), title.lower().replace("_", " ")
+        time, title = _plain(time), title.lower().replace("_", " ")
         if _AMOUNTS.fullmatch(time):
             return self._only([self._amount_s(time, title)])
         parts = _MOMENT.fullmatch(time)
@@ -86,6 +90,12 @@ class DiaryClock:
         is_bare = not named and not _ELAPSED_TITLE.search(title)
         if is_bare and _LIKE_A_CLOCK.fullmatch(time) and (self._has_clock or "." in time):
             raise FormatError(f"may be a time of day or a number of seconds; {_EXAMPLES}")
+        if _THOUSANDS.fullmatch(time) and 1000 * _number(time) <= self._duration_s:
+            raise FormatError("may have decimals or thousands; write it with neither")
+        # A spreadsheet saves a date as a count of days, unless its cell has a date's format.
+        moment = from_day_number(_number(time)) if is_bare and _DAY_COUNT.fullmatch(time) else None
+        if moment and self._start and self._inside([(moment - self._start).total_seconds()]):
+            return (moment - self._start).total_seconds()
         amounts = ((n, unit or (named[1] if named else "s")) for n, unit in _AMOUNT.findall(time))
         return sum(_number(n) * _UNITS_S.get(unit, _UNITS_S[unit[0]]) for n, unit in amounts)
 
@@ -119,6 +129,10 @@ class DiaryClock:
         if len(inside) > 1:
             raise FormatError("comes on more than one day; add the day, as in day 2 14:30")
         return round(float(inside[0]), 3)
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).lower()
 
 
 def _number(text: str) -> float:
