@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import ecgfast
-from ecgfast.corrections.edits import SETTABLE_KINDS
+from ecgfast.corrections.edits import CLEARABLE_KINDS, SETTABLE_KINDS
 from ecgfast.report import drawing, paper
 from tests.batches import analyze, counts, rows, write_record
 from tests.reviewing import (
@@ -165,7 +165,9 @@ def test_each_kind_is_set_and_cleared_in_noise(browser, out):
             page.keyboard.press(keys[0])
             if keys[1:]:
                 page.wait_for_selector("dialog[open]")
-                assert page.locator("dialog button").count() == 2 * len(SETTABLE_KINDS)
+                assert page.locator("dialog button").count() == len(
+                    SETTABLE_KINDS + CLEARABLE_KINDS
+                )
             press(page, *keys[1:])
 
         for key, name in (names | {"y": "Possible asystole"}).items():

@@ -39,7 +39,7 @@ def test_only_a_signature_makes_it_reviewed_and_any_later_change_takes_that_away
             ({"undo": 1}, {"redo": 1}),
         ]:
             assert client.order(**change)["review_state"] == "in_progress"
-            assert client.ask("figures")["signed_by"] is None
+            assert b"it is not signed" in client.request(client.path("report"))[2]
             assert client.order(**back)["review_state"] == "signed"
     assert standing(out) == ("signed", "True", "Dr Ng")
     assert ecgfast.load_results(out).summary["signed_by"].to_pylist() == ["Dr Ng"]

@@ -88,9 +88,9 @@ def test_a_review_holds_only_for_the_findings_that_were_seen(header, out):
     assert "review it again" in again(header, out).warnings[-1]
     assert review_of(out)[0] == "False"
     with serving(out) as client:
-        assert not client.ask("figures")["reviewed"]
-        client.sign()
-        assert client.ask("figures")["reviewed"]
+        client.ask("facts")
+        assert not client.ask("status")["reviewed"]
+        assert client.sign()["reviewed"]
         assert not client.order(undo=4)["reviewed"]
     mark(header, BEATS_S)
     again(header, out)

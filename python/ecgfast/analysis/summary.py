@@ -47,10 +47,7 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         "leads": list(record.leads),
         "fs": record.fs,
         "wave_lead": record.leads[seen.wave_lead],
-        **{name: column[0] for name, column in whole.items()},
-        **_longest_interval(beats),
-        **_episode_totals(seen, episodes),
-        **_rhythm_totals(seen, beats),
+        **totals(seen, beats, episodes, whole),
         **sinus,
         **day_and_night(seen, beats, episodes),
         **st_episodes.totals(seen, episodes),
@@ -61,7 +58,6 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         "analysed_from_s": start_s,
         "paced_beats": np.count_nonzero(beats["paced"] & ~beats["noisy"]),
         **seen.review.fields,
-        "changed_beats": np.count_nonzero(beats["corrected"]) + seen.deleted_beats,
         "lossy": record.lossy,
         "warnings": list(seen.warnings),
         "hours": plain_rows(hours, Hour),
@@ -69,6 +65,22 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         "episodes": plain_rows(longest_of_each_kind(episodes), Episode),
     }
     return cast(Summary, {**plain_row(figures, Summary), "fs": float(record.fs)})  # not rounded
+
+
+def totals(
+    seen: Observations, beats: BeatTable, episodes: Columns, whole: Columns
+) -> dict[str, Any]:
+    """The counts, rates and intervals of the summary, which take a third of its time.
+
+    `whole` has the `Periods.figures` of the whole recording.
+    """
+    return {
+        **{name: column[0] for name, column in whole.items()},
+        **_longest_interval(beats),
+        **_episode_totals(seen, episodes),
+        **_rhythm_totals(seen, beats),
+        "changed_beats": np.count_nonzero(beats["corrected"]) + seen.deleted_beats,
+    }
 
 
 def _longest_interval(beats: BeatTable) -> dict[str, float]:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgfast._shared.arguments import as_choice
-from ecgfast.analysis import labels, remeasuring, spans
+from ecgfast.analysis import labels, remeasuring, spans, st_episodes
 from ecgfast.analysis.observations import CERTAIN, Observations
-from ecgfast.analysis.schema import LABELS, SPANNED_KINDS
+from ecgfast.analysis.schema import LABELS, SPANNED_KINDS, ST_KINDS
 from ecgfast.analysis.series import Integers
 from ecgfast.corrections import episode_changes as episodes
 from ecgfast.corrections.beat_changes import (
@@ -32,7 +32,8 @@ SETTABLE_KINDS = (
     "pause",
     *SPANNED_KINDS[2:],
 )
-"""The other kinds of episode follow from the beats alone."""
+"""The other kinds of episode follow from the beats alone, or are measured."""
+CLEARABLE_KINDS = (*SETTABLE_KINDS, *ST_KINDS)
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,7 @@ class MarkStretch:
 
 @dataclass(frozen=True)
 class MarkEpisode:
-    """Sets or clears an episode of one of the `SETTABLE_KINDS` over a stretch.
+    """Sets an episode of one of the `SETTABLE_KINDS` over a stretch, or clears one.
 
     Setting one makes its time clean, and finds the beats where that time had none. VF and asystole
     lose their beats when they are set, and become noisy when they are cleared; any other rhythm
@@ -180,8 +181,10 @@ class MarkEpisode:
     present: bool
 
     def apply(self, seen: Observations) -> Observations:
-        kind = as_choice(self.kind, "kind", SETTABLE_KINDS)
+        kind = as_choice(self.kind, "kind", SETTABLE_KINDS if self.present else CLEARABLE_KINDS)
         span = span_of(seen, self.start_s, self.stop_s)
+        if kind in ST_KINDS:
+            return st_episodes.dismiss(seen, span)
         if kind == "pause":
             seen = (episodes.with_pauses if self.present else episodes.without_pauses)(seen, span)
         elif kind in episodes.RUN_LABELS:

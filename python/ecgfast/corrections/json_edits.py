@@ -51,7 +51,7 @@ def as_action(stored: Mapping[str, Any]) -> Action:
 
 def as_times(value: object, name: str) -> tuple[float, ...]:
     """`value` if it is a list of one or more times."""
-    if not (isinstance(value, list) and value and all(map(_is_time, value))):
+    if not (isinstance(value, list) and value and _are_times(value)):
         raise ArgumentError(f"{name} must be a list of times in seconds, not {value!r:.40}")
     return tuple(value)
 
@@ -59,10 +59,11 @@ def as_times(value: object, name: str) -> tuple[float, ...]:
 def _checked(name: str, value: object, kind: Any) -> Any:
     if kind not in _EXPECTED:
         return as_times(value, name)
-    if not (_is_time(value) if kind is float else isinstance(value, kind)):
+    if not (_are_times([value]) if kind is float else isinstance(value, kind)):
         raise ArgumentError(f"{name} must be {_EXPECTED[kind]}, not {value!r:.40}")
     return value
 
 
-def _is_time(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < _LATEST_S  # NaN is not less
+def _are_times(values: list[Any]) -> bool:
+    are_numbers = set(map(type, values)) <= {int, float}
+    return are_numbers and all(map(_LATEST_S.__gt__, map(abs, values)))  # NaN is not less

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgfast.analysis import spans
+from ecgfast.analysis import lead_trends, spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.periods import MIN_P_WAVE_SHARE
 from ecgfast.analysis.series import Integers, median
@@ -52,4 +52,5 @@ def with_mark_moved(seen: Observations, rows: Integers, point: str, to_s: float)
     for place, name in enumerate(POINTS):
         side = np.sign(place - POINTS.index(point))
         moved[name][rows[side * (moved[name][rows] - moved[point][rows]) < 0]] = np.nan
-    return replace(seen, beats=seen.beats | moved)
+    seen = replace(seen, beats=seen.beats | moved)
+    return lead_trends.with_moved_point(seen, rows, point, 1000 * by / seen.record.fs)

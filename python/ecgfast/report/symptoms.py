@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgfast.analysis import Analysis, rate, spans
 from ecgfast.analysis.review import Symptom
+from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.report.clock import Clock
 from ecgfast.report.coverage import unread_spans
 from ecgfast.report.episodes import Episodes
@@ -19,7 +20,7 @@ RATE_S = 5.0  # on either side
 _BETWEEN_BEATS_S = 0.5  # an episode reaches this far beyond its first and last beat
 _MOST_NAMED = 3  # rhythms near a symptom, the gravest
 _RHYTHMS = [key for key, rhythm in RHYTHMS.items() if rhythm.gravity is not None or rhythm.wfdb]
-_HEART_RHYTHMS = [key for key in _RHYTHMS if not RHYTHMS[key].kind.startswith("st_")]
+_HEART_RHYTHMS = [key for key in _RHYTHMS if key not in ST_KINDS]
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 import pyarrow
 import pyarrow.csv
 import pyarrow.parquet
 
 from ecgfast.analysis import schema
-from ecgfast.analysis.arrow import ARROW_TYPES
+from ecgfast.analysis.arrow import ARROW_TYPES, numbers_of
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.ranges import as_range
+from ecgfast.analysis.series import Columns
 from ecgfast.errors import FormatError
 from ecgfast.record import Record
 from ecgfast.results.evidence import with_evidence
@@ -29,9 +31,7 @@ def read_observations(
     options, format = receipt.options, receipt.options.format
 
     def whole(table: str, row: type) -> pyarrow.Table:
-        with (folder / f"{prefix}{table}.{format}").open("rb") as file:
-            is_csv = format == "csv"
-            return _from_csv(file, row) if is_csv else pyarrow.parquet.ParquetFile(file).read()
+        return _read_table(folder / f"{prefix}{table}.{format}", row)
 
     with named_file_errors(folder), (folder / f"{prefix}beats.{format}").open("rb") as beats:
         try:
@@ -54,6 +54,27 @@ def read_observations(
     excerpt = as_range(record, options.start_s, options.stop_s)
     method = "given" if options.annotator else options.method
     return replace(seen, excerpt=excerpt, method=method, wave_method=options.wave_method), summary
+
+
+def read_episodes(folder: Path, receipt: Receipt) -> Columns:
+    """The table of episodes as NumPy columns, which spares a long recording their search."""
+    with named_file_errors(folder):
+        try:
+            table = _read_table(folder / f"episodes.{receipt.options.format}", schema.Episode)
+            return {
+                name: np.array(table[name].fill_null("").to_pylist(), np.str_)
+                if kind is str
+                else numbers_of(table[name], kind)
+                for name, kind, _, _ in schema.columns_of(schema.Episode)
+            }
+        except (pyarrow.ArrowException, LookupError) as error:
+            raise FormatError(f"{folder}: these results are damaged ({error})") from None
+
+
+def _read_table(path: Path, row: type) -> pyarrow.Table:
+    with path.open("rb") as file:
+        is_csv = path.suffix == ".csv"
+        return _from_csv(file, row) if is_csv else pyarrow.parquet.ParquetFile(file).read()
 
 
 def _from_csv(file: BinaryIO, row: type) -> pyarrow.Table:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgfast.analysis import SCALAR_FIELDS, Analysis
+from ecgfast.analysis import Analysis
 from ecgfast.errors import ArgumentError, EcgfastError
 from ecgfast.results.writing import named
 from ecgfast.review import families, overview, queue
@@ -40,7 +40,7 @@ class Answers:
             "queue": self._studying(queue.queue),
             "strips": self._studying(overview.strips),
             "families": lambda query: {"families": families.families(self._snapshot(query).seen)},
-            "figures": self._figures,
+            "figures": self._studying(lambda snapshot: snapshot.figures),
             "timeline": self._timeline,
             "stretch": self._stretch,
             "next-beat": self._next_beat,
@@ -60,7 +60,7 @@ class Answers:
     def prepare(self, query: Query) -> None:
         """Loads a recording while the browser loads its page, which will hear of any error."""
         with suppress(EcgfastError, OSError):
-            self.questions["episodes"](query)
+            self.questions["queue"](query)
 
     def obey(self, query: Query, order: object) -> Answer:
         """Saves an edit, an undo or a redo, and gives the new status; or hastens the writing."""
@@ -101,11 +101,6 @@ class Answers:
         if query.flag("brief"):  # each tab asks each second, and the edits may be thousands
             del status["edits"], status["undone"], status["diary"]
         return {**status, "problem": self._writer.problems.get(name)}
-
-    def _figures(self, query: Query) -> Answer:
-        with self._recording(query).studying() as snapshot:
-            summary: Answer = snapshot.summary
-        return {name: summary[name] for name in (*SCALAR_FIELDS, "warnings")}
 
     def _studying(self, answer: Callable[[Snapshot], Answer]) -> Callable[[Query], Answer]:
         def question(query: Query) -> Answer:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgfast.analysis import spans
+from ecgfast.analysis import lead_trends, spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.schema import LABELS
 from ecgfast.analysis.series import Integers, median_of_known
@@ -64,7 +64,8 @@ def shapes(seen: Observations, rows: Integers, leads: list[int]) -> dict[str, An
 
 
 def median_beat(seen: Observations, family: int) -> dict[str, Any]:
-    """`signal` is (leads, values), and `marks_s` count from the beat."""
+    """`signal` is (leads, values), and the marks count from the beat: `marks_s` are those of
+    all leads, as in the summary, and `own_marks_s` those of the beat table."""
     rows = members(seen, family)
     if not rows.size:
         raise ArgumentError(f"family {family} has no beats")
@@ -72,10 +73,11 @@ def median_beat(seen: Observations, family: int) -> dict[str, Any]:
     leads = list(range(len(seen.record.leads)))
     some = shapes(seen, spread(clean if clean.size else rows, _MEDIAN_OF), leads)
     own_s = {name: at / seen.record.fs for name, at in median_marks(seen, rows).items()}
+    widening_ms = lead_trends.widening_ms(seen, rows)
     return {
         **{name: some[name] for name in ("before_s", "step_s", "leads")},
         "beats": len(some["signal"]),
         "signal": median_of_known(some["signal"]),
         "own_marks_s": own_s,
-        "marks_s": own_s,
+        "marks_s": {name: at_s + widening_ms[name] / 1000 for name, at_s in own_s.items()},
     }

@@ -8,7 +8,7 @@ from ecgfast._shared.clock import seconds_past_midnight
 from ecgfast.analysis import rate, spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, successive, sums_in
-from ecgfast.corrections.edits import SETTABLE_KINDS
+from ecgfast.corrections.edits import CLEARABLE_KINDS, SETTABLE_KINDS
 from ecgfast.corrections.notes import LONGEST_STRIP_S, MOST_CHARACTERS
 from ecgfast.corrections.wave_marks import MARKS
 from ecgfast.report.episodes import rhythm_places
@@ -43,7 +43,7 @@ def facts(seen: Observations) -> dict[str, Any]:
             for key, rhythm in rhythms_under(seen.criteria).items()
         ],
         "settable": SETTABLE_KINDS,
-        "clearable": SETTABLE_KINDS,
+        "clearable": CLEARABLE_KINDS,
         "longest_strip_s": LONGEST_STRIP_S,
         "marks": MARKS,
         "most_characters": MOST_CHARACTERS,
@@ -85,7 +85,8 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
 def episodes(snapshot: Snapshot) -> dict[str, Any]:
     """Every episode, couplet, and noisy or unusable stretch in order.
 
-    `kind` is a place in `kinds`, and `rhythm` one in the `rhythms` of `facts`, or -1.
+    `kind` is a place in `kinds`, `lead` one in `leads`, and `rhythm` one in the `rhythms` of
+    `facts`, or -1.
     """
     seen, found = snapshot.seen, snapshot.episodes
     lost_s = np.concatenate([seen.noisy, seen.unusable]) / seen.record.fs
@@ -96,13 +97,18 @@ def episodes(snapshot: Snapshot) -> dict[str, Any]:
         "duration_s": lost_s[:, 1] - lost_s[:, 0],
         "beats": unknown,
         "mean_hr_bpm": unknown,
+        "lead": np.full(len(lost_s), ""),
+        "st_change_mv": unknown,
+        "peak_s": unknown,
     }
     columns = {name: np.concatenate([found[name], lost[name]]) for name in lost}
     columns["rhythm"] = rhythm_places(columns, seen.bounds_s).astype(np.int32)
-    kinds, places = np.unique(columns["kind"], return_inverse=True)
-    columns["kind"] = places.astype(np.uint8)
+    names = {}
+    for name in "kind", "lead":
+        texts, places = np.unique(columns[name], return_inverse=True)
+        names[f"{name}s"], columns[name] = texts.tolist(), places.astype(np.int32)
     order = np.argsort(columns["start_s"], kind="stable")
-    return {"kinds": kinds.tolist(), **{name: column[order] for name, column in columns.items()}}
+    return {**names, **{name: column[order] for name, column in columns.items()}}
 
 
 def strips(snapshot: Snapshot) -> dict[str, Any]:

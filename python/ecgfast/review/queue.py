@@ -9,7 +9,7 @@ import numpy as np
 from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.reading import MIN_VF_S
-from ecgfast.analysis.schema import LABELS
+from ecgfast.analysis.schema import LABELS, ST_KINDS
 from ecgfast.analysis.series import Flags, Integers, runs, successive
 from ecgfast.corrections.beat_changes import ARRESTS
 from ecgfast.report.episodes import rhythm_places
@@ -21,7 +21,7 @@ Item = dict[str, Any]
 
 UNREAD = "unread"
 _SURE_PERCENT = 80
-_MOST_NOTABLE = 3  # the longest of each notable rhythm
+_MOST_NOTABLE = 3  # the largest of each notable rhythm
 _FAST_S = 0.4  # an interval at 150 bpm
 _EARLY = 0.92  # of the interval before
 _LEAST_GROUP = 3  # fewer like beats go with the other odd ones of their label
@@ -52,13 +52,14 @@ def unsure_beats(snapshot: Snapshot) -> tuple[Integers, Integers]:
 
 def _findings(snapshot: Snapshot) -> Iterator[Item]:
     """Every grave episode, and those of the notable ones that the report will name."""
-    seen, episodes = snapshot.seen, snapshot.episodes
+    seen, episodes = snapshot.seen, snapshot.listed_episodes
     places, lengths_s = rhythm_places(episodes, seen.bounds_s), episodes["duration_s"]
     for gravity in Gravity.GRAVE, Gravity.NOTABLE:
         for place, (topic, rhythm) in enumerate(RHYTHMS.items()):
             if rhythm.gravity != gravity or not (rows := np.flatnonzero(places == place)).size:
                 continue
             sizes = episodes["beats" if rhythm.is_run else "duration_s"][rows]
+            sizes = np.abs(episodes["st_change_mv"][rows]) if topic in ST_KINDS else sizes
             rows = rows[np.argsort(-sizes, kind="stable")]
             wanted = (np.arange(rows.size) < _MOST_NOTABLE) | (gravity == Gravity.GRAVE)
             wanted |= (topic == "restless") & (lengths_s[rows] >= ASYSTOLE_S)

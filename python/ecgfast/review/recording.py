@@ -30,7 +30,7 @@ from ecgfast.io.digest import signal_digest
 from ecgfast.record import Record
 from ecgfast.results.file_names import PENDING_RECEIPT, REPORT
 from ecgfast.results.folders import locked
-from ecgfast.results.observations import read_observations
+from ecgfast.results.observations import read_episodes, read_observations
 from ecgfast.results.origin import FileState, file_states
 from ecgfast.results.receipt import Receipt, read_receipt
 from ecgfast.results.saved_corrections import require_fit, require_whole
@@ -122,7 +122,7 @@ class Recording:
             if isinstance(action, Sign):
                 action = replace(action, basis=standing.basis(history.edits))
             if isinstance(action, MarkEpisode) and not action.present:
-                require_episode(action, snapshot.episodes)
+                require_episode(action, snapshot.listed_episodes)
             if not isinstance(action, Note):  # its tables go before the new beats are made
                 self._snapshot = None
             del snapshot
@@ -270,7 +270,8 @@ class Recording:
         done = next((count for count, digest in counts if digest == receipt.corrections), 0)
         seen, summary = read_observations(self.folder, receipt, record, automatic=not done)
         unplaced = receipt.standing.unplaced if done else None
-        return History(seen, edits[:done], unplaced), Snapshot(seen, summary)
+        listed = read_episodes(self.folder, receipt) if done or not receipt.corrections else None
+        return History(seen, edits[:done], unplaced), Snapshot(seen, summary, listed)
 
     def _holds_observations(self, receipt: Receipt) -> bool:
         return is_of_this_version(receipt) and receipt.is_whole(self.folder, but=[REPORT])

@@ -2,30 +2,44 @@
 
 import copy
 import threading
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from ecgfast.analysis import Analysis
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes
 from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.periods import Periods
+from ecgfast.analysis.plain import plain_row
 from ecgfast.analysis.result import Findings
 from ecgfast.analysis.review import Review
-from ecgfast.analysis.schema import Summary
+from ecgfast.analysis.schema import Arrhythmia, Counts, Intervals, Summary
 from ecgfast.analysis.series import Columns, Integers
-from ecgfast.analysis.summary import summarize
+from ecgfast.analysis.summary import summarize, totals
 from ecgfast.review.timing import Timing
 
 Made = TypeVar("Made")
+
+_SHOWN = (
+    *(name for row in (Counts, Intervals, Arrhythmia) for name in row.__annotations__),
+    *("longest_rr_s", "longest_rr_time_s", "af_episodes", "longest_af_s"),
+    *("possible_asystole_episodes", "changed_beats"),
+)
 
 
 class Snapshot:
     """Never changes, so threads share it. A strip needs only `seen`, and waits for no figure."""
 
-    def __init__(self, seen: Observations, summary: Summary | None = None) -> None:
-        self.seen = seen
+    def __init__(
+        self, seen: Observations, summary: Summary | None = None, listed: Columns | None = None
+    ) -> None:
+        self.seen, self._listed = seen, listed
         self._summary = summary
+        self._totals: Mapping[str, Any] | None = summary
         self._made: dict[Callable[[Snapshot], Any], Any] = {}
         self.last_choice: tuple[object, Integers] | None = None  # and its rows, for the next page
         self._lock = threading.RLock()
@@ -34,14 +48,12 @@ class Snapshot:
         """With another review, on which none of what has been made depends."""
         other = copy.copy(self)
         other.seen = replace(self.seen, review=review)
-        fields = {name: None if value == "" else value for name, value in review.fields.items()}
-        other._summary = self._summary and cast(Summary, {**self._summary, **fields})
         return other
 
     @property
     def is_complete(self) -> bool:
-        """Whether nothing is left to be made."""
-        return _episodes in self._made and self._summary is not None
+        """Whether all that the page always shows has been made."""
+        return _table in self._made and self._totals is not None
 
     def made(self, make: Callable[["Snapshot"], Made]) -> Made:
         """What `make` gives, made once. It must not depend on the review."""
@@ -60,20 +72,32 @@ class Snapshot:
         return self.made(_episodes)
 
     @property
+    def listed_episodes(self) -> Columns:
+        """Perhaps without the couplets, as stored results have them at once."""
+        return self._listed or self.episodes
+
+    @property
     def timing(self) -> Timing:
         return self.made(_timing)
 
     @property
-    def summary(self) -> Summary:
-        if self._summary is None:  # without the lock, for which the timeline would wait
-            self._summary = summarize(self.seen, self.table, self.episodes)
-        return self._summary
+    def figures(self) -> dict[str, Any]:
+        """Those of the summary that the page shows. The hours and HRV would keep it waiting."""
+        seen = self.seen
+        if self._totals is None:  # without the lock, for which the timeline would wait
+            parts = seen, self.table, self.episodes
+            found = totals(*parts, Periods(*parts, np.array([seen.bounds_s])).figures())
+            self._totals = plain_row(defaultdict(lambda: None, found), Summary)
+        shown = {name: self._totals[name] for name in _SHOWN}
+        return {**shown, "warnings": seen.warnings}
 
     @property
     def analysis(self) -> Analysis:
+        """Its summary may tell of an earlier review."""
         seen = self.seen
         found = Findings(seen.record, seen.wave_lead, seen.unusable, seen.noisy, seen, self.table)
-        return Analysis(**vars(found), summary=self.summary, episode_columns=self.episodes)
+        self._summary = self._summary or summarize(seen, self.table, self.episodes)
+        return Analysis(**vars(found), summary=self._summary, episode_columns=self.episodes)
 
 
 def _table(snapshot: Snapshot) -> BeatTable:

@@ -18,6 +18,8 @@ const EPISODE_KEYS = {
   junctional: "J",
   ectopic_atrial: "T",
   paced: "M",
+  st_elevation: "U",
+  st_depression: "D",
 };
 const dialog = byId("dialog");
 
@@ -121,7 +123,8 @@ export function askSignature({ name, conclusion }, left) {
 }
 
 export function askEpisode({ start_s, stop_s }) {
-  const kinds = Object.keys(KINDS).filter((kind) => state.facts.settable.includes(kind));
+  const kinds = Object.keys(KINDS).filter((kind) => state.facts.clearable.includes(kind));
+  const isSettable = (kind) => state.facts.settable.includes(kind);
   const content = (answer) => {
     const button = (kind, present, text) =>
       element(
@@ -132,7 +135,7 @@ export function askEpisode({ start_s, stop_s }) {
       );
     const rows = kinds.flatMap((kind) => [
       element("span", {}, KINDS[kind].name),
-      button(kind, true, "Set"),
+      isSettable(kind) ? button(kind, true, "Set") : element("span"),
       button(kind, false, "Clear"),
     ]);
     const where = `${duration(stop_s - start_s)} from ${state.clock.moment(start_s)}`;
@@ -143,7 +146,8 @@ export function askEpisode({ start_s, stop_s }) {
   };
   return open("Set or clear an episode", content, (event, answer) => {
     const kind = kinds.find((kind) => EPISODE_KEYS[kind] === event.key.toUpperCase());
-    if (kind && !event.ctrlKey && !event.metaKey) answer({ kind, present: !event.shiftKey });
+    if (kind && (event.shiftKey || isSettable(kind)) && !event.ctrlKey && !event.metaKey)
+      answer({ kind, present: !event.shiftKey });
   });
 }
 

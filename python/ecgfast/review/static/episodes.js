@@ -2,7 +2,7 @@
 
 import { color } from "./canvas.js";
 import { byId, element, fillOnChange, onChoice, setChoices } from "./dom.js";
-import { goTo, select } from "./navigation.js";
+import { goToEpisode, select } from "./navigation.js";
 import { sources } from "./sources.js";
 import { change, cycled, state } from "./state.js";
 import { run, toast } from "./tasks.js";
@@ -28,6 +28,7 @@ let lastPlace = -1; // of the chosen episode, for when an edit has removed it
 
 const isSame = (a, b) =>
   a.kind === b.kind &&
+  a.lead === b.lead &&
   (a.kind !== "extreme" || a.title === b.title) &&
   Math.abs(a.start_s - b.start_s) < SAME_S;
 
@@ -44,6 +45,9 @@ function listed() {
     duration_s: found.duration_s[at],
     beats: found.beats[at],
     mean_hr_bpm: found.mean_hr_bpm[at],
+    lead: found.leads[found.lead[at]],
+    st_change_mv: found.st_change_mv[at],
+    peak_s: found.peak_s[at],
   }));
   for (const [title, time, detail] of EXTREMES.filter(([, time]) => isKnown(figures?.[time]))) {
     all.push({
@@ -73,7 +77,7 @@ function choose(place) {
   const episode = listed().list[place];
   lastPlace = place;
   change({ episode, item: null, tab: "episodes" });
-  goTo(episode.start_s, episode.start_s + episode.duration_s);
+  goToEpisode(episode);
   const box = byId("episodes");
   box.scrollTop = Math.min(
     Math.max(box.scrollTop, (place + 2) * ROW_PX - box.clientHeight),

@@ -33,6 +33,13 @@ export function goTo(start_s, stop_s = start_s) {
   moveCursor(start_s);
 }
 
+/** To its onset, or to the peak of an ST episode in its lead. */
+export function goToEpisode({ start_s, duration_s, peak_s, lead }) {
+  if (!lead) return goTo(start_s, start_s + duration_s);
+  change({ lead: state.facts.leads.indexOf(lead) });
+  goTo(peak_s);
+}
+
 export function select(from_s, to_s) {
   const [anchor_s, end_s] = [from_s, to_s].map((at_s) => clamp(at_s, 0, state.facts.duration_s));
   change({ anchor_s, selection: ordered(anchor_s, end_s), isSelectionOpen: false });

@@ -3,7 +3,7 @@
 import { askEpisode } from "./dialogs.js";
 import { correct, withEnds } from "./editing.js";
 import { chosenBeats, rechoose, showPanes } from "./families.js";
-import { goTo, selectNothing } from "./navigation.js";
+import { goTo, goToEpisode, selectNothing } from "./navigation.js";
 import { sources } from "./sources.js";
 import { BEAT_VIEWS, change, state } from "./state.js";
 import { toast } from "./tasks.js";
@@ -34,6 +34,7 @@ export function wholeItem() {
 export function open(item) {
   selectNothing();
   if (item.part === "beats") rechoose({ view: "group", lastBeatView: "group" });
+  else if (item.part === "finding") goToEpisode(item);
   else goTo(...spanOf(item));
   change({ item, isItemWhole: true, episode: null, tab: "queue" });
   showPanes();
@@ -118,7 +119,7 @@ function ofStretch(item) {
     part === "unread" && ["Shift+X", "Clean", noise(false)],
     part === "finding" && !["af", "flutter"].includes(kind) && ["X", "Noise", noise(true)],
     isSilent && set("P", "Pause", "pause"),
-    isRhythm && !isSilent && set("S", "SVT", "supraventricular_run"),
+    isRhythm && set("S", "SVT", "supraventricular_run"),
     isRhythm && set("V", "VT", "ventricular_run"),
     !item.lead && set("F", "VF", "vf"),
     ["E", "Other", other],

@@ -18,7 +18,7 @@ export const leftCount = ({ left }) => Object.values(left).reduce((sum, count) =
 export function describeItem(item) {
   if (item.part === "finding") {
     const { short, color } = state.facts.rhythms[item.rhythm];
-    return [joined(short, item.lead), episodeDetail(item, state.facts.rhythms[item.rhythm]), color];
+    return [short, episodeDetail(item, state.facts.rhythms[item.rhythm]), color];
   }
   if (item.part === "unread") {
     const hidden = { gap: "a pause or VF", run: "VT or VF", long: "any finding" }[item.sign];

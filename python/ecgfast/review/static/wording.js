@@ -56,7 +56,13 @@ export function duration(seconds) {
 }
 
 /** `rhythm` is its row of the report's table, if it has one. */
-export function episodeDetail({ kind, beats, mean_hr_bpm, duration_s }, rhythm) {
+export function episodeDetail(episode, rhythm) {
+  const { kind, beats, mean_hr_bpm, duration_s, lead, st_change_mv } = episode;
+  if (lead)
+    return joined(
+      `${st_change_mv > 0 ? "+" : ""}${figure(st_change_mv, 2)} mV in ${lead}`,
+      duration(duration_s),
+    );
   if (rhythm?.has_rate === false) {
     const length = duration_s < 10 ? `${figure(duration_s, 2)} s` : duration(duration_s);
     return joined(length, kind === "possible_asystole" && "or a loose lead");
