@@ -191,6 +191,12 @@ def test_each_version_of_the_format_applies(tmp_path, version):
         (15, 4)
     ]
 
+    if version == 2:
+        review = ecgfast.load_analysis(out / "holter").observations.review
+        assert (review.symptoms, review.omitted_strips) == ([(16, "Dizzy", "")], {"pvc"})
+        assert review.added_strips == ((2, 9, "Two PVCs", "II"),)
+        assert np.nanmax(table["qt_ms"].astype(float)) > 440
+
     archive = tmp_path / "archive"
     ecgfast.compress_many(tmp_path / "in/holter", archive, max_prdn=9, jobs=1)
     assert analyze(archive, out, overwrite=True)[0].error is None

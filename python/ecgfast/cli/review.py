@@ -47,8 +47,15 @@ def review(results: Path, no_browser: bool, port: int, signals: tuple[Path, ...]
         ) from None
 
     server = ReviewServer(Library(results, signals), port)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so it too writes what is due
     stack = ExitStack()
+
+    def end(number: int, _frame: object) -> None:
+        """An exception in the midst of an import could keep its lock, and hang the writer."""
+        server.stop()
+        signal.signal(number, signal.default_int_handler)
+
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, end)
 
     def announce() -> None:
         click.echo(f"Review at {server.address}")

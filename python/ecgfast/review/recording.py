@@ -78,11 +78,12 @@ class Recording:
             edits = corrections.in_force
             digest, standing = digest_of(edits), self._standing(receipt)
             review, diary = standing.review(edits), _digest(standing.diary)
+            outdated = not is_of_this_version(receipt)  # only a correction replaces such results
+            has_diary = outdated or receipt.standing.diary == standing.diary
             return {
                 "revision": f"{_analysis_id(receipt)}-{digest or 0}-{diary}",
-                "written": (receipt.corrections, receipt.standing.diary)
-                == (digest, standing.diary),
-                "outdated": not is_of_this_version(receipt),
+                "written": receipt.corrections == digest and has_diary,
+                "outdated": outdated,
                 "edits": [{"edit": n, **edit.facts} for n, edit in corrections.edits.items()],
                 "undone": list(corrections.undone),
                 "diary": standing.diary or (),

@@ -80,6 +80,7 @@ const labelCommand = (label) => ({
   keys: [label],
   help: `Label as ${LABEL_NAMES[label]}`,
   run: () => editing.relabel(label),
+  isPossible: () => !inMedian(),
 });
 
 /** Two keys that do the same backwards and forwards. */
@@ -224,7 +225,12 @@ export const TOPICS = {
       run: editing.splitFamily,
       isPossible: hasMenus,
     },
-    deleteBeats: { keys: ["D", "Del"], help: "Delete beats", run: editing.deleteBeats },
+    deleteBeats: {
+      keys: ["D", "Del"],
+      help: "Delete beats",
+      run: editing.deleteBeats,
+      isPossible: () => !inMedian(),
+    },
     markNoisy: {
       keys: ["X"],
       help: "Mark as noisy",

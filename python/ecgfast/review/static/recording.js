@@ -38,6 +38,7 @@ function draw() {
   followCursor();
   for (const view of ["strip", "disclosure"]) byId(view).hidden = view !== state.view;
   showPanes();
+  if (state.view !== "median") state.mark = null;
   byId("lists").dataset.tab = state.tab;
   drawControls();
   for (const drawPane of VIEWS[state.view]) drawPane();
