@@ -135,7 +135,8 @@ def test_one_key_answers_each_item_of_the_queue(browser, data, tmp_path):
 
 
 def test_an_st_episode_is_shown_at_its_peak_and_cleared(browser, data, tmp_path):
-    [outcome] = analyze(data / "edb/e0103", tmp_path)
+    analyze(data / "edb/e0103", tmp_path)
+    before = int(rows(tmp_path)["e0103"]["st_elevation_episodes"])
     episodes = ecgfast.load_analysis(tmp_path / "e0103").episodes.to_pylist()
     largest = max(episodes, key=lambda episode: episode["st_change_mv"] or 0)
     with serving(tmp_path, "e0103") as client, visit(browser, client) as page:
@@ -144,10 +145,7 @@ def test_an_st_episode_is_shown_at_its_peak_and_cleared(browser, data, tmp_path)
         assert cursor_s(page) == pytest.approx(largest["peak_s"], abs=0.011)
         expect(page.locator("#target")).to_contain_text(f"mV in {largest['lead']}")
         press(page, "n")
-    before, after = (
-        row["st_elevation_episodes"] for row in (outcome.figures, rows(tmp_path)["e0103"])
-    )
-    assert int(after) == before - 1
+    assert int(rows(tmp_path)["e0103"]["st_elevation_episodes"]) == before - 1
 
 
 def test_marks_strips_and_symptoms_reach_the_signed_report_as_text(browser, tmp_path):
