@@ -84,7 +84,7 @@ def test_a_browser_shows_the_whole_page_and_runs_nothing_from_it(analysis, brows
     assert seen["title"] == f"ECG report: {MARKUP}"
     assert (seen["scripts"], seen["fetched"], seen["overflowing"], seen["hours"]) == (0, 0, 0, 3)
     assert seen["firstSheetMm"] < 273
-    assert seen["text"].count(MARKUP) == 2
+    assert seen["text"].count(MARKUP) == 3  # the name, the list of leads, the ST trend
     for words in (
         "not a diagnosis",
         "Highest rate",
