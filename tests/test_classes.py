@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecgfast
-from ecgfast import ArgumentError, classify_beats, simulate
+from ecgfast import ArgumentError, _core, classify_beats, simulate
 from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
 from ecgfast.classes import CLASSES, BeatClassifier
 from ecgfast.evaluation import ClassScore, evaluate_classes
 
 FS = 250
+P_LIKENESS = 31  # the feature that is a P wave's cosine with the usual one
 ECTOPY = {"atrial_ectopy": 0.04, "ventricular_ectopy": 0.04}
 
 
@@ -157,6 +158,13 @@ def test_another_shape_that_carries_the_rhythm_on_is_usual(laid):
 def test_a_p_wave_that_changes_at_the_same_pace_is_no_ectopy(laid):
     rhythm = [("N", 800)] * 40 + [("A", 790)] * 8 + [("N", 800)] * 40
     assert (classes(*laid(rhythm)).label == "N").all()
+
+
+@pytest.mark.parametrize("interval_ms", [440, 480, 520])
+def test_an_early_p_wave_is_seen_under_the_t_wave_before_it(laid, interval_ms):
+    signal, beats = laid([("N", 800)] * 40 + [("N", interval_ms)] + [("N", 800)] * 10)
+    rows = _core.classes.network_inputs(signal, FS, beats.view(np.uintp))[0]
+    assert rows.reshape(2, len(beats), -1)[:, 40, P_LIKENESS].min() > 0.85
 
 
 def test_a_shape_that_drifts_is_followed():
