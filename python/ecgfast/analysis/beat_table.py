@@ -53,7 +53,7 @@ class BeatTable:
         is_pause = beats["quiet"] & (clean_rr_ms >= 1000 * seen.criteria.pause_s)
         restless = long & ~beats["quiet"]
         clean_rr_ms[restless] = np.nan
-        noisy, rhythm = spans.inside(seen.noisy, samples), _rhythm_numbers(seen)
+        noisy, rhythm = spans.holding(seen.noisy, samples), _rhythm_numbers(seen)
         others = spans.union(*(seen.spans(name) for name in (*RHYTHMS, "aberrant")))
         derived = {
             "rr_ms": rr_ms,
@@ -63,7 +63,7 @@ class BeatTable:
             "steady": steady(beats, clean_rr_ms),
             "restless": restless,
             "noisy": noisy,
-            "in_af": spans.inside(seen.af, samples),
+            "in_af": spans.holding(seen.af, samples),
             "hides_p_wave": seen.hides_p_waves(),
             "rhythm_number": rhythm,
             "nn": normal_to_normal(
@@ -86,7 +86,7 @@ class BeatTable:
         if name == "confidence":
             return np.where(stored <= CERTAIN, stored / CERTAIN, np.nan)
         if name in SHAPES:
-            return SHAPE_NAMES[stored]
+            return np.asarray(SHAPE_NAMES[stored])
         return stored.astype(np.int64) if name == "family" else stored
 
     def is_in(self, rhythm: str) -> Flags:
@@ -103,7 +103,7 @@ class BeatTable:
             yield self.rows(slice(first, first + beats_a_part))
 
     def _between_ms(self, first: str, last: str) -> Floats:
-        return (self._shown(last) - self._shown(first)).astype(np.float64) * (1000 / self.fs)
+        return np.asarray(self._shown(last) - self._shown(first), np.float64) * (1000 / self.fs)
 
     def _shown(self, name: str) -> NDArray[Any]:
         stored = self._stored[name]
@@ -118,7 +118,7 @@ def _rhythm_numbers(seen: Observations) -> NDArray[np.uint8]:
     numbers = np.full(samples.size, seen.rhythm_is_known, np.uint8)
     for number, name in (0, "unusable"), (0, "noisy"), *enumerate(RHYTHMS, start=2):
         if (stretches := seen.spans(name)).size:
-            numbers[spans.inside(stretches, samples)] = number
+            numbers[spans.holding(stretches, samples)] = number
     return numbers
 
 

@@ -146,7 +146,7 @@ class Observations:
 
     def hides_p_waves(self) -> Flags:
         """Whether each beat lies in fibrillation, whose waves may pass for its P wave."""
-        return spans.inside(spans.union(self.af, self.spans("brief_af")), self.beats["sample"])
+        return spans.holding(spans.union(self.af, self.spans("brief_af")), self.beats["sample"])
 
     def counted_p_waves(self) -> Integers:
         """The `blocked_p_waves` that count."""

@@ -31,7 +31,7 @@ def require_effect(action: Action, before: Observations, after: Observations) ->
         case edits.SplitFamily() if after is before:
             raise ArgumentError("these beats are a family already; pick only some of them")
         case edits.MoveMark() if np.array_equal(
-            *(seen.beats[action.point] for seen in (before, after)), equal_nan=True
+            before.beats[action.point], after.beats[action.point], equal_nan=True
         ):
             raise ArgumentError("the mark is there already, to the nearest sample")
         case edits.MarkStretch():

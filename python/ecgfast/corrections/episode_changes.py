@@ -137,7 +137,7 @@ def _with_beats_found(seen: Observations, span: Integers, kind: str) -> Observat
 
 def _with_end_beats(seen: Observations, span: Integers) -> Integers:
     """An episode's own times are those of its first and last beat, which it must take in."""
-    return span + np.array([-1, 1]) * round(SAME_BEAT_S * seen.record.fs)
+    return np.asarray(span + np.array([-1, 1]) * round(SAME_BEAT_S * seen.record.fs))
 
 
 def _pvcs(seen: Observations, rows: Integers) -> Flags:

@@ -6,8 +6,8 @@ from pathlib import Path
 from ecgfast.io.registry import stem
 
 # Not every disk ignores case. `compress` makes an archive of a diary.
-_SUFFIXES = (".diary.csv", ".Diary.csv", ".diary.CSV", ".DIARY.CSV")
-_SUFFIXES += tuple(f"{suffix}.ecgz" for suffix in _SUFFIXES)
+_SPELLINGS = (".diary.csv", ".Diary.csv", ".diary.CSV", ".DIARY.CSV")
+_SUFFIXES = (*_SPELLINGS, *(f"{suffix}.ecgz" for suffix in _SPELLINGS))
 
 
 def is_diary(path: Path) -> bool:

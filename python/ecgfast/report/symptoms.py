@@ -100,7 +100,9 @@ def _near(analysis: Analysis, episodes: Episodes, clock: Clock, at_s: float) -> 
     labels = beats["label"][~beats["noisy"] & ~beats["escape"]]
     counts = {"PVC": np.count_nonzero(labels == "V"), "PAC": np.count_nonzero(labels == "S")}
     if labels.size:
-        parts.append(", ".join(counted(n, name) for name, n in counts.items() if n) or "no ectopy")
+        parts.append(
+            ", ".join(counted(int(n), name) for name, n in counts.items() if n) or "no ectopy"
+        )
     rates = rate.running_rate(beats["clean_rr_ms"])
     if not np.isnan(rates).all():
         parts.append(f"{np.nanmin(rates):.0f} to {np.nanmax(rates):.0f} bpm")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def _profiles(record: Record, samples: Integers) -> Profiles:
 
 def _distances(record: Record, samples: Integers, templates: Profiles) -> NDArray[np.float32]:
     flat = templates.astype(np.float32).ravel()
-    return _of_each(record, samples, lambda *beats: _core.likeness.distances(*beats, flat))
+    return _of_each(record, samples, partial(_core.likeness.distances, templates=flat))
 
 
 def _of_each(
