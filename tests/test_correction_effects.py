@@ -1,5 +1,7 @@
 """A correction takes effect in any kind of time, or says why not."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -182,3 +184,16 @@ def test_what_a_correction_hid_comes_back_from_stored_results(tmp_path):
     assert after(action="mark_episode", kind="paced", present=True).summary["paced_s"] == 50
     assert after(action="mark_stretch", noisy=True).summary["paced_s"] == 0
     assert after(action="mark_stretch", noisy=False).summary["paced_s"] == 50
+
+
+def test_the_figures_keep_no_earlier_beats_alive(seen):
+    """Each edit copies them, and two weeks' fill 120 MB."""
+    edited = edits.DeleteBetween(*STRETCH_S).apply(seen)
+    gc.disable()
+    try:
+        ecgfast.Analysis.of(edited)
+        beats = weakref.ref(edited.beats["tick"])
+        del edited
+        assert beats() is None
+    finally:
+        gc.enable()

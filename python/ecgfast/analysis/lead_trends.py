@@ -65,8 +65,11 @@ def of_all_leads(seen: Observations, beats: BeatTable) -> Callable[[str], Floats
     sizes = np.diff(beats["sample"].searchsorted(medians.starts[1:]), prepend=0, append=len(beats))
 
     def column(name: str) -> Floats:
-        if name in _ROOTS_OF_RR:
-            return np.asarray(column("qt_ms") / _ROOTS_OF_RR[name](beats["rr_ms"] / 1000))
+        if name in _ROOTS_OF_RR:  # a closure that called itself would keep all beats alive
+            return np.asarray(interval("qt_ms") / _ROOTS_OF_RR[name](beats["rr_ms"] / 1000))
+        return interval(name)
+
+    def interval(name: str) -> Floats:
         first, last = (medians[end] for end in _INTERVALS[name])
         values = (
             running_median(np.where(counts, last - first, np.nan), _REACH).round(1).repeat(sizes)
