@@ -59,6 +59,11 @@ impl Inputs {
         !self.is_whole && self.span(from, to).iter().any(|&[.., flag]| flag < 0)
     }
 
+    /// Whether no neighbour is like the beat.
+    pub fn is_alone(&self) -> bool {
+        self.rhythm[RHYTHM - 1] == quantize(1.0)
+    }
+
     /// Whether, between two positions, the beat is flat where its neighbours have a wave.
     pub fn lacks_wave(&self, from: f32, to: f32) -> bool {
         let span = self.span(from, to);

@@ -3,7 +3,9 @@
 use super::fusion::Estimate;
 use super::inputs::{Inputs, Reader};
 use super::network::{Activations, BEATS, CELL, Cell, FIRST_AFTER, Network, SIDE};
-use super::points::{P, P_OFFSET, P_ONSET, P_PEAK, POINTS, QRS_ONSET, T, T_OFFSET, T_PEAK, WAVES};
+use super::points::{
+    P, P_OFFSET, P_ONSET, P_PEAK, POINTS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, T_PEAK, WAVES,
+};
 use super::window::{MARK, RATE_HZ, Resampler};
 use crate::Lead;
 
@@ -75,6 +77,11 @@ fn interpret(values: &Activations, slot: usize, inputs: &Inputs, fs: f64) -> Est
     // The network leans on the mean, and can overlook that a single beat has lost its P wave.
     if inputs.lacks_wave(positions[P_ONSET], positions[P_OFFSET]) {
         log_odds[P] = log_odds[P].min(-Estimate::CERTAIN / 2.0);
+    }
+    // Half a complex that is like no other may be marked on the wrong wave, and turned over. Its
+    // T wave could then take in the next P wave.
+    if inputs.is_alone() && inputs.has_gap(positions[QRS_ONSET], positions[QRS_OFFSET]) {
+        log_odds[T] = log_odds[T].min(-Estimate::CERTAIN / 2.0);
     }
     let mut weights = std::array::from_fn(|point| f64::from(rough_exp(-2.0 * verdict[point])));
     // The errors of a wave that is not there mean nothing, so a lead votes by its ventricles.
