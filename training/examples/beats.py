@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from ecgfast import _core
 from ecgfast.evaluation.beats import MATCH_WINDOW_S
 from training.data import load_noise
-from training.scenes import shelf
-from training.scenes.devices import Take, spoil
 from training.scenes.dice import Dice
-from training.scenes.drawn_hearts import bare_pulses
-from training.scenes.noises import Noise, draw_noise
+from training.scenes.spoiling.noises import Noise, draw_noise
+from training.scenes.spoiling.takes import Take, spoil
 from training.scenes.strip import Strip
+from training.scenes.strips import shelf
+from training.scenes.strips.drawn_hearts import bare_pulses
 
 DATABASES = (*shelf.DATABASES, "nstdb")
 

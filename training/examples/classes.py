@@ -15,14 +15,13 @@ from ecgfast import _core
 from ecgfast.analysis.series import GrowingColumns
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import FOLDS, Recording, load, load_noise, patient_of
-from training.scenes import ectopy
-from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
-from training.scenes.donors import Donor
-from training.scenes.heart import Timings
-from training.scenes.noises import Noise
-from training.scenes.rendering import Stock, draw_scene
-from training.scenes.stock import donors_of, timings_of
+from training.scenes.painting.donors import Donor
+from training.scenes.painting.rendering import Stock, draw_scene
+from training.scenes.painting.stock import donors_of, timings_of
+from training.scenes.painting.subtle_shapes import SubtlePainter
+from training.scenes.spoiling.noises import Noise
+from training.scenes.spoiling.variants import vary
 from training.scenes.strip import (
     ANY,
     ARTIFACT,
@@ -36,8 +35,9 @@ from training.scenes.strip import (
     Array,
     Strip,
 )
-from training.scenes.subtle_shapes import SubtlePainter
-from training.scenes.variants import vary
+from training.scenes.timing import ectopy
+from training.scenes.timing.courses import draw_heart
+from training.scenes.timing.heart import Timings
 
 _HOLTERS, _TWELVE_LEADS = ("mitdb", "svdb", "qtdb"), ("ludb", "chapman", "ptbxl")
 DATABASES = (*_HOLTERS, *_TWELVE_LEADS, "vfdb", "cinc2017", "aftdb", "ltafdb", "nstdb")

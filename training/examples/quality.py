@@ -12,11 +12,12 @@ from ecgfast import _core, detect_beats
 from ecgfast._shared.weights import substitute
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import load, load_noise
-from training.scenes import impostors, shelf
-from training.scenes.devices import spoil
 from training.scenes.dice import Dice
-from training.scenes.noises import Noise, draw_noise
+from training.scenes.spoiling import impostors
+from training.scenes.spoiling.noises import Noise, draw_noise
+from training.scenes.spoiling.takes import spoil
 from training.scenes.strip import Array, Strip
+from training.scenes.strips import shelf
 
 DATABASES = (*shelf.DATABASES, "nstdb", "cinc2017", "aftdb")
 

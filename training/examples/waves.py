@@ -10,11 +10,17 @@ from scipy.ndimage import uniform_filter1d
 
 from ecgfast import _core
 from training.data import load, load_noise
-from training.scenes import marked_leads, redrawing
+from training.scenes.boundaries import marked_leads, redrawing
+from training.scenes.boundaries.marked_leads import (
+    FS,
+    QRS_OFFSET,
+    QRS_ONSET,
+    MarkedLead,
+    bell_heart,
+)
 from training.scenes.dice import Dice
-from training.scenes.marked_leads import FS, QRS_OFFSET, QRS_ONSET, MarkedLead, bell_heart
-from training.scenes.noises import Noise, draw_noise
-from training.scenes.recorder import high_passed
+from training.scenes.spoiling.noises import Noise, draw_noise
+from training.scenes.spoiling.recorder import high_passed
 from training.scenes.strip import Array
 
 DATABASES = ("ludb", "qtdb", "mitdb", "nstdb", "chapman", "ptbxl")

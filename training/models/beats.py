@@ -11,7 +11,7 @@ from training.examples.beats import DATABASES, Candidates, candidates, make_take
 from training.fitting import Plan, tensors_of
 from training.models import Job
 from training.models.perceptron import Perceptron
-from training.scenes.devices import Take
+from training.scenes.spoiling.takes import Take
 from training.trials.beats import validate
 
 __all__ = ["DATABASES", "fit", "validate"]

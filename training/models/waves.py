@@ -21,8 +21,8 @@ from training.examples.waves import (
     make_model_labelled,
 )
 from training.models import Job
+from training.scenes.boundaries.marked_leads import P_PEAK, T_PEAK
 from training.scenes.dice import Dice
-from training.scenes.marked_leads import P_PEAK, T_PEAK
 from training.scenes.strip import Array
 from training.trials.waves import validate
 

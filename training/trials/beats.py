@@ -13,9 +13,9 @@ from ecgfast.evaluation import BeatScore, score_beats
 from training.data import Recording, load_noise
 from training.data.databases import NOISE_FS
 from training.models import Job
-from training.scenes.marking import regular_tachycardias
-from training.scenes.noises import Noise
+from training.scenes.spoiling.noises import Noise
 from training.scenes.strip import Array, Strip
+from training.scenes.strips.marking import regular_tachycardias
 from training.trials import heart_block
 from training.trials.tally import Tally, held_out
 

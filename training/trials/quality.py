@@ -13,7 +13,7 @@ from ecgfast.analysis.rate import running_rate
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import Recording, load_noise
 from training.models import Job
-from training.scenes.noises import Noise
+from training.scenes.spoiling.noises import Noise
 from training.scenes.strip import VENTRICULAR, Strip
 from training.trials import heart_block
 from training.trials.beats import nst_gains

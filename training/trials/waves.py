@@ -12,7 +12,7 @@ from ecgfast.evaluation.wave_scores import LeadErrors, Marks, compare, pool
 from ecgfast.waves import METHODS, POINTS
 from training.data import Recording
 from training.models import Job
-from training.scenes.marked_leads import beats_by_origin
+from training.scenes.boundaries.marked_leads import beats_by_origin
 from training.scenes.strip import Array
 from training.trials.tally import Tally, held_out
 

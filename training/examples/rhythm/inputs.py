@@ -14,15 +14,15 @@ from ecgfast.rhythm import heights
 from ecgfast.rhythm.table import MARKS, NAMES
 from training.data import Recording
 from training.examples.rhythm.labels import Weights, frame_labels, weights_of
-from training.scenes.artifacts import spoil
 from training.scenes.dice import Dice
-from training.scenes.heart import Heart
-from training.scenes.impostors import no_ecg
-from training.scenes.noises import Noise
-from training.scenes.recorder import filtered
-from training.scenes.rendering import Stock, draw_scene
+from training.scenes.painting.rendering import Stock, draw_scene
+from training.scenes.painting.torsade import torsade
+from training.scenes.spoiling.artifacts import spoil
+from training.scenes.spoiling.impostors import no_ecg
+from training.scenes.spoiling.noises import Noise
+from training.scenes.spoiling.recorder import filtered
 from training.scenes.strip import Wave
-from training.scenes.torsade import torsade
+from training.scenes.timing.heart import Heart
 
 FRAMES_A_SECOND = _core.rhythm.FRAMES_A_SECOND
 INPUT_STEPS = 64  # that make 1, in an example's bytes

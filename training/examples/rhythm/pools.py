@@ -22,9 +22,9 @@ from training.examples.rhythm.inputs import (
 )
 from training.examples.rhythm.labels import whole_label
 from training.scenes.dice import Dice
-from training.scenes.donors import Donor
-from training.scenes.rendering import Stock
-from training.scenes.stock import donors_of, timings_of
+from training.scenes.painting.donors import Donor
+from training.scenes.painting.rendering import Stock
+from training.scenes.painting.stock import donors_of, timings_of
 
 Pool = dict[Form, Example]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from training.data import Recording
-from training.scenes.donors import Donor, donor_of
-from training.scenes.heart import Timings
+from training.scenes.painting.donors import Donor, donor_of
+from training.scenes.timing.heart import Timings
 
 _RUN_BEATS = 130  # 30 s of the fastest rhythm
 _RUNS_A_RECORD = 60

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from training.data import load
-from training.scenes import drawn_hearts, marking
 from training.scenes.dice import Dice
-from training.scenes.lost_beats import disturb_conduction
-from training.scenes.odd_waves import reshape_waves
-from training.scenes.runs import with_run
 from training.scenes.strip import VENTRICULAR, Array, Strip
+from training.scenes.strips import drawn_hearts, marking
+from training.scenes.strips.lost_beats import disturb_conduction
+from training.scenes.strips.odd_waves import reshape_waves
+from training.scenes.strips.runs import with_run
 
 DATABASES = ("mitdb", "svdb", "qtdb", "ludb", "chapman", "ptbxl", "vfdb")
 

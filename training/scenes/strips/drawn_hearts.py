@@ -3,12 +3,13 @@ blocked P waves, flutter and pacing."""
 
 import numpy as np
 
-from training.scenes import conduction, drawn_waves
-from training.scenes.courses import ventricular_run
+from training.scenes import drawn_waves
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import lay
-from training.scenes.heart import Heart, Timings
 from training.scenes.strip import Array, Strip
+from training.scenes.timing import conduction
+from training.scenes.timing.courses import ventricular_run
+from training.scenes.timing.heart import Heart, Timings
 
 FS = 360
 _TIMES = np.arange(-0.45, 0.75, 1 / FS)  # of a beat's template, in seconds from its mark

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from training.scenes import conduction
-from training.scenes.conduction import STIMULUS_S
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import lay, pacing_spikes
-from training.scenes.heart import Heart, Timings
 from training.scenes.strip import Array, Strip
+from training.scenes.timing import conduction
+from training.scenes.timing.conduction import STIMULUS_S
+from training.scenes.timing.heart import Heart, Timings
 
 _BEATS = 12  # taken from a record at a time
 _SHORTEST_RR_S = 0.55  # at faster rates the P wave rides on the T wave

@@ -13,7 +13,7 @@ from ecgfast.waves import POINTS
 from training.data import Recording
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import BELL_END, bell
-from training.scenes.recorder import high_passed
+from training.scenes.spoiling.recorder import high_passed
 from training.scenes.strip import Array
 
 FS = 500

@@ -5,10 +5,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from training.scenes.courses import ventricular_run
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import lay
 from training.scenes.strip import VENTRICULAR, Strip
+from training.scenes.timing.courses import ventricular_run
 
 _BEFORE_S, _AFTER_S = 0.13, 0.5  # a PVC with its T wave, around its mark
 _SHORTEST_RR_S = 0.22

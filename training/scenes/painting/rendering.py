@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from training.scenes.courses import draw_heart
 from training.scenes.dice import Dice
-from training.scenes.donors import FS, P_S, QRST_S, Donor
 from training.scenes.drawn_waves import bell, overtones
-from training.scenes.heart import Heart, Span, Timings
+from training.scenes.painting.donors import FS, P_S, QRST_S, Donor
 from training.scenes.strip import Wave
+from training.scenes.timing.courses import draw_heart
+from training.scenes.timing.heart import Heart, Span, Timings
 
 _IN_QRS = np.abs(QRST_S) < 0.07
 _J_POINT_S = 0.06

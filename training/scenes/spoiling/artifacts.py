@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d
 
 from training.scenes.dice import Dice
-from training.scenes.noises import Noise, bouts, draw_noise, played, rhythmic
+from training.scenes.spoiling.noises import Noise, bouts, draw_noise, played, rhythmic
 from training.scenes.strip import Wave
 
 _LAG_S = 0.025  # over which a QRS complex moves the most

@@ -4,7 +4,7 @@ A rhythm is a function that goes on from the heart's last beat until a time, and
 `courses.RHYTHMS`. It says of each beat which rhythms a reader may see there.
 """
 
-from training.scenes.heart import LEAST_ASYSTOLE_S, SINUS, Heart, Names, PWave, Span
+from training.scenes.timing.heart import LEAST_ASYSTOLE_S, SINUS, Heart, Names, PWave, Span
 
 
 def sinus(heart: Heart, until: float) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.signal import fftconvolve
 
 from training.data import Recording
-from training.scenes import conduction
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import bell
-from training.scenes.heart import SINUS, Beat, Heart, Span, Timings
 from training.scenes.strip import FUSION, IN_AF, KINDS_OF_SYMBOL, NORMAL, PACED, SUPRA, Array, Strip
+from training.scenes.timing import conduction
+from training.scenes.timing.heart import SINUS, Beat, Heart, Span, Timings
 
 _EXCERPT_BEATS = 500
 _EXCERPTS_A_RECORD = 24

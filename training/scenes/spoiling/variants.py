@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from training.scenes.dice import Dice
-from training.scenes.noises import Noise, draw_noise
-from training.scenes.recorder import high_passed
+from training.scenes.spoiling.noises import Noise, draw_noise
+from training.scenes.spoiling.recorder import high_passed
 from training.scenes.strip import Array, Strip
 
 

@@ -9,7 +9,7 @@ from scipy.signal import butter, lfilter
 from training.data.databases import NOISE_FS
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import overtones
-from training.scenes.recorder import high_passed, low_passed
+from training.scenes.spoiling.recorder import high_passed, low_passed
 from training.scenes.strip import Array
 
 Noise = dict[str, NDArray[np.float32]]

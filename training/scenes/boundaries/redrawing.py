@@ -10,8 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from training.scenes import drawn_waves
-from training.scenes.dice import Dice
-from training.scenes.marked_leads import (
+from training.scenes.boundaries.marked_leads import (
     FS,
     P_OFFSET,
     P_ONSET,
@@ -23,6 +22,7 @@ from training.scenes.marked_leads import (
     T_WAVE,
     MarkedLead,
 )
+from training.scenes.dice import Dice
 from training.scenes.strip import Array
 
 _RHYTHMS = {"sinus": 0.6, "irregular": 0.11, "fibrillation": 0.18, "flutter": 0.05, "no P": 0.06}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from training.scenes.donors import P_S, QRST_S
 from training.scenes.drawn_waves import bell
-from training.scenes.heart import Heart
-from training.scenes.rendering import Painter
+from training.scenes.painting.donors import P_S, QRST_S
+from training.scenes.painting.rendering import Painter
 from training.scenes.strip import Wave
+from training.scenes.timing.heart import Heart
 
 
 class SubtlePainter(Painter):

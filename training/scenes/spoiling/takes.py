@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from training.scenes.dice import Dice
-from training.scenes.noises import Noise, bouts, draw_noise
-from training.scenes.recorder import high_passed, in_steps, low_passed
-from training.scenes.shelf import forgive_cuts
+from training.scenes.spoiling.noises import Noise, bouts, draw_noise
+from training.scenes.spoiling.recorder import high_passed, in_steps, low_passed
 from training.scenes.strip import Array, Strip
+from training.scenes.strips.shelf import forgive_cuts
 
 _NOISES = {"em": 42, "ma": 17, "bw": 6, "band": 13, "hum": 4, "spikes": 9, "jumps": 9}
 # The greatest size of each against the complexes. 0.7 is WFDB's -6 dB.

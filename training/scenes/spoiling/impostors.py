@@ -3,8 +3,8 @@
 import numpy as np
 
 from training.scenes.dice import Dice
-from training.scenes.noises import Noise, draw_noise
-from training.scenes.recorder import in_steps, low_passed
+from training.scenes.spoiling.noises import Noise, draw_noise
+from training.scenes.spoiling.recorder import in_steps, low_passed
 from training.scenes.strip import Array
 
 _NOISES = {"em": 7, "ma": 3, "bw": 2, "band": 3, "walk": 1, "hum": 2, "jumps": 1, "spikes": 1}

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from training.scenes.conduction import (
+from training.scenes.dice import Dice
+from training.scenes.strip import Array
+from training.scenes.timing.conduction import (
     af,
     af_paroxysm,
     asystole,
@@ -24,9 +26,7 @@ from training.scenes.conduction import (
     wenckebach,
     without_capture,
 )
-from training.scenes.dice import Dice
-from training.scenes.heart import Heart, Span, Timings
-from training.scenes.strip import Array
+from training.scenes.timing.heart import Heart, Span, Timings
 
 Rhythm = Callable[[Heart, float], None]
 

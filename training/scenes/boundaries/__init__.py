@@ -1,0 +1,1 @@
+"""Single leads with known boundaries of their waves."""

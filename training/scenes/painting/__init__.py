@@ -1,0 +1,1 @@
+"""Lays real patients' waves on a simulated heart's beats."""

@@ -1,0 +1,1 @@
+"""Short strips with known beats: cut from recordings, reshaped, or drawn."""
