@@ -112,6 +112,13 @@ def test_a_beat_beside_a_peaked_t_wave_is_found(fs, height):
     assert errors(hiss(p_waves(fs, 0.1) + beats), SINUS_S * fs, fs) == (0, 0)
 
 
+@pytest.mark.parametrize("fs", RATES)
+def test_a_plain_hump_with_a_late_t_wave_is_a_beat(fs):
+    times_s = np.arange(0.6, 59, 1.5)
+    beats = waves_at(times_s, fs, 60, (0, 0.018, 1.2), (0.53, 0.07, 0.25))
+    assert errors(hiss(beats, 0.02), times_s * fs, fs) == (0, 0)
+
+
 @pytest.mark.parametrize("bpm", [130, 180, 230])
 def test_smooth_ventricular_tachycardia_is_followed(bpm):
     run_s = np.arange(SINUS_S[39] + 0.5, SINUS_S[52] - 0.7, 60 / bpm)

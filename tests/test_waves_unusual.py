@@ -52,6 +52,11 @@ def test_a_u_wave_is_no_second_lobe():
     assert np.median(waves.t_offset - beats) / FS == pytest.approx(0.38, abs=0.025)
 
 
+def test_a_u_wave_taller_than_the_t_wave_is_not_the_t_wave():
+    waves, beats = drawn([P, *QRS, T, (0.49, 0.04, 0.36)], 1.2)
+    assert np.median(waves.t_offset - beats) / FS == pytest.approx(0.38, abs=0.025)
+
+
 @pytest.mark.parametrize("pr_ms", [120, 300, 450, 600])
 def test_pr_is_measured_in_first_degree_block(pr_ms):
     waves, _ = drawn([(0.01 - pr_ms / 1000, 0.022, 0.12), *QRS, T], 1.2)
