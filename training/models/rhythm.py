@@ -18,77 +18,73 @@ from training.examples.rhythm.inputs import FRAMES_A_SECOND, INPUT_STEPS
 from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, look_alikes, scenes
 from training.fitting import Plan
 from training.models import Job
+from training.models.convolution import Convolution, in_phases
 from training.scenes.dice import Dice
 from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 3_000
-_LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_LONG = Plan(29_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(2_400, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
-_WIDTH = 64
+_WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)
 _MARK_WEIGHTS = (2.0, 4.0, 2.0, 0.5, 2.0, 1.0)
 
 
-class Layer(nn.Module):
-    """A convolution over (batch, channels, 1, time), with zeros beyond the ends."""
+class BetweenMeans(Convolution):
+    """Sees each frame, the mean of the `frames` before it, and that of those after it."""
 
-    def __init__(
-        self, inputs: int, outputs: int, taps: int, step: int = 1, gap: int = 1, size: float = 1.4
-    ) -> None:
-        super().__init__()
-        self.taps, self.step, self.gap = taps, step, gap
-        spread = size / (taps * inputs) ** 0.5
-        self.weight = nn.Parameter(torch.randn(outputs, taps * inputs) * spread)
-        self.bias = nn.Parameter(torch.zeros(outputs))
+    def __init__(self, frames: int) -> None:
+        super().__init__(3 * _WIDTH, _WIDTH, [0], size=0.4)
+        self.frames = frames
 
-    def forward(self, values: Tensor) -> Tensor:
-        kernel = self.weight.to(values.dtype).view(len(self.weight), 1, self.taps, -1)
-        margin = (self.taps - self.step) // 2 * self.gap
-        return functional.conv2d(
-            values,
-            kernel.permute(0, 3, 1, 2),
-            self.bias.to(values.dtype),
-            (1, self.step),
-            (0, margin),
-            (1, self.gap),
+    def forward(self, values: Tensor, onto: Tensor | None = None) -> Tensor:
+        earlier = torch.ones(values.shape[1], values.shape[1]).tril().triu(-self.frames)
+        before, after = (
+            (taken / taken.sum(1, keepdim=True) @ values[0].flatten(1)).view_as(values)
+            for taken in (earlier, earlier.T)
         )
+        return super().forward(torch.cat([before, values, after], 3), onto)
 
 
 class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.filters = Layer(_core.rhythm.CHANNELS, 32, 12, 4, size=2.5)
-        self.halving = Layer(32, 48, 4, 2)
-        self.waves = Layer(48, 48, 3, size=0.5)
-        self.stepping = Layer(48, _WIDTH, 4, 2)
-        self.intervals = Layer(_core.rhythm.FEATURES, _WIDTH, 1, size=0.7)
-        self.in_lead = _residuals(1, 2)
-        self.trust = Layer(_WIDTH, 16, 1, size=0.1)
-        self.on_steps = _residuals(4, 1)
-        self.framing = Layer(_WIDTH, _WIDTH, 4, 2, size=1)
-        self.on_frames = _residuals(1, 2, 4, 8, 16, 1, 3, 1)
-        self.head = Layer(_WIDTH, _core.rhythm.OUTPUTS, 1, size=0.3)
+        self.filters = Convolution(_SEEN_POINTS * _core.rhythm.CHANNELS, 32, [0], size=2.5)
+        self.halving = Convolution(32, 48, _HALVING, 2)
+        self.waves = Convolution(48, 48, [-1, 0, 1], size=0.5)
+        self.stepping = Convolution(48, _WIDTH, _HALVING, 2)
+        self.intervals = nn.Linear(_core.rhythm.FEATURES, _WIDTH)
+        self.in_lead = _dilated(1, 2)
+        self.trust = nn.Linear(_WIDTH, 8)
+        self.on_steps = _dilated(4, 1)
+        self.framing = Convolution(_WIDTH, _WIDTH, _HALVING, 2, size=1)
+        self.on_frames = nn.ModuleList(
+            [*_dilated(1, 2, 4), BetweenMeans(10), *_dilated(8), BetweenMeans(64), *_dilated(2, 1)]
+        )
+        self.head = nn.Linear(_WIDTH, _core.rhythm.OUTPUTS)
 
     def forward(self, points: Tensor, intervals: Tensor) -> Tensor:
         """(batch, frames, outputs), of (batch, leads, points, channels) and (batch, steps, ...)."""
-        batch, leads = points.shape[:2]
-        values = self.halving(self.filters(_as_image(points.flatten(0, 1))).relu_()).relu_()
-        values = self.stepping(self.waves(values).add_(values).relu_())
-        timing = self.intervals(_as_image(intervals))
-        values = values.add_(timing.repeat_interleave(leads, 0) if leads > 1 else timing).relu_()
-        values = _through(self.in_lead, values)
+        batch, leads, _, channels = points.shape
+        margin = _SEEN_POINTS // 3 * channels
+        seen = functional.pad(points.flatten(2).flatten(0, 1), (margin, margin))
+        seen = in_phases(seen.unfold(1, 3 * margin, margin), 8).contiguous()
+        values = self.halving(self.filters(seen.float().div_(INPUT_STEPS)))
+        timing = self.intervals(in_phases(intervals, 2).contiguous() / INPUT_STEPS)
+        timing = timing.repeat_interleave(leads, 2) if leads > 1 else timing
+        values = _through(self.in_lead, self.stepping(self.waves(values, values), timing))
         if leads > 1:
-            trust = _as_rows(self.trust(values))[..., :1].unflatten(0, (batch, leads)).softmax(1)
-            values = _as_image((_as_rows(values).unflatten(0, (batch, leads)) * trust).sum(1))
-        values = self.framing(_through(self.on_steps, values)).relu_()
-        return _as_rows(self.head(_through(self.on_frames, values))).float()
+            trust = self.trust(values)[..., :1].unflatten(2, (batch, leads)).softmax(3)
+            values = (values.unflatten(2, (batch, leads)) * trust).sum(3)
+        values = _through(self.on_frames, self.framing(_through(self.on_steps, values)))
+        return self.head(values)[0].transpose(0, 1)
 
     def loss(self, points: Tensor, intervals: Tensor, rhythms: Tensor, marks: Tensor) -> Tensor:
         """Of a batch of examples."""
-        logits = self(*(part.bfloat16().div_(INPUT_STEPS) for part in (points, intervals)))
+        logits = self(points, intervals)
         allowed = (logits[..., : len(NAMES)].softmax(-1) * (rhythms / 100)).sum(-1)
         found = logits[..., FIRST_MARK:][..., : 2 * len(MARKS)].reshape(marks.shape)
         errors = functional.binary_cross_entropy_with_logits(
@@ -97,25 +93,17 @@ class Network(nn.Module):
         return len(MARKS) * errors - (allowed + 1e-4).log().mean()
 
     def to_bytes(self) -> bytes:
-        return weights.to_bytes("rhythm", fitting.tensors_of(self), "f16")
+        return weights.to_bytes("rhythm", fitting.tensors_of(self), "i16")
 
 
-def _residuals(*dilations: int) -> nn.ModuleList:
-    return nn.ModuleList(Layer(_WIDTH, _WIDTH, 3, gap=gap, size=0.4) for gap in dilations)
+def _dilated(*dilations: int) -> nn.ModuleList:
+    return nn.ModuleList(Convolution(_WIDTH, _WIDTH, [-it, 0, it], size=0.4) for it in dilations)
 
 
 def _through(layers: nn.ModuleList, values: Tensor) -> Tensor:
     for layer in layers:
-        values = layer(values).add_(values).relu_()
+        values = layer(values, values)
     return values
-
-
-def _as_image(rows: Tensor) -> Tensor:
-    return rows.unsqueeze(1).permute(0, 3, 1, 2)
-
-
-def _as_rows(image: Tensor) -> Tensor:
-    return image.squeeze(2).transpose(1, 2)
 
 
 def fit(job: Job) -> Iterator[bytes]:
