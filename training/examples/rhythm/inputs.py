@@ -81,6 +81,7 @@ class Source:
     labels: Weights
     heights: Wave
     centres: NDArray[np.int64]
+    has_rare_rhythm: bool
 
     @classmethod
     def of(cls, recording: Recording) -> "Source":
@@ -91,7 +92,8 @@ class Source:
         rare = known[(labels[known][:, _EVERYDAY] < 1).all(axis=1)]
         # Rare rhythms get up to half of the excerpts.
         often = np.resize(rare, min(20 * rare.size, known.size))
-        return cls(recording, labels, np.array([abs(it) or 1 for it in sizes]), np.r_[known, often])
+        scales = np.array([abs(it) or 1 for it in sizes])
+        return cls(recording, labels, scales, np.r_[known, often], rare.size > 0)
 
 
 def real_example(

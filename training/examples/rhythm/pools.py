@@ -78,7 +78,7 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
     weighted = []
     for database, own in sources.items():
         own = [source for source in own if source.centres.size]
-        rarity = [_RARE_DIAGNOSES.get(whole_label(it.recording).split()[0], 1) for it in own]
+        rarity = list(map(_rarity, own))
         scale = shares[database] / sum(rarity)
         weighted += [(it, scale * weight) for it, weight in zip(own, rarity, strict=True)]
     dice, noise = Dice(seed), load_noise(data)
@@ -109,6 +109,11 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
         return real_example(dice, dice.choice(sources), noise, form, dice.uniform(1.4, 2.7))
 
     return {form: stacked(round(count * FORMS[form]), partial(example, form)) for form in FORMS}
+
+
+def _rarity(source: Source) -> float:
+    diagnosis = whole_label(source.recording).split()[0]
+    return _RARE_DIAGNOSES.get(diagnosis, 2.5 if source.has_rare_rhythm else 1)
 
 
 def _fits(source: Source, form: Form) -> bool:
