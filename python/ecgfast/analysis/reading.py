@@ -21,6 +21,7 @@ _SHORTEST_NOISE_S = 0.5  # less is what frames leave beside an unusable span
 _LONGEST_PACING_S = 10  # that is taken for demand pacing within AF
 _LEAST_ABERRANT_BEATS = 6  # a shorter run has too few frames to pay for two changes of rhythm
 _WHOLLY = 0.9
+_SURE_PERCENT = 75
 _AROUND_BEAT_S = 0.15
 _LEAST_QRS_PROBABILITY = 0.15
 _SHORTEST_STRIP_S, _LEAST_CLEAN_S, _LEAST_CLEAN_INTERVALS = 9, 5, 4  # for a verdict on AF
@@ -104,6 +105,7 @@ def _signs(
         Sign.NO_BEATS: found.unusable,
         Sign.NO_SIGNAL: lost[np.diff(lost)[:, 0] >= fs / FRAMES_A_SECOND],
         Sign.VENTRICULAR_RUN: _runs(found, (label == "V") | (label == "F")),
+        Sign.SURELY_VENTRICULAR: _runs(found, beats["percents"][:, 2] >= _SURE_PERCENT),
         Sign.SUPRAVENTRICULAR_RUN: _runs(found, label == "S"),
         Sign.PACED_RUN: _runs(found, beats["paced"]),
         Sign.CONDUCTED: _runs(found, (label == "N") | (label == "S")),
