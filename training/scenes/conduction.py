@@ -208,13 +208,12 @@ def wenckebach(heart: Heart, until: float) -> None:
             heart.p_waves.append(PWave(p, "sinus"))
             late = pr + rise * (nth / (count - 1)) ** curve * dice.gauss(1, 0.06)
             heart.beat(p + late - heart.now, names + SINUS * (count - nth > 2))
-        # Further drops make cycles of 2:1, which beside a Wenckebach period are of its type.
-        for nth in range(dice.weighted({1: 8, 2: 1, 3: 0.5, 5: 0.5})):
+        for nth in range(2 if dice.odds(0.12) else 1):  # a second drop makes one cycle of 2:1
             p += heart.sinus_interval() * (dice.uniform(1, 1.35) if vagal else 1)
             heart.p_waves.append(PWave(p, "sinus", True))
             p += heart.sinus_interval() * (dice.uniform(1, 1.2) if vagal else 1)
             heart.p_waves.append(PWave(p, "sinus"))
-            heart.beat(p + shortest - heart.now, names + ("~second_degree_block",) * (nth > 0))
+            heart.beat(p + shortest - heart.now, names + ("second_degree_block",) * nth)
         pr = shortest
         if heart.now > until:
             return
@@ -223,13 +222,14 @@ def wenckebach(heart: Heart, until: float) -> None:
 def second_degree_block(heart: Heart, until: float) -> None:
     """Mobitz II, 2:1 and high grade: the PR interval stays as it is."""
     dice, names = heart.dice, ("second_degree_block",)
-    drops = dice.weighted({(1,): 7, (1, 1, 1, 0): 1.5, (1, 0, 0): 1, (2,): 0.8, (1, 1, 2, 3): 1})
+    drops = dice.weighted({(1,): 6, (1, 1, 1, 0): 1.5, (1, 0, 0): 1.3, (2,): 1.5, (1, 2, 3): 1.5})
     phasic, p, dropped = dice.uniform(0, 0.05), heart.now - heart.pr, 0
+    slowing = dice.uniform(1, 1.3) if dice.odds(0.3) else 1  # the vagus slows the atria too
     heart.rename(1, names)
     while heart.now < until or not dropped:
         count = dice.choice(drops)
         for nth in range(count + 1):  # the interval that holds a QRS complex is the shorter
-            p += heart.sinus_interval() * (1 + phasic * (1 if nth else -1))
+            p += slowing * heart.sinus_interval() * (1 + phasic * (1 if nth else -1))
             heart.p_waves.append(PWave(p, "sinus", nth < count))
         heart.beat(p + heart.pr - heart.now, names + SINUS * (not count))
         dropped += count

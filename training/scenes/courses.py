@@ -45,7 +45,7 @@ RHYTHMS: dict[Rhythm, Habit] = {
     ectopic_atrial: Habit(9, 0, 2.5, 20),
     junctional: Habit(7, 0.15, 3, 20),
     wenckebach: Habit(7, 0.3, 1, 10),
-    second_degree_block: Habit(7, 0.3, 1, 16),
+    second_degree_block: Habit(10, 0.22, 1, 16),
     complete_block: Habit(5, 0.6, 4, 20),
     standstill: Habit(2.5, 0.1, 2.5, 30),
     ventricular: Habit(9, 0.12, 0.8, 10),
@@ -97,7 +97,7 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
             heart.p_waves.clear()
             heart.waves.append(Span(since, heart.now, "af"))
         lead_in = dice.uniform(1, 12) if dice.odds(0.35) else seconds
-        if dice.odds(0.12) and around is sinus:
+        if dice.odds(0.3 if rhythm is wenckebach else 0.12) and around is sinus:
             rhythm = dice.choice(_NEXT.get(rhythm, [rhythm]))
             habit, lead_in = RHYTHMS[rhythm], -9 if rhythm in _BLOCKS else lead_in
     return heart
@@ -105,8 +105,8 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
 
 _BLOCKS: list[Rhythm] = [wenckebach, second_degree_block, complete_block]
 _NEXT: dict[Rhythm, list[Rhythm]] = {
-    **{block: [block, complete_block] for block in (wenckebach, second_degree_block)},
-    **dict.fromkeys([complete_block, standstill], _BLOCKS),
+    **dict.fromkeys([*_BLOCKS, standstill], _BLOCKS),
+    wenckebach: [second_degree_block, second_degree_block, complete_block],
     supraventricular: [af_paroxysm, ectopic_atrial, junctional],
     ectopic_atrial: [supraventricular, junctional, ectopic_atrial],
     asystole: [junctional, idioventricular],
