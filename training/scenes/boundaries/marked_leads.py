@@ -105,7 +105,7 @@ def of_twelve_leads(recording: Recording, dice: Dice) -> Iterator[MarkedLead]:
 
     def points_in(leads: Array) -> Array:
         waves = ecgfast.delineate(leads, fs, beats, method="area", threads=1)
-        return scale * np.column_stack([getattr(waves, name) for name in POINTS])
+        return np.asarray(scale * np.column_stack([getattr(waves, name) for name in POINTS]))
 
     if len(beats) < 5:
         return
@@ -186,7 +186,7 @@ def bell_heart(dice: Dice, longest_rr_s: float = 1.2) -> MarkedLead:
         (t, t_width, dice.log_uniform(0.12, 0.6) * dice.choice([1, 1, 1, -1])),
     )
     signal = sum(height * bell(times, at, width).sum(axis=1) for at, width, height in bells)
-    signal = high_passed(signal, FS, dice.uniform(0, 0.24))
+    signal = high_passed(np.asarray(signal), FS, dice.uniform(0, 0.24))
     present = np.ones((len(beats), 2))
     return MarkedLead(None, signal, [signal], FS * beats, FS * (beats[:, None] + points), present)
 

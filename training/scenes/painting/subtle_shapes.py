@@ -73,7 +73,7 @@ class SubtlePainter(Painter):
 
     def _ectopic_p(self, name: str) -> Wave:
         if name.endswith("ectopic") and self.dice.odds(0.3):  # a focus near the sinus node
-            return self.p + self._p_change(0.4)
+            return np.asarray(self.p + self._p_change(0.4))
         return super()._ectopic_p(name)
 
     def _complex(self, name: str) -> Wave:
