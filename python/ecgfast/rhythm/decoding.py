@@ -26,14 +26,13 @@ class Sign(IntFlag):
 # Nats a frame. The classifier knows the patient's own beats over half an hour, which the network
 # does not; but it takes artifacts for ectopy, so it has no say in noise.
 _BONUSES = {
-    Sign.VENTRICULAR_RUN: {"ventricular": 1.5, "vf": 1.5, "noise": 1.0},
-    Sign.SURELY_VENTRICULAR: {"ventricular": 3.0, "vf": 3.0, "noise": 2.5},
+    Sign.VENTRICULAR_RUN: {"ventricular": 1.5, "vf": 1.5, "noise": 2.0},
+    Sign.SURELY_VENTRICULAR: {"ventricular": 3.0, "vf": 3.0, "noise": 3.0},
     Sign.NO_BEATS: {"asystole": 2.0},
     Sign.SUPRAVENTRICULAR_RUN: {"supraventricular": 0.5},
     Sign.PACED_RUN: {"paced": 3.0},
-    Sign.CONDUCTED: {"ventricular": -1.0, "paced": -1.0},
+    Sign.CONDUCTED: {"ventricular": -1.0, "paced": -1.0, "noise": -1.5},
 }
-_AGAINST_NOISE = 1.5  # nats a frame, where no other stage finds fault with the signal
 _SHARES = {Sign.NOISY: "in_noise", Sign.NO_BEATS: "without_beats", Sign.NO_SIGNAL: "without_signal"}
 
 
@@ -64,5 +63,4 @@ def _tables() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         shares[sets & sign > 0] *= [getattr(row, field) for row in RHYTHMS.values()]
     for sign, of_rhythms in _BONUSES.items():
         bonuses[sets & (sign | Sign.NOISY) == sign] += [of_rhythms.get(name, 0) for name in NAMES]
-    bonuses[sets & sum(_SHARES) == 0, NAMES.index("noise")] -= _AGAINST_NOISE
     return shares.ravel(), bonuses.ravel()

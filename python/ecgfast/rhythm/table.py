@@ -32,7 +32,7 @@ RHYTHMS = {
     "ectopic_atrial": Rhythm(5),
     "junctional": Rhythm(6, 0.6),
     "wenckebach": Rhythm(4, in_noise=0.3),
-    "second_degree_block": Rhythm(4, 0.5, in_noise=0.3),
+    "second_degree_block": Rhythm(5, in_noise=0.3),
     "complete_block": Rhythm(8, in_noise=0.6, without_beats=0.9),
     "ventricular": Rhythm(2, 0.4, atria="either", in_noise=0.8),
     "vf": Rhythm(10, 0.3, in_noise=1, without_beats=1, without_signal=0.5),
