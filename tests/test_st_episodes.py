@@ -139,7 +139,9 @@ def test_a_reviewer_can_take_an_episode_out(analysis):
         MarkStretch(100, 220, noisy=True).apply(seen),
         Relabel(tuple(times_s[(times_s > 100) & (times_s < 220)]), "V").apply(seen),
     ):
-        assert found(ecgfast.Analysis.of(corrected)) == found(analysis)[1:]
+        # The reference level rests on fewer beats, so it may move by a µV or two.
+        others = [pytest.approx(episode, abs=0.002) for episode in found(analysis)[1:]]
+        assert found(ecgfast.Analysis.of(corrected)) == others
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])

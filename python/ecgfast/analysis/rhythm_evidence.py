@@ -33,7 +33,7 @@ _AROUND_DOUBT = 6 * FRAMES_A_SECOND
 _END = 2 * FRAMES_A_SECOND
 _LEAST_PLAIN = 0.7  # the probability of sinus rhythm or noise at the end of a stretch
 _MOST_PIECEMEAL = 0.6  # the share of a cell
-_LEAST_BLOCKED, _LEAST_NOISE = 0.5, 0.3
+_LEAST_BLOCKED, _LEAST_NOISE = 0.5, 0.15
 
 
 class Evidence(NamedTuple):

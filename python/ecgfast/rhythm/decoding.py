@@ -29,7 +29,7 @@ _BONUSES = {
     Sign.VENTRICULAR_RUN: {"ventricular": 1.5, "vf": 1.5, "noise": 2.0},
     Sign.SURELY_VENTRICULAR: {"ventricular": 3.0, "vf": 3.0, "noise": 3.0},
     Sign.NO_BEATS: {"asystole": 2.0},
-    Sign.SUPRAVENTRICULAR_RUN: {"supraventricular": 0.5},
+    Sign.SUPRAVENTRICULAR_RUN: {"supraventricular": 0.5, "flutter": 0.5},
     Sign.PACED_RUN: {"paced": 3.0},
     Sign.CONDUCTED: {"ventricular": -1.0, "paced": -1.0, "noise": -1.5},
 }

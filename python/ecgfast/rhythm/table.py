@@ -27,7 +27,7 @@ class Rhythm(NamedTuple):
 RHYTHMS = {
     "sinus": Rhythm(0),
     "af": Rhythm(0, atria="fibrillating"),
-    "flutter": Rhythm(4, atria="fibrillating"),
+    "flutter": Rhythm(4, 1.0, atria="fibrillating"),
     "supraventricular": Rhythm(3),
     "ectopic_atrial": Rhythm(5),
     "junctional": Rhythm(6, 0.6),
