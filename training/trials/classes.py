@@ -61,8 +61,9 @@ def validate(job: Job) -> Iterator[str]:
     yield "mitdb and svdb, both leads:"
     yield from _counts({name: it.score for name, it in both.items() if not it.score.paced})
     yield from _calibration(both.values())
-    yield "svdb, both leads, with all of it held out of classes alone: Se/+P (F1)"
-    yield from _table(dict(_without_svdb(job)))
+    if weights_without_svdb(job.work).exists():
+        yield "svdb, both leads, with all of it held out of classes alone: Se/+P (F1)"
+        yield from _table(dict(_without_svdb(job)))
     healthy = [_score(it) for it in held_out(job, "qtdb") if it.path.name.startswith(_HEALTHY)]
     total = sum(healthy, ClassScore())
     false = {"V": total.ventricular.false, "S": total.supraventricular.false}

@@ -31,7 +31,7 @@ _BONUSES = {
     Sign.NO_BEATS: {"asystole": 2.0},
     Sign.SUPRAVENTRICULAR_RUN: {"supraventricular": 0.5, "flutter": 0.5},
     Sign.PACED_RUN: {"paced": 3.0},
-    Sign.CONDUCTED: {"ventricular": -1.0, "paced": -1.0, "noise": -1.5},
+    Sign.CONDUCTED: {"ventricular": -2.2, "paced": -1.0},
 }
 _SHARES = {Sign.NOISY: "in_noise", Sign.NO_BEATS: "without_beats", Sign.NO_SIGNAL: "without_signal"}
 

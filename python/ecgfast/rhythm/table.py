@@ -37,7 +37,7 @@ RHYTHMS = {
     "ventricular": Rhythm(2, 0.4, atria="either", in_noise=0.8),
     "vf": Rhythm(10, 0.3, in_noise=1, without_beats=1, without_signal=0.5),
     "paced": Rhythm(6, atria="either"),
-    "asystole": Rhythm(4, 0.4, atria="either", in_noise=0.9, without_beats=1),
+    "asystole": Rhythm(4, 0.9, atria="either", in_noise=0.9, without_beats=1),
     "noise": Rhythm(1.5, atria="either"),
 }
 NAMES = tuple(RHYTHMS)
