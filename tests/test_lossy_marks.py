@@ -106,7 +106,7 @@ def test_other_programs_read_the_marked_headers(tmp_path):
     for kind in ("212, odd", "EDF+"):
         ecgfast.compress_many(WRITERS[kind](tmp_path), tmp_path / kind, max_error_uv=25)
         ecgfast.decompress_many(tmp_path / kind, tmp_path / "back")
-    first, second = wfdb.rdrecord(tmp_path / "back/a").comments
+    first, second = map(str.strip, wfdb.rdrecord(tmp_path / "back/a").comments)
     assert (first, second[:32]) == ("69 M", "ecgfast: lossy (max error 25 uV)")
     with pyedflib.EdfReader(str(tmp_path / "back/a.edf")) as file:
         filters = [file.getPrefilter(signal) for signal in range(3)]
