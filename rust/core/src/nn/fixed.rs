@@ -4,7 +4,8 @@
 //! Values lie position by position with the channels innermost, so the stretch that a
 //! convolution sees is one contiguous slice, and a dense layer is a convolution across beats.
 
-use fearless_simd::{i16x16, i32x8, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
 
 use super::Weights;
 use crate::Result;
@@ -15,21 +16,21 @@ pub(super) const WEIGHT_BITS: u32 = 12;
 /// The value that stands for 1.
 pub const ONE: i16 = 1 << VALUE_BITS;
 
-/// Output channels in a vector of sums.
-const LANES: usize = 8;
-/// Rows are worked on this many at a time.
+/// Output channels in the widest vector of sums.
+const WIDEST: usize = 16;
+/// The rows of a layer's output are a multiple of this.
 pub const ROWS: usize = 4;
 
-/// The weights of two inputs in turn for each of `LANES` channels. No load straddles cache lines.
+/// The weights of two inputs in turn for each of `WIDEST` channels: one cache line.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
-struct Pairs([i16; 2 * LANES]);
+#[repr(align(64))]
+struct Pairs([i16; 2 * WIDEST]);
 
-/// Maps `IN` values, an even number, to `OUT` channels.
-pub struct Layer<const IN: usize, const OUT: usize> {
-    /// For each group of `LANES` channels, `IN / 2` pairs.
+/// Maps `IN` values, an even number, to `OUT` channels. Each row sees `STEP` values further on.
+pub struct Layer<const IN: usize, const OUT: usize, const STEP: usize = IN> {
+    /// For each group of `WIDEST` channels, `IN / 2` pairs.
     weights: Vec<Pairs>,
-    biases: [i32; OUT],
+    biases: Vec<i32>,
 }
 
 /// The nearest whole number of steps, for a value within 64.
@@ -40,7 +41,7 @@ pub fn quantize(value: f32) -> i16 {
     (value * f32::from(ONE) + WHOLE).to_bits() as i16
 }
 
-impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
+impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> {
     /// The layer must be stored as `i16`.
     pub fn read(weights: &Weights, name: &str) -> Result<Self> {
         let steps = |values: &[f32]| -> Vec<i16> {
@@ -51,89 +52,148 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
     }
 
     fn new(matrix: &[i16], biases: &[i16]) -> Self {
+        // Lanes beyond `OUT` repeat the first channels, and are never stored.
+        let channels = OUT.next_multiple_of(WIDEST);
         let pairs = |index: usize| {
-            let (channel, input) = (index / (IN / 2) * LANES, index % (IN / 2) * 2);
-            Pairs(std::array::from_fn(|at| matrix[(input + at % 2) * OUT + channel + at / 2]))
+            let (first, input) = (index / (IN / 2) * WIDEST, index % (IN / 2) * 2);
+            Pairs(std::array::from_fn(|at| matrix[(input + at % 2) * OUT + (first + at / 2) % OUT]))
         };
         // Half a step makes the later shift round to the nearest.
-        let bias = |at: usize| (i32::from(biases[at]) << VALUE_BITS) + (1 << (WEIGHT_BITS - 1));
-        let weights = (0..OUT / LANES * IN / 2).map(pairs).collect();
-        Self { weights, biases: std::array::from_fn(bias) }
+        let bias = |at| (i32::from(biases[at % OUT]) << VALUE_BITS) + (1 << (WEIGHT_BITS - 1));
+        let weights = (0..channels / WIDEST * IN / 2).map(pairs).collect();
+        Self { weights, biases: (0..channels).map(bias).collect() }
     }
 
-    /// Adds to `out` if `ADD`, else replaces it, and rectifies. Row `i` sees
-    /// `input[i * step..][..IN]`. Rows are a multiple of `ROWS`, and `OUT` of two `LANES`.
-    #[inline(always)]
-    pub fn rectified<S: Simd, const ADD: bool>(
+    /// Fills `out` with the sums, added to any `residual` and rectified. Row `i` sees an equal
+    /// share of its inputs in each of `parts`, from `i * STEP` on. `OUT` is a multiple of 16.
+    #[simd]
+    pub fn rectified<S: Simd, const PARTS: usize>(
         &self,
         simd: S,
-        input: &[i16],
-        step: usize,
+        parts: [&[i16]; PARTS],
+        residual: Option<&[i16]>,
         out: &mut [i16],
     ) {
-        let zero = i16x16::splat(simd, 0);
-        for tile in 0..out.len() / (ROWS * OUT) {
-            let (input, out) = (&input[tile * ROWS * step..], &mut out[tile * ROWS * OUT..]);
-            let out = &mut out[..ROWS * OUT];
-            for half in 0..OUT / (2 * LANES) {
-                let sums = self.sums::<S, 2>(simd, input, step, 2 * half);
-                for row in 0..ROWS {
-                    let out = &mut out[row * OUT + half * 2 * LANES..][..2 * LANES];
-                    let mut values = simd.saturating_narrow_i32x8(sums[row][0], sums[row][1]);
-                    if ADD {
-                        values = simd.saturating_add_i16x16(values, i16x16::from_slice(simd, out));
+        // A tile's sums fill half to three quarters of the registers.
+        if const { S::i32s::LEN < WIDEST } {
+            self.rectify::<S, PARTS, ROWS, 2>(simd, parts, residual, 0, out);
+        } else if const { OUT == WIDEST } {
+            let done = self.rectify::<S, PARTS, 12, 1>(simd, parts, residual, 0, out);
+            self.rectify::<S, PARTS, ROWS, 1>(simd, parts, residual, done, out);
+        } else if const { OUT == 2 * WIDEST } {
+            let done = self.rectify::<S, PARTS, 12, 2>(simd, parts, residual, 0, out);
+            self.rectify::<S, PARTS, ROWS, 2>(simd, parts, residual, done, out);
+        } else if const { OUT == 3 * WIDEST } {
+            self.rectify::<S, PARTS, ROWS, 3>(simd, parts, residual, 0, out);
+        } else {
+            self.rectify::<S, PARTS, ROWS, 4>(simd, parts, residual, 0, out);
+        }
+    }
+
+    /// Like `rectified`, but gives the sums themselves, as floats. `OUT` is a multiple of 8.
+    #[simd]
+    pub fn linear<S: Simd>(&self, simd: S, input: &[i16], out: &mut [[f32; OUT]]) {
+        let done = self.convert::<S, 12>(simd, input, 0, out);
+        self.convert::<S, ROWS>(simd, input, done, out);
+    }
+
+    /// Works in whole tiles from `row` on, and gives the row that it has reached.
+    #[inline(always)]
+    fn rectify<S: Simd, const PARTS: usize, const TALL: usize, const WIDE: usize>(
+        &self,
+        simd: S,
+        parts: [&[i16]; PARTS],
+        residual: Option<&[i16]>,
+        mut row: usize,
+        out: &mut [i16],
+    ) -> usize {
+        let (lanes, zero) = (S::i32s::LEN, S::i16s::splat(simd, 0));
+        while let Some(out) = out.get_mut(row * OUT..(row + TALL) * OUT) {
+            let residual = residual.map(|values| &values[row * OUT..][..TALL * OUT]);
+            for column in 0..OUT / (WIDE * lanes) {
+                let first = column * WIDE * lanes;
+                let sums = self.sums::<S, PARTS, TALL, WIDE>(simd, parts, row, first);
+                // A tile of odd width spans its rows, so each two vectors lie side by side.
+                for at in (0..TALL * WIDE / 2).map(|pair| 2 * pair) {
+                    let start = first + at / WIDE * OUT + at % WIDE * lanes;
+                    let place = start..start + 2 * lanes;
+                    let low = sums[at / WIDE][at % WIDE] >> WEIGHT_BITS;
+                    let high = sums[(at + 1) / WIDE][(at + 1) % WIDE] >> WEIGHT_BITS;
+                    let mut values = low.saturating_narrow(high);
+                    if let Some(residual) = residual {
+                        let earlier = S::i16s::from_slice(simd, &residual[place.clone()]);
+                        values = values.saturating_add(earlier);
                     }
-                    values.max(zero).store_slice(out);
+                    values.max(zero).store_slice(&mut out[place]);
                 }
             }
+            row += TALL;
         }
+        row
     }
 
-    /// Like `rectified`, but gives the sums themselves, as floats.
+    /// Like `rectify`, for `linear`.
     #[inline(always)]
-    pub fn linear<S: Simd>(&self, simd: S, input: &[i16], step: usize, out: &mut [[f32; OUT]]) {
-        for (tile, out) in out.as_chunks_mut::<ROWS>().0.iter_mut().enumerate() {
-            for group in 0..OUT / LANES {
-                let sums = self.sums::<S, 1>(simd, &input[tile * ROWS * step..], step, group);
-                for row in 0..ROWS {
-                    let values = simd.cvt_f32_i32x8(sums[row][0]) * f32::from(ONE).recip();
-                    values.store_slice(&mut out[row][group * LANES..][..LANES]);
-                }
-            }
-        }
-    }
-
-    /// A tile of `ROWS` rows by `GROUPS` groups from `first` on, which stays in registers.
-    #[inline(always)]
-    fn sums<S: Simd, const GROUPS: usize>(
+    fn convert<S: Simd, const TALL: usize>(
         &self,
         simd: S,
         input: &[i16],
-        step: usize,
-        first: usize,
-    ) -> [[i32x8<S>; GROUPS]; ROWS] {
-        let input = &input[..(ROWS - 1) * step + IN];
-        let weights = &self.weights[first * (IN / 2)..][..GROUPS * (IN / 2)];
-        let mut biases = [i32x8::splat(simd, 0); GROUPS];
-        for (group, bias) in biases.iter_mut().enumerate() {
-            let own = &self.biases[(first + group) * LANES..][..LANES];
-            *bias = i32x8::from_slice(simd, own);
-        }
-        let mut sums = [biases; ROWS];
-        for pair in 0..IN / 2 {
-            for (row, sums) in sums.iter_mut().enumerate() {
-                let at = row * step + 2 * pair;
-                let both: i32 =
-                    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&input[at..at + 2]));
-                let values: i16x16<S> = i32x8::splat(simd, both).bitcast();
-                for group in 0..GROUPS {
-                    let own = i16x16::load_array_ref(simd, &weights[group * (IN / 2) + pair].0);
-                    sums[group] += simd.pairwise_dot_product_i16x16(values, own);
+        mut row: usize,
+        out: &mut [[f32; OUT]],
+    ) -> usize {
+        let lanes = S::i32s::LEN.min(OUT);
+        while let Some(out) = out.get_mut(row..row + TALL) {
+            for first in (0..OUT / lanes).map(|column| column * lanes) {
+                let sums = self.sums::<S, 1, TALL, 1>(simd, [input], row, first);
+                for row in 0..TALL {
+                    let steps = (sums[row][0] >> WEIGHT_BITS).to_float::<S::f32s>();
+                    let values = steps * f32::from(ONE).recip();
+                    out[row][first..][..lanes].copy_from_slice(&values.as_slice()[..lanes]);
                 }
             }
+            row += TALL;
         }
-        for sum in sums.as_flattened_mut() {
-            *sum >>= WEIGHT_BITS;
+        row
+    }
+
+    /// A tile of `TALL` rows from `row` on, by `WIDE` vectors from channel `first` on.
+    #[inline(always)]
+    fn sums<S: Simd, const PARTS: usize, const TALL: usize, const WIDE: usize>(
+        &self,
+        simd: S,
+        parts: [&[i16]; PARTS],
+        row: usize,
+        first: usize,
+    ) -> [[S::i32s; WIDE]; TALL] {
+        let (lanes, pairs) = (S::i32s::LEN, IN / 2 / PARTS);
+        let mut biases = [S::i32s::splat(simd, 0); WIDE];
+        for (vector, bias) in biases.iter_mut().enumerate() {
+            *bias = S::i32s::from_slice(simd, &self.biases[first + vector * lanes..][..lanes]);
+        }
+        let mut sums = [biases; TALL];
+        for (part, input) in parts.into_iter().enumerate() {
+            let input = &input[row * STEP..][..(TALL - 1) * STEP + 2 * pairs];
+            let mut lines = [&self.weights[..0]; WIDE];
+            for (vector, lines) in lines.iter_mut().enumerate() {
+                let group = (first + vector * lanes) / WIDEST;
+                *lines = &self.weights[group * (IN / 2) + part * pairs..][..pairs];
+            }
+            for pair in 0..pairs {
+                let mut weights = [S::i16s::splat(simd, 0); WIDE];
+                for (vector, weights) in weights.iter_mut().enumerate() {
+                    let own = &lines[vector][pair].0[2 * ((first + vector * lanes) % WIDEST)..];
+                    *weights = S::i16s::from_slice(simd, &own[..2 * lanes]);
+                }
+                for (row, sums) in sums.iter_mut().enumerate() {
+                    let at = row * STEP + 2 * pair;
+                    let both: i32 =
+                        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&input[at..at + 2]));
+                    let values: S::i16s = S::i32s::splat(simd, both).bitcast();
+                    for vector in 0..WIDE {
+                        sums[vector] += values.pairwise_dot_product(weights[vector]);
+                    }
+                }
+            }
         }
         sums
     }
@@ -145,22 +205,32 @@ mod tests {
 
     use super::*;
 
+    /// Twenty rows take both a tall tile and short ones.
+    fn check_convolution<const OUT: usize>(level: Level) {
+        let stored: Vec<_> = (0..9 * OUT).map(|index| (index * 71 % 9001) as i16 - 4500).collect();
+        let input: Vec<i16> = (0..60).map(|index| index * 523 % 1301 - 650).collect();
+        let layer = Layer::<8, OUT, 2>::new(&stored[..8 * OUT], &stored[8 * OUT..]);
+        let weight = |row: usize, channel: usize| f64::from(stored[OUT * row + channel]) / 4096.0;
+        let (mut rectified, mut linear) = (vec![0; 20 * OUT], [[0.0; OUT]; 20]);
+        let (parts, residual) = ([&input[..], &input[4..]], vec![300; 20 * OUT]);
+        dispatch!(level, simd => layer.rectified(simd, parts, Some(&residual), &mut rectified));
+        dispatch!(level, simd => layer.linear(simd, &input, &mut linear));
+        for (index, &value) in rectified.iter().enumerate() {
+            let (row, channel) = (index / OUT, index % OUT);
+            let products = (0..8).map(|at| f64::from(input[2 * row + at]) * weight(at, channel));
+            let sum = (512.0 * weight(8, channel) + products.sum::<f64>() + 0.5).floor();
+            assert_eq!(f64::from(value), (300.0 + sum).max(0.0));
+            assert_eq!(f64::from(linear[row][channel]), sum / 512.0);
+        }
+    }
+
     #[test]
     fn a_convolution_is_the_rounded_sum_of_its_products() {
-        let stored: Vec<i16> = (0..7 * 32).map(|index| index * 71 % 9001 - 4500).collect();
-        let input: Vec<i16> = (0..44).map(|index| index * 523 % 1301 - 650).collect();
-        let layer = Layer::<6, 32>::new(&stored[..6 * 32], &stored[6 * 32..]);
-        let weight = |row: usize, channel: usize| f64::from(stored[32 * row + channel]) / 4096.0;
         for level in [Level::new(), Level::fallback()] {
-            let mut out = [300; 20 * 32];
-            dispatch!(level, simd => layer.rectified::<_, true>(simd, &input, 2, &mut out));
-            for (index, &value) in out.iter().enumerate() {
-                let (row, channel) = (index / 32, index % 32);
-                let products =
-                    (0..6).map(|at| f64::from(input[2 * row + at]) * weight(at, channel));
-                let sum = 300.0 + 512.0 * weight(6, channel) + products.sum::<f64>();
-                assert_eq!(f64::from(value), sum.max(0.0).round());
-            }
+            check_convolution::<16>(level);
+            check_convolution::<32>(level);
+            check_convolution::<48>(level);
+            check_convolution::<128>(level);
         }
     }
 

@@ -15,6 +15,8 @@ use crate::{Result, simd};
 pub const OUTPUTS: usize = 32;
 
 const WIDTH: usize = 64;
+/// Zeros on either side of a layer's values: for the farthest row that is seen, and a part of a tile.
+const MARGIN: usize = (8 + ROWS) * WIDTH;
 /// What each residual layer sees beside a row: in each lead, on all leads' steps, and on frames.
 const IN_LEAD: [Beside; 2] = [Row(1), Row(2)];
 const ON_STEPS: [Beside; 2] = [Row(4), Row(1)];
@@ -31,20 +33,20 @@ use Beside::{Mean, Row};
 pub static MODEL: Shipped<Model> =
     Shipped::new("rhythm", include_bytes!("../../weights/rhythm.weights"), Model::read);
 
-type Residual = Layer<{ 3 * WIDTH }, WIDTH>;
+type Residual = Layer<{ 3 * WIDTH }, WIDTH, WIDTH>;
 type Values = [i16; WIDTH];
 
 pub struct Model {
-    filters: Layer<{ 12 * CHANNELS }, 32>,
-    halving: Layer<{ 4 * 32 }, 48>,
-    waves: Layer<{ 3 * 48 }, 48>,
-    stepping: Layer<{ 4 * 48 }, WIDTH>,
+    filters: Layer<{ 12 * CHANNELS }, 32, { 4 * CHANNELS }>,
+    halving: Layer<{ 4 * 32 }, 48, { 2 * 32 }>,
+    waves: Layer<{ 3 * 48 }, 48, 48>,
+    stepping: Layer<{ 4 * 48 }, WIDTH, { 2 * 48 }>,
     intervals: Layer<FEATURES, WIDTH>,
     in_lead: Vec<Residual>,
     /// Only the first channel is used.
     trust: Layer<WIDTH, 8>,
     on_steps: Vec<Residual>,
-    framing: Layer<{ 4 * WIDTH }, WIDTH>,
+    framing: Layer<{ 4 * WIDTH }, WIDTH, { 2 * WIDTH }>,
     on_frames: Vec<Residual>,
     head: Layer<WIDTH, OUTPUTS>,
 }
@@ -77,35 +79,127 @@ impl Model {
 
 #[simd]
 fn logits<S: Simd>(simd: S, model: &Model, inputs: &Inputs) -> Vec<f32> {
-    let timing = linear(simd, &model.intervals, quantized(&inputs.intervals));
-    let timing = quantized(timing.as_flattened());
+    let mut flow = Flow::default();
+    flow.begin(&inputs.intervals);
+    let timing = flow.linear(simd, &model.intervals);
+    flow.begin(timing.as_flattened());
+    let timing = flow.with_margin().to_vec();
     let mut leads = Vec::new();
     for lead in &inputs.leads {
-        let mut values = strided(simd, &model.filters, &quantized(lead), 4 * CHANNELS, &[]);
-        values = strided(simd, &model.halving, &values, 2 * 32, &[]);
-        values = strided(simd, &model.waves, &values, 48, &values);
-        values = strided(simd, &model.stepping, &values, 2 * 48, &timing);
-        values = residuals(simd, &model.in_lead, &IN_LEAD, values);
-        leads.push((linear(simd, &model.trust, values.clone()), values));
+        flow.begin(lead);
+        flow.convolve(simd, &model.filters, Onto::Nothing);
+        flow.convolve(simd, &model.halving, Onto::Nothing);
+        flow.convolve(simd, &model.waves, Onto::Input);
+        flow.convolve(simd, &model.stepping, Onto::Other(&timing));
+        flow.residuals(simd, &model.in_lead, &IN_LEAD);
+        if inputs.leads.len() > 1 {
+            leads.push((flow.linear(simd, &model.trust), flow.with_margin()[..flow.len].to_vec()));
+        }
     }
-    let mut values = residuals(simd, &model.on_steps, &ON_STEPS, pooled(&leads));
-    values = strided(simd, &model.framing, &values, 2 * WIDTH, &[]);
-    values = residuals(simd, &model.on_frames, &ON_FRAMES, values);
-    linear(simd, &model.head, values).into_flattened()
+    if !leads.is_empty() {
+        pool(&leads, &mut flow.values[MARGIN..][..flow.len]);
+    }
+    flow.residuals(simd, &model.on_steps, &ON_STEPS);
+    flow.convolve(simd, &model.framing, Onto::Nothing);
+    flow.residuals(simd, &model.on_frames, &ON_FRAMES);
+    flow.linear(simd, &model.head).into_flattened()
 }
 
-#[inline(always)]
-fn quantized(values: &[f32]) -> Vec<i16> {
-    let mut steps = vec![0; values.len()];
-    steps.iter_mut().zip(values).for_each(|(step, &value)| *step = quantize(value));
-    steps
+/// What a layer's sums are added to.
+enum Onto<'a> {
+    Nothing,
+    Input,
+    Other(&'a [i16]),
+}
+
+/// The last layer's `len` values between margins of zeros, and room for the next one's.
+#[derive(Default)]
+struct Flow {
+    values: Vec<i16>,
+    len: usize,
+    next: Vec<i16>,
+}
+
+impl Flow {
+    #[inline(always)]
+    fn begin(&mut self, inputs: &[f32]) {
+        let steps = room(&mut self.next, inputs.len());
+        steps.iter_mut().zip(inputs).for_each(|(step, &value)| *step = quantize(value));
+        self.advance(inputs.len());
+    }
+
+    #[inline(always)]
+    fn with_margin(&self) -> &[i16] {
+        &self.values[MARGIN..self.len + 2 * MARGIN]
+    }
+
+    fn advance(&mut self, len: usize) {
+        self.next[MARGIN + len..][..MARGIN].fill(0);
+        std::mem::swap(&mut self.values, &mut self.next);
+        self.len = len;
+    }
+
+    #[inline(always)]
+    fn linear<S: Simd, const IN: usize, const OUT: usize>(
+        &self,
+        simd: S,
+        layer: &Layer<IN, OUT>,
+    ) -> Vec<[f32; OUT]> {
+        let mut out = vec![[0.0; OUT]; (self.len / IN).next_multiple_of(ROWS)];
+        layer.linear(simd, self.with_margin(), &mut out);
+        out.truncate(self.len / IN);
+        out
+    }
+
+    /// A row for each `STEP` values, which sees as far before them as after.
+    #[inline(always)]
+    fn convolve<S: Simd, const IN: usize, const OUT: usize, const STEP: usize>(
+        &mut self,
+        simd: S,
+        layer: &Layer<IN, OUT, STEP>,
+        onto: Onto,
+    ) {
+        let (rows, input) = (self.len / STEP, &self.values[MARGIN - (IN - STEP) / 2..]);
+        let residual = match onto {
+            Onto::Nothing => None,
+            Onto::Input => Some(&self.values[MARGIN..]),
+            Onto::Other(values) => Some(values),
+        };
+        let out = room(&mut self.next, rows.next_multiple_of(ROWS) * OUT);
+        layer.rectified(simd, [input], residual, out);
+        self.advance(rows * OUT);
+    }
+
+    /// Residual layers in turn, each of which sees a row and what is beside it.
+    #[inline(always)]
+    fn residuals<S: Simd>(&mut self, simd: S, layers: &[Residual], besides: &[Beside]) {
+        let rows = (self.len / WIDTH).next_multiple_of(ROWS);
+        let mut means = [Vec::new(), Vec::new()];
+        for (layer, &beside) in layers.iter().zip(besides) {
+            let own = &self.values[MARGIN..];
+            let parts = match beside {
+                Row(away) => [&self.values[MARGIN - away * WIDTH..], own, &own[away * WIDTH..]],
+                Mean(reach) => {
+                    means.iter_mut().for_each(|side| side.resize(rows, [0; WIDTH]));
+                    fill_means(own[..self.len].as_chunks().0, reach, &mut means);
+                    [means[0].as_flattened(), own, means[1].as_flattened()]
+                }
+            };
+            layer.rectified(simd, parts, Some(own), room(&mut self.next, rows * WIDTH));
+            self.advance(self.len);
+        }
+    }
+}
+
+fn room(buffer: &mut Vec<i16>, len: usize) -> &mut [i16] {
+    buffer.resize(buffer.len().max(len + 2 * MARGIN), 0);
+    &mut buffer[MARGIN..][..len]
 }
 
 /// The mean of the leads' values, weighted by the softmax of their trust.
 #[inline(always)]
-fn pooled(leads: &[(Vec<[f32; 8]>, Vec<i16>)]) -> Vec<i16> {
+fn pool(leads: &[(Vec<[f32; 8]>, Vec<i16>)], means: &mut [i16]) {
     const SHARE_BITS: u32 = 14;
-    let mut means = vec![0; leads[0].1.len()];
     let mut weights = Vec::new();
     for (step, mean) in means.as_chunks_mut::<WIDTH>().0.iter_mut().enumerate() {
         let top = leads.iter().map(|(trust, _)| trust[step][0]).fold(f32::MIN, f32::max);
@@ -120,101 +214,24 @@ fn pooled(leads: &[(Vec<[f32; 8]>, Vec<i16>)]) -> Vec<i16> {
         }
         mean.iter_mut().zip(sums).for_each(|(mean, sum)| *mean = (sum >> SHARE_BITS) as i16);
     }
-    means
 }
 
+/// Each row's two means: of itself with the `reach` rows before it, and with those after.
 #[inline(always)]
-fn linear<S: Simd, const IN: usize, const OUT: usize>(
-    simd: S,
-    layer: &Layer<IN, OUT>,
-    mut input: Vec<i16>,
-) -> Vec<[f32; OUT]> {
-    let rows = input.len() / IN;
-    let mut out = vec![[0.0; OUT]; rows.next_multiple_of(ROWS)];
-    input.resize(out.len() * IN, 0);
-    layer.linear(simd, &input, IN, &mut out);
-    out.truncate(rows);
-    out
-}
-
-/// A row for each `step` values of `input`, which has zeros beyond its ends. The sums are added to
-/// `onto`, if there is any.
-#[inline(always)]
-fn strided<S: Simd, const IN: usize, const OUT: usize>(
-    simd: S,
-    layer: &Layer<IN, OUT>,
-    input: &[i16],
-    step: usize,
-    onto: &[i16],
-) -> Vec<i16> {
-    let (rows, margin) = (input.len() / step, (IN - step) / 2);
-    let mut padded = vec![0; rows.next_multiple_of(ROWS) * step + 2 * margin];
-    padded[margin..][..input.len()].copy_from_slice(input);
-    let mut out = vec![0; rows.next_multiple_of(ROWS) * OUT];
-    out[..onto.len()].copy_from_slice(onto);
-    layer.rectified::<S, true>(simd, &padded, step, &mut out);
-    out.truncate(rows * OUT);
-    out
-}
-
-/// Residual layers in turn, each of which sees a row and what is beside it.
-#[inline(always)]
-fn residuals<S: Simd>(
-    simd: S,
-    layers: &[Residual],
-    besides: &[Beside],
-    mut values: Vec<i16>,
-) -> Vec<i16> {
-    let count = values.len() / WIDTH;
-    values.resize(count.next_multiple_of(ROWS) * WIDTH, 0);
-    let mut seen = vec![[[0; WIDTH]; 3]; count.next_multiple_of(ROWS)];
-    for (layer, &beside) in layers.iter().zip(besides) {
-        let rows = &values.as_chunks::<WIDTH>().0[..count];
-        match beside {
-            Row(away) => {
-                for (row, taps) in seen.iter_mut().enumerate() {
-                    for (tap, at) in taps.iter_mut().zip([row.wrapping_sub(away), row, row + away])
-                    {
-                        *tap = *rows.get(at).unwrap_or(&[0; WIDTH]);
-                    }
-                }
+fn fill_means(rows: &[Values], reach: usize, [before, after]: &mut [Vec<Values>; 2]) {
+    for (means, is_after) in [(before, false), (after, true)] {
+        let place = |nth: usize| if is_after { rows.len() - 1 - nth } else { nth };
+        let mut sums = [0; WIDTH];
+        for nth in 0..rows.len() {
+            let share = ((nth.min(reach) as f32 + 1.0) * f32::from(ONE)).recip();
+            let leaving = nth.checked_sub(reach).map_or([0; WIDTH], |nth| rows[place(nth)]);
+            let (entering, mean) = (rows[place(nth)], &mut means[place(nth)]);
+            for channel in 0..WIDTH {
+                sums[channel] += i32::from(entering[channel]);
+                mean[channel] = quantize(sums[channel] as f32 * share);
+                sums[channel] -= i32::from(leaving[channel]);
             }
-            Mean(reach) => between_means(rows, reach, &mut seen),
         }
-        layer.rectified::<S, true>(
-            simd,
-            seen.as_flattened().as_flattened(),
-            3 * WIDTH,
-            &mut values,
-        );
-    }
-    values.truncate(count * WIDTH);
-    values
-}
-
-/// Each row between two means: of itself with the `reach` rows before it, and with those after.
-#[inline(always)]
-fn between_means(rows: &[Values], reach: usize, seen: &mut [[Values; 3]]) {
-    let (mut before, mut after) = ([0; WIDTH], [0; WIDTH]);
-    let add = |sums: &mut [i32; WIDTH], row: Option<&Values>, sign: i32| {
-        let row = row.unwrap_or(&[0; WIDTH]);
-        sums.iter_mut().zip(row).for_each(|(sum, &value)| *sum += sign * i32::from(value));
-    };
-    rows.iter().take(reach).for_each(|row| add(&mut after, Some(row), 1));
-    for (at, (row, taps)) in rows.iter().zip(seen).enumerate() {
-        add(&mut before, Some(row), 1);
-        add(&mut after, rows.get(at + reach), 1);
-        taps[1] = *row;
-        for (tap, sums, others) in [(0, &before, at), (2, &after, rows.len() - 1 - at)] {
-            let count = others.min(reach) as f32 + 1.0;
-            let share = (count * f32::from(ONE)).recip();
-            taps[tap]
-                .iter_mut()
-                .zip(sums)
-                .for_each(|(mean, &sum)| *mean = quantize(sum as f32 * share));
-        }
-        add(&mut before, rows.get(at.wrapping_sub(reach)), -1);
-        add(&mut after, Some(row), -1);
     }
 }
 
@@ -225,9 +242,9 @@ mod tests {
     #[test]
     fn a_mean_is_of_the_rows_that_there_are() {
         let rows = [10, 20, 60, 100].map(|value| [value; WIDTH]);
-        let mut seen = [[[0; WIDTH]; 3]; 4];
-        between_means(&rows, 2, &mut seen);
-        let firsts = seen.map(|taps| taps.map(|tap| tap[0]));
-        assert_eq!(firsts, [[10, 10, 30], [15, 20, 60], [30, 60, 80], [60, 100, 100]]);
+        let mut means = [rows.to_vec(), rows.to_vec()];
+        fill_means(&rows, 2, &mut means);
+        let firsts = means.map(|side| side.iter().map(|mean| mean[0]).collect::<Vec<_>>());
+        assert_eq!(firsts, [[10, 15, 30, 60], [30, 60, 80, 100]]);
     }
 }

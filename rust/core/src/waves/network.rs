@@ -39,16 +39,16 @@ pub static MODEL: Shipped<Network> =
 
 /// The trained layers, in the order in which they run.
 pub struct Network {
-    to_half: Layer<{ 6 * CHANNELS }, NARROW>,
-    to_quarter: Layer<{ 4 * NARROW }, NARROW>,
-    to_eighth: Layer<{ 4 * NARROW }, WIDE>,
-    to_bottom: Layer<{ 3 * WIDE }, WIDE>,
+    to_half: Layer<{ 6 * CHANNELS }, NARROW, { 2 * CHANNELS }>,
+    to_quarter: Layer<{ 4 * NARROW }, NARROW, { 2 * NARROW }>,
+    to_eighth: Layer<{ 4 * NARROW }, WIDE, { 2 * NARROW }>,
+    to_bottom: Layer<{ 3 * WIDE }, WIDE, { 2 * WIDE }>,
     summarise: Layer<{ BOTTOM + RHYTHM }, SUMMARY>,
     spread: Layer<SUMMARY, BOTTOM>,
-    back_to_eighth: Layer<{ 2 * WIDE }, { 2 * WIDE }>,
+    back_to_eighth: Layer<{ 2 * WIDE }, { 2 * WIDE }, WIDE>,
     back_to_quarter: Layer<WIDE, { 2 * NARROW }>,
-    locate_before: Layer<{ 3 * NARROW }, { 2 * SIDE }>,
-    locate_after: Layer<{ 3 * NARROW }, { 2 * SIDE }>,
+    locate_before: Layer<{ 3 * NARROW }, { 2 * SIDE }, NARROW>,
+    locate_after: Layer<{ 3 * NARROW }, { 2 * SIDE }, NARROW>,
     judge: Layer<SUMMARY, { 2 * POINTS }>,
 }
 
@@ -77,13 +77,17 @@ impl Network {
 
 /// The values between the layers, and the results for each beat. Those that a convolution reads
 /// have zeros at their ends.
-#[repr(C, align(32))]
+#[repr(C, align(64))]
 pub struct Activations {
     half: [i16; (LEN / 2 + 2) * NARROW],
     quarter: [[i16; (LEN / 4 + 2) * NARROW]; BEATS],
     eighth: [[i16; (LEN / 8 + 1) * WIDE]; BEATS],
     bottom: [[i16; BOTTOM]; BEATS],
     summary: [[i16; SUMMARY]; BEATS],
+    bottom_again: [[i16; BOTTOM]; BEATS],
+    eighth_again: [i16; LEN / 8 * WIDE],
+    quarter_again: [i16; (LEN / 4 + 2) * NARROW],
+    bottom_and_rhythm: [[i16; BOTTOM + RHYTHM]; BEATS],
     pub before: [[Cell; CELLS_BEFORE]; BEATS],
     pub after: [[Cell; CELLS_AFTER]; BEATS],
     /// The logarithms of the points' expected errors, then terms of the log-odds of P and of T.
@@ -97,6 +101,10 @@ impl Activations {
         eighth: [[0; _]; _],
         bottom: [[0; _]; _],
         summary: [[0; _]; _],
+        bottom_again: [[0; _]; _],
+        eighth_again: [0; _],
+        quarter_again: [0; _],
+        bottom_and_rhythm: [[0; _]; _],
         before: [[[0.0; _]; _]; _],
         after: [[[0.0; _]; _]; _],
         verdict: [[0.0; _]; _],
@@ -105,39 +113,36 @@ impl Activations {
 
 #[simd]
 fn run<S: Simd>(simd: S, network: &Network, inputs: &[Inputs; BEATS], values: &mut Activations) {
-    const REPLACE: bool = false;
-    const ADD: bool = true;
-    let Activations { half, quarter, eighth, bottom, summary, before, after, verdict } = values;
+    let Activations { half, bottom, summary, eighth_again, quarter_again, .. } = values;
 
     let mut window = [0; (LEN + 4) * CHANNELS];
-    let mut whole = [[0; BOTTOM + RHYTHM]; BEATS];
     for beat in 0..BEATS {
-        let (quarter, eighth) = (&mut quarter[beat], &mut eighth[beat]);
+        let (quarter, eighth) = (&mut values.quarter[beat], &mut values.eighth[beat]);
         inside(&mut window, 2 * CHANNELS).copy_from_slice(inputs[beat].samples.as_flattened());
-        let Network { to_half, to_quarter, to_eighth, to_bottom, .. } = network;
-        to_half.rectified::<S, REPLACE>(simd, &window, 2 * CHANNELS, inside(half, NARROW));
-        to_quarter.rectified::<S, REPLACE>(simd, half, 2 * NARROW, inside(quarter, NARROW));
-        to_eighth.rectified::<S, REPLACE>(simd, quarter, 2 * NARROW, &mut eighth[WIDE..]);
-        to_bottom.rectified::<S, REPLACE>(simd, eighth, 2 * WIDE, &mut bottom[beat]);
-        whole[beat][..BOTTOM].copy_from_slice(&bottom[beat]);
-        whole[beat][BOTTOM..].copy_from_slice(&inputs[beat].rhythm);
+        network.to_half.rectified(simd, [&window], None, inside(half, NARROW));
+        network.to_quarter.rectified(simd, [half], None, inside(quarter, NARROW));
+        network.to_eighth.rectified(simd, [quarter], None, &mut eighth[WIDE..]);
+        network.to_bottom.rectified(simd, [eighth], None, &mut bottom[beat]);
+        values.bottom_and_rhythm[beat][..BOTTOM].copy_from_slice(&bottom[beat]);
+        values.bottom_and_rhythm[beat][BOTTOM..].copy_from_slice(&inputs[beat].rhythm);
     }
 
-    let (whole, summary) = (whole.as_flattened(), summary.as_flattened_mut());
-    network.summarise.rectified::<S, REPLACE>(simd, whole, BOTTOM + RHYTHM, summary);
-    network.spread.rectified::<S, ADD>(simd, summary, SUMMARY, bottom.as_flattened_mut());
-    network.judge.linear(simd, summary, SUMMARY, verdict);
+    let (summary, again) = (summary.as_flattened_mut(), values.bottom_again.as_flattened_mut());
+    network.summarise.rectified(simd, [values.bottom_and_rhythm.as_flattened()], None, summary);
+    network.spread.rectified(simd, [summary], Some(bottom.as_flattened()), again);
+    network.judge.linear(simd, summary, &mut values.verdict);
 
     let mut padded = [0; BOTTOM + WIDE];
     for beat in 0..BEATS {
-        let (quarter, eighth) = (&mut quarter[beat], &mut eighth[beat][WIDE..]);
-        padded[..BOTTOM].copy_from_slice(&bottom[beat]);
+        let (quarter, eighth) = (&values.quarter[beat][NARROW..], &values.eighth[beat][WIDE..]);
+        padded[..BOTTOM].copy_from_slice(&values.bottom_again[beat]);
         // A row of twice the channels is two rows of the level above.
-        network.back_to_eighth.rectified::<S, ADD>(simd, &padded, WIDE, eighth);
-        network.back_to_quarter.rectified::<S, ADD>(simd, eighth, WIDE, inside(quarter, NARROW));
-        network.locate_before.linear(simd, quarter, NARROW, &mut before[beat]);
-        let late = &quarter[FIRST_AFTER * NARROW..];
-        network.locate_after.linear(simd, late, NARROW, &mut after[beat]);
+        network.back_to_eighth.rectified(simd, [&padded], Some(eighth), eighth_again);
+        let out = inside(quarter_again, NARROW);
+        network.back_to_quarter.rectified(simd, [eighth_again], Some(quarter), out);
+        network.locate_before.linear(simd, quarter_again, &mut values.before[beat]);
+        let late = &quarter_again[FIRST_AFTER * NARROW..];
+        network.locate_after.linear(simd, late, &mut values.after[beat]);
     }
 }
 
