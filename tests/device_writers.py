@@ -82,7 +82,9 @@ def scp_zones(beat_ms, fiducial, subtractions, protected):
     return head + zones + b"".join(struct.pack("<2I", *zone) for zone in protected)
 
 
-def write_scp(path, leads, rhythm, *, coding="default", zones=b"", beat=b"", subtracted=False):
+def write_scp(
+    path, leads, rhythm, *, coding="default", zones=b"", beat=b"", subtracted=False, long_term=b""
+):
     """`leads` has the first sample, the last and the code of each."""
     tags = {
         0: PATIENT.encode() + b"\0",
@@ -106,8 +108,10 @@ def write_scp(path, leads, rhythm, *, coding="default", zones=b"", beat=b"", sub
         return checked(struct.pack("<HI2B6s", number, 16 + len(body), 20, 20, mark) + body)
 
     bodies = [header, SCP_CODINGS[coding][1], defined, zones, beat, rhythm, *[b""] * 5]
+    bodies += [long_term] * bool(long_term)
     sections = [body and section(number, body) for number, body in enumerate(bodies, 1)]
-    pointers, first = struct.pack("<HII", 0, 136, 7), 143
+    size = 26 + 10 * len(bodies)
+    pointers, first = struct.pack("<HII", 0, size, 7), size + 7
     for number, content in enumerate(sections, 1):
         pointers += struct.pack("<HII", number, len(content), first if content else 0)
         first += len(content)

@@ -89,6 +89,14 @@ def test_bimodal_scp_is_exact_in_the_qrs_and_close_elsewhere(tmp_path, factor, s
     assert np.std(record.signal() - MV) < 0.003  # mV; a count is 0.005
 
 
+def test_scp_says_that_its_long_term_ecg_is_not_read(tmp_path):
+    path = write.write_scp(tmp_path / "r.scp", SCP_LEADS, scp_samples(COUNTS), long_term=bytes(99))
+    with pytest.warns(EcgfastWarning, match="only its resting ECG is taken"):
+        assert_reads(path)
+    with pytest.raises(FormatError, match="long-term ECG in section 12 is not read"):
+        ecgfast.read(write.write_scp(path, SCP_LEADS, b"", long_term=bytes(99)))
+
+
 def test_damaged_scp(tmp_path):
     path = write.write_scp(tmp_path / "r.scp", SCP_LEADS, scp_samples(COUNTS))
     whole = path.read_bytes()

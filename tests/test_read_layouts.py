@@ -189,3 +189,10 @@ def test_a_jump_of_the_clock_by_over_a_day_is_reported_and_is_a_known_gap(tmp_pa
     assert len(ecgfast.read(write_with_a_jump(tmp_path / "r.csv", 0.9)).gaps()) == 1
     with pytest.raises(FormatError, match="the limit is 60"):
         ecgfast.read(write_with_a_jump(tmp_path / "r.csv", 61))
+
+
+def test_hours_of_unix_time_are_said_to_be_utc(tmp_path):
+    times_s = UNIX_S + np.arange(3600 * 100) / 100
+    np.save(tmp_path / "a.npy", np.column_stack([times_s, np.sin(times_s)]))
+    with pytest.warns(ecgfast.EcgfastWarning, match="its clock is in UTC"):
+        assert ecgfast.read(tmp_path / "a.npy").start.isoformat() == "2020-03-25T10:15:00"

@@ -1,5 +1,6 @@
 """Criteria, ranges, windows, day and night, HRV from intervals, and results that are loaded."""
 
+import gzip
 import json
 from datetime import time
 
@@ -242,7 +243,8 @@ def test_vt_is_counted_apart_from_slower_runs():
     assert (summary["ventricular_runs"], summary["vt_runs"]) == (2, 1)
 
 
-def test_an_edf_files_annotations_are_read(ecg, tmp_path):
+@pytest.mark.parametrize("bound", [None, 25])
+def test_an_edf_files_annotations_are_read(ecg, tmp_path, bound):
     notes = [(0.0, 30.0, "Sleep stage W"), (12.25, None, "Übelkeit"), (30.0, 60.5, "Sleep stage R")]
     edfio.Edf(
         [edfio.EdfSignal(ecg.signal[: 100 * FS, 0], FS, label="ECG", physical_dimension="mV")],
@@ -251,6 +253,13 @@ def test_an_edf_files_annotations_are_read(ecg, tmp_path):
     ).write(tmp_path / "a.edf")
     table = ecgfast.read(tmp_path / "a.edf").annotations
     assert [tuple(row.values()) for row in table.to_pylist()] == notes
+    ecgfast.compress_many(tmp_path / "a.edf", tmp_path, max_error_uv=bound)
+    assert ecgfast.read(tmp_path / "a.ecgz").annotations.equals(table)
+    (tmp_path / "c.edf.gz").write_bytes(gzip.compress((tmp_path / "a.edf").read_bytes()))
+    assert ecgfast.read(tmp_path / "c.edf.gz").annotations.equals(table)
+    ecgfast.compress_many(tmp_path / "c.edf.gz", tmp_path)
+    with pytest.warns(ecgfast.EcgfastWarning, match="cannot be read in place"):
+        assert not ecgfast.read(tmp_path / "c.ecgz").annotations
     assert ecgfast.read(write_record(tmp_path / "b")).annotations.equals(table.slice(0, 0))
 
 

@@ -125,8 +125,8 @@ class Record:
     def annotations(self) -> "pyarrow.Table":
         """The notes of an EDF+ or BDF+ file, in order of time: `start_s`, `duration_s` and `text`.
 
-        Seconds count from the first sample. Other formats, archives too, give no rows. The text may
-        name a person, so no output holds it.
+        Seconds count from the first sample. Its archive gives them too, and other formats no rows.
+        The text may name a person, so no output holds it.
         """
         import pyarrow
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import starmap
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -28,9 +28,11 @@ from ecgfast.codec import Reader, frames
 from ecgfast.errors import FormatError
 from ecgfast.io import limits
 from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
+from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks, pack
+from ecgfast.io.formats.edf_annotations import annotations_in
 from ecgfast.io.loss_marks import UNKNOWN_BOUND
 from ecgfast.io.table.decimals import whole_numbers
-from ecgfast.source import Loss, RecordedChannel, Scale
+from ecgfast.source import Annotation, Loss, RecordedChannel, Scale
 
 
 def open_source(path: Path) -> BinarySource:
@@ -82,12 +84,12 @@ class Archive:
 
     def read(self, slots: Sequence[StoredSlot], start: int, stop: int) -> list[NDArray[Any]]:
         """Stored samples `start` to `stop` of each of `slots`; a track is decoded once for all."""
-        blocks: dict[tuple[int | None, int], NDArray[Any]] = {}
+        tracks: dict[tuple[int | None, int], NDArray[Any]] = {}
         with self._lock, self._naming():
             for slot in slots:
-                if (slot.track, slot.at) not in blocks:
-                    blocks[slot.track, slot.at] = self._block(slot, start, stop)
-        return [blocks[slot.track, slot.at][:, slot.column] for slot in slots]
+                if (slot.track, slot.at) not in tracks:
+                    tracks[slot.track, slot.at] = self._block(slot, start, stop)
+        return [tracks[slot.track, slot.at][:, slot.column] for slot in slots]
 
     def kept_bytes(self, start: int, stop: int) -> bytes:
         """A range of the files' bytes that are not samples."""
@@ -194,6 +196,7 @@ class _ArchivedSource(BinarySource):
         super().__init__(name, [archive.path], manifest.channels, scales, regions, manifest.start)
         self.ecg = manifest.ecg
         self.loss = Loss(manifest.lossy) if manifest.lossy else None
+        self.annotations = _ArchivedAnnotations(archive)
         self._archive, self._gain = archive, gain
         for slot in (slot for region in manifest.regions for slot in region.slots):
             if slot.channel is not None and not np.can_cast(
@@ -228,6 +231,36 @@ class _ArchivedRegion(Region):
     def read(self, slots: Sequence[int], start: int, stop: int) -> NDArray[Any]:
         columns = self.archive.read([self.stored.slots[slot] for slot in slots], start, stop)
         return np.stack(columns, axis=1, dtype=np.result_type(np.int16, *columns))
+
+
+@dataclass(frozen=True)
+class _ArchivedAnnotations:
+    """Those of an EDF+ or BDF+ source. Iterating reads them."""
+
+    archive: Archive
+
+    def __iter__(self) -> Iterator[Annotation]:
+        manifest = self.archive.manifest
+        is_plus = manifest.format.startswith(("EDF+", "BDF+"))
+        if is_plus and not self.archive.reader.n_bytes(NOTES_STREAM):
+            limits.warn(
+                self.archive.path, "its annotations cannot be read in place; read its source"
+            )
+        return annotations_in(self._signals())
+
+    def _signals(self) -> Iterator[bytes]:
+        for region in self.archive.manifest.regions:
+            slots = [slot for slot in region.slots if slot.track is None and slot.per_frame]
+            if not slots or region.encoding not in ("16", "24"):
+                continue
+            step = max(1, BLOCK_VALUES // sum(slot.per_frame for slot in slots))
+            for first, last in blocks(region.n_frames, step):
+                parts = (self._rows(slot, first, last, region.encoding) for slot in slots)
+                yield from chain.from_iterable(zip(*parts, strict=True))
+
+    def _rows(self, slot: StoredSlot, first: int, last: int, encoding: str) -> list[bytes]:
+        (values,) = self.archive.read([slot], first * slot.per_frame, last * slot.per_frame)
+        return [pack(row, encoding) for row in values.reshape(-1, slot.per_frame)]
 
 
 class _File:

@@ -18,6 +18,7 @@ MAX_WHOLE_FILE_BYTES = 1 << 30
 # Samples compress some 3 to 20 times, and deflate's best on a run of one value is 1,032 times.
 FREE_UNPACKED_BYTES, MAX_UNPACKED_RATIO = 128 << 20, 100
 
+_HOUR_S = 3600
 _DAY_S = 86_400
 
 
@@ -81,6 +82,12 @@ def warn_of_long_gaps(path: Path, gaps_s: NDArray[np.float64]) -> None:
             f"its clock jumps by {(stop - start) / _DAY_S:.3g} days after {start:,.10g} s{others}; "
             "the time between is taken as a gap",
         )
+
+
+def warn_of_utc(path: Path, duration_s: float) -> None:
+    """Tells the user that the clock is not the patient's, if times of day can matter."""
+    if duration_s >= _HOUR_S:
+        warn(path, "its clock is in UTC, and so are its hours, its night and a diary's times")
 
 
 def warn_short(path: Path, found_s: float, claimed_s: float) -> None:

@@ -133,7 +133,7 @@ def loaded_copy(source: Source) -> Source:
     traces = [_copied(source, channel, Spool(store)) for channel in range(len(source.channels))]
     copy = open_traces(source.format, source.files[0], traces, source.start)
     copy.channels, copy.ecg, copy.ecg_is_guess = source.channels, source.ecg, source.ecg_is_guess
-    copy.loss = source.loss
+    copy.loss, copy.annotations = source.loss, tuple(source.annotations)
     return copy
 
 

@@ -51,6 +51,8 @@ def open_source(path: Path) -> Source:
         traces = [_trace(*pair, at) for at, pair in enumerate(zip(channels, spools, strict=True))]
         segments = _segments(reader.datafile.event_markers or (), traces, reader.samples_per_second)
     source = open_traces("BIOPAC", path, _with_gaps(path, traces, segments), segments[0.0])
+    if source.start:
+        limits.warn_of_utc(path, max(each.n_samples / each.fs for each in source.channels))
     for channel, trace in zip(channels, traces, strict=True):
         if len(trace.values) < channel.point_count:
             limits.warn_short(path, len(trace.values) / trace.fs, channel.point_count / trace.fs)

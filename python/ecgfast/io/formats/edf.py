@@ -104,7 +104,7 @@ def open_source(path: Path, options: ReadOptions) -> BinarySource:
         in_bytes = ENCODINGS[encoding].bytes_for
         parts = [(in_bytes(sum(sizes[:at])), in_bytes(sizes[at])) for at in notes]
         records = range(offset, offset + n_records * record_bytes, record_bytes)
-        source.annotations = AnnotationSignals(path, records, parts, first_onset)
+        source.annotations = AnnotationSignals(path, records, parts)
     return source
 
 

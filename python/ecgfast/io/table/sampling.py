@@ -40,6 +40,7 @@ class Sampling:
     resumes: NDArray[np.int64]
     missing: NDArray[np.int64]
     start: datetime | None = None
+    is_utc: bool = False
 
 
 def find_sampling(
@@ -72,7 +73,8 @@ def find_sampling(
     delays = timeline.delays * (fs * timeline.step * unit_s if unit_s and agrees else 1)
     limits.check_gaps(delays.max(initial=0) / fs)
     missing = np.maximum.accumulate(np.rint(delays).clip(0)).astype(np.int64)
-    return Sampling(fs, timeline.resumes, missing, _date_of(origin, unit_s) if unit_s else None)
+    start = _date_of(origin, unit_s) if unit_s else None
+    return Sampling(fs, timeline.resumes, missing, start, start is not None and unit_s != _DAY_S)
 
 
 def rate_of_interval(number: str, unit_s: float) -> float:

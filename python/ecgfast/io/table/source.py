@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.io import limits
 from ecgfast.io.table.decimals import fit_decimals, scale_of, whole_numbers
 from ecgfast.io.table.sampling import Sampling
 from ecgfast.source import Decimals, RecordedChannel, Scale, Source
@@ -35,6 +36,8 @@ class TableSource(Source):
         self._missing = np.append(0, sampling.missing)
         n_samples = n_rows + int(self._missing[-1])
         self.channels = tuple(RecordedChannel(*title, sampling.fs, n_samples) for title in titles)
+        if start is None and sampling.is_utc:
+            limits.warn_of_utc(path, n_samples / sampling.fs)
 
     @abstractmethod
     def _rows(self, channels: Sequence[int], first: int, last: int) -> list[NDArray[Any]]:

@@ -17,6 +17,7 @@ _MAKERS_DIALECT = (
     "it stores its samples in its maker's own dialect of SCP-ECG, which is not read; export it "
     "from the maker's program as DICOM, XML or EDF"
 )
+_LONG_TERM = "its long-term ECG in section 12 is not read; export that as EDF or ISHNE"
 
 
 def open_source(path: Path) -> Source:
@@ -28,6 +29,8 @@ def open_source(path: Path) -> Source:
     rhythm = _rhythm(found, is_intact)
     if not is_intact:
         limits.warn(path, "its checksum is wrong, so the file may be damaged")
+    if sections.LONG_TERM in found:
+        limits.warn(path, f"only its resting ECG is taken; {_LONG_TERM}")
 
     fs = rate_of_interval(str(rhythm.interval_us), 1e-6)
     for lead, counts in zip(rhythm.leads, rhythm.counts, strict=True):
@@ -49,6 +52,8 @@ def open_source(path: Path) -> Source:
 
 def _rhythm(found: Mapping[int, bytes], is_intact: bool) -> Rhythm:
     if sections.RHYTHM not in found or sections.LEADS not in found:
+        if sections.LONG_TERM in found:
+            raise FormatError(_LONG_TERM)
         if any(number in sections.MAKERS_OWN for number in found):
             raise FormatError(_MAKERS_DIALECT)
         raise FormatError("it holds no rhythm in section 6, but at most a median beat")

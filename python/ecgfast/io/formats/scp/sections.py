@@ -12,6 +12,7 @@ from ecgfast.errors import FormatError
 from ecgfast.io.dates import moment
 
 HEADER, HUFFMAN_TABLES, LEADS, QRS_LOCATIONS, REFERENCE_BEAT, RHYTHM = range(1, 7)
+LONG_TERM = 12  # of version 3
 MAKERS_OWN = range(128, 1024)
 
 _RECORD_HEAD_BYTES, _SECTION_HEAD_BYTES = 6, 16
@@ -56,7 +57,7 @@ class CodedLeads(NamedTuple):
 
 
 def split(content: bytes) -> dict[int, bytes]:
-    """The bodies of sections 1 to 6, by number; those of the maker's own are left empty."""
+    """The bodies of sections 1 to 6, by number; 12 and the maker's own are left empty."""
     number, length = struct.unpack_from("<HI", content, _RECORD_HEAD_BYTES + 2)
     if number != 0:
         raise FormatError("not SCP-ECG: it does not begin with section 0")
@@ -67,7 +68,7 @@ def split(content: bytes) -> dict[int, bytes]:
             if first - 1 + length > len(content):
                 raise FormatError(f"the file is cut short: it ends before section {number} does")
             bodies[number] = content[first - 1 + _SECTION_HEAD_BYTES : first - 1 + length]
-        elif number in MAKERS_OWN and length > _SECTION_HEAD_BYTES:
+        elif (number == LONG_TERM or number in MAKERS_OWN) and length > _SECTION_HEAD_BYTES:
             bodies[number] = b""
     return bodies
 
