@@ -216,6 +216,35 @@ def test_what_was_not_looked_for_is_neither_absent_nor_sinus():
         assert "Sinus" not in page
 
 
+@pytest.mark.parametrize("paced_s", [20, 80])
+def test_af_is_not_ruled_out_where_the_ventricles_are_paced(paced_s):
+    analysis = true_analysis(100, episodes=[("paced", 10, paced_s)])
+    page = render_report(analysis)
+    claims = [line for line in re.findall('<li class="absent">(.*?:)(.*)', page) if "AF" in line[1]]
+    outside = ["Not found in the analysed time outside pacing:"]
+    assert [where for where, _ in claims] == (outside if paced_s < 50 else [])
+    assert "AF burden 0% pacing may hide it" in text_of(page)
+    assert findings(analysis)["Paced rhythm"][1].endswith("it may hide AF or flutter.")
+
+
+@pytest.mark.parametrize(
+    ("shifts_mv", "from_s", "expected"),
+    [
+        ((0.05, 0.1), 0, "$"),
+        ((0.1, 0.3), 0, r"the usual level reaches \+0\.(29|30|31) mV in V5;"),
+        ((0, -0.15), 5000, r"the usual level moves between \S?0\.0[01] and −0\.1[456] mV in V5;"),
+    ],
+)
+def test_a_lasting_st_displacement_is_told(shifts_mv, from_s, expected):
+    ecg = ecgfast.simulate(2 * from_s + 300, fs=125, leads=2)
+    shares = np.clip((ecg.beats / ecg.fs - from_s) / 600 + 1, 0, 1)
+    for onset, peak, share in zip(ecg.qrs_offset[:-1], ecg.t_peak, shares, strict=False):
+        ecg.signal[int(onset) : int(peak)] += np.multiply(shifts_mv, share)
+    analysis = ecgfast.analyze(ecg.signal, fs=ecg.fs, unit="mV", leads=ecg.leads)
+    _, words = findings(analysis).get("Lasting ST displacement", ("", ""))
+    assert re.match(expected, words.strip())
+
+
 def test_a_lossy_source_is_told(eventful):
     assert "with loss" not in render_report(eventful)
     lossy = replace(eventful, summary=eventful.summary | {"lossy": "PRDN <= 5%"})
@@ -356,7 +385,10 @@ def test_the_demo_day_has_some_of_each_finding(tmp_path):
     lines = findings(ecgfast.analyze(write_simulated_day(tmp_path)))
     expected = {
         VF: "1 episode",
+        "Complete (third-degree) AV block": "1 episode",
         MOBITZ_II: "1 episode",
+        "Junctional rhythm": "1 episode",
+        "Ectopic atrial rhythm": "1 episode",
         NSVT: "2 runs",
         "Pause of 3 to 6 s": "2 episodes",
         "Atrial flutter": "1 episode",

@@ -82,7 +82,9 @@ def read_rhythm(
     unusable = spans.without(found.unusable, spans.union(rhythms["vf"], rhythms["complete_block"]))
     noisy = _without_slivers(spans.without(noise, unusable), fs)
     seen = replace(found, rhythms=rhythms, unusable=unusable, noisy=noisy)
-    jolts = spans.without(spans.union(noisy, found.noisy), path.spans_where(~evidence.shows_noise()))
+    jolts = spans.without(
+        spans.union(noisy, found.noisy), path.spans_where(~evidence.shows_noise())
+    )
     seen = silence.judge(seen, spans.union(lost, jolts))
     noisy = _without_slivers(seen.noisy, fs)
     seen = replace(seen, noisy=noisy, blocked_p_waves=evidence.blocked_p_waves)

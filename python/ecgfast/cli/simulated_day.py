@@ -29,7 +29,7 @@ def write_simulated_day(out: Path) -> Path:
         leads=2,
         atrial_ectopy=0.004,
         ventricular_ectopy=0.01,
-        pauses=[(17.6 * _HOUR_S, 2.4), (18.3 * _HOUR_S, 3.1)],
+        pauses=[(17.6 * _HOUR_S, 3.1), (18.3 * _HOUR_S, 3.6)],
         st_shifts=[(4.3 * _HOUR_S, 600, -0.08, -0.18)],
         episodes=[
             ("bigeminy", 2.2 * _HOUR_S, 45),
@@ -38,12 +38,15 @@ def write_simulated_day(out: Path) -> Path:
             ("trigeminy", 7.1 * _HOUR_S, 60),
             ("af", 8.7 * _HOUR_S, 1.5 * _HOUR_S, 112),
             ("ventricular_run", 11.3 * _HOUR_S, 3.2, 175),
-            ("flutter", 13.4 * _HOUR_S, 0.2 * _HOUR_S),
+            ("flutter", 13.4 * _HOUR_S, 0.2 * _HOUR_S, 73),
             ("supraventricular_run", 14.8 * _HOUR_S, 2.5, 135),
+            ("junctional", 15.4 * _HOUR_S, 45),
             ("wenckebach", 16.4 * _HOUR_S, 40),
             ("second_degree_block", 19.1 * _HOUR_S, 20),
             ("af", 20.2 * _HOUR_S, 0.3 * _HOUR_S, 96),
+            ("complete_block", 21.4 * _HOUR_S, 30, 34),
             ("vf", 22.6 * _HOUR_S, 9),
+            ("ectopic_atrial", 23.2 * _HOUR_S, 25, 76),
         ],
     )
     start, stop = (round(hours * _HOUR_S * _FS_HZ) for hours in (12.5, 12.75))

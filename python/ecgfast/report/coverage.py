@@ -8,6 +8,7 @@ from ecgfast.analysis.series import Integers
 from ecgfast.analysis.st_episodes import LEAST_CHANGE_MV, SHORTEST_S
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.rhythms import BARRED
+from ecgfast.report.tables import clean_seconds
 from ecgfast.report.wording import percent
 
 _LEAST_SHARE_PERCENT = 1.0  # of the clean time, for a rhythm to be among the main ones
@@ -65,14 +66,18 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
     criteria = analysis.observations.criteria
     pause = f"pause of {criteria.pause_s:g} s or more"
     sought = {where: _IN_ANY_RHYTHM | {pause: ("pause", "possible_asystole", "restless")}}
-    if summary["af_percent"] is not None:
+    hiding = []  # the rhythms in which the atria are not read
+    if paced_s := summary["paced_s"] or 0:
+        hiding, where = ["pacing"], "the analysed time outside pacing"
+    if summary["af_percent"] is not None and paced_s < clean_seconds(summary) / 2:
         limit = "" if analysis.observations.is_strip else f" of {criteria.min_af_s:g} s or more"
-        sought[where][f"AF or flutter{limit}"] = ("af",)
+        sought.setdefault(where, {})[f"AF or flutter{limit}"] = ("af",)
     if summary["sinus_percent"]:
-        where = "the analysed time outside AF" if summary["af_episodes"] else where
+        if summary["af_episodes"]:
+            where = f"the analysed time outside {' and '.join(['AF', *hiding])}"
         sought.setdefault(where, {}).update(_OUTSIDE_AF)
     if summary["st_analysed_s"]:
-        st = f"change of {LEAST_CHANGE_MV:g} mV for {SHORTEST_S:g} s or more"
+        st = f"passing change of {LEAST_CHANGE_MV:g} mV for {SHORTEST_S:g} s or more"
         sought[f"the {duration(summary['st_analysed_s'])} in which ST was measured"] = {
             st: ST_KINDS
         }

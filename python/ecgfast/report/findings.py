@@ -87,6 +87,7 @@ class Reading:
             self._ectopic_beats(),
             self._lone_events(),
             self._intervals(),
+            self._lasting_st(),
         )
         return sorted((line for topic in topics for line in topic), key=lambda line: line.gravity)
 
@@ -194,6 +195,11 @@ class Reading:
             detail = f"median {', '.join(long)}, {measured_in(self._analysis)}"
             gravity = Gravity.NOTABLE if notable else Gravity.MINOR
             yield Finding(gravity, "usual", "Long intervals", detail)
+
+    def _lasting_st(self) -> Iterator[Finding]:
+        if words := st.lasting(self._analysis):
+            detail = f"{words}; it need not be ischaemia"
+            yield Finding(Gravity.MINOR, "lasting_st", "Lasting ST displacement", detail)
 
     def _placed(self, key: str, episode: Episode) -> str:
         where = f" at {self._clock.moment(episode.start_s)}"

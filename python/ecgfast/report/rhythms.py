@@ -118,14 +118,17 @@ RHYTHMS = {
         "pause", "Pause", "Pause",
         drawing.PAUSE, _MINOR, "Pauses"),
     "junctional": Rhythm(
-        "junctional", "Junctional rhythm", "Junctional", drawing.ESCAPE, _MINOR, "Nodal", "(NOD"),
+        "junctional", "Junctional rhythm", "Junctional", drawing.ESCAPE, _MINOR, "Junctional",
+        "(NOD"),
     "ectopic_atrial": Rhythm(
         "ectopic_atrial", "Ectopic atrial rhythm", "Ectopic atrial",
         drawing.ESCAPE, _MINOR, "Atrial", "(EAR"),
     "slow_supraventricular_run": Rhythm(
         "supraventricular_run", f"Supraventricular run under {_FAST:g} bpm", "Slow SV run",
         _S, _MINOR, "S runs", "(SVTA"),
-    "paced": Rhythm("paced", "Paced rhythm", "Paced", drawing.MUTED, _MINOR, "Paced", "(P"),
+    "paced": Rhythm(
+        "paced", "Paced rhythm", "Paced", drawing.MUTED, _MINOR, "Paced", "(P",
+        caveat="it may hide AF or flutter"),
     "bigeminy": Rhythm("bigeminy", "Ventricular bigeminy", "Bigeminy", _F, wfdb="(B"),
     "trigeminy": Rhythm("trigeminy", "Ventricular trigeminy", "Trigeminy", _F, wfdb="(T"),
     "slow": Rhythm("slow", "Bradycardia", "Bradycardia", drawing.ACCENT),

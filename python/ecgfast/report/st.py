@@ -10,6 +10,7 @@ from ecgfast.report.wording import counted, figure
 
 _MOST_NAMED_LEADS = 6
 _USUAL_MV = 0.02
+_LASTING_MV = 0.2  # from the PR segment; less is common in healthy hearts
 
 
 class StEpisode(NamedTuple):
@@ -22,7 +23,7 @@ class StEpisode(NamedTuple):
     @property
     def change(self) -> str:
         """Such as "+0.21 mV"."""
-        return "+" * (self.st_change_mv > 0) + figure(self.st_change_mv, 2, "mV")
+        return f"{_signed(self.st_change_mv)} mV"
 
     def describe(self, clock: Clock) -> str:
         return f"{self.change} in {self.lead[:24]} at {clock.moment(self.peak_s)}"
@@ -45,6 +46,20 @@ def at_reference_s(analysis: Analysis, lead: int, start_s: float) -> float | Non
     return float(times_s[max(times_s.searchsorted(start_s) - 1, 0)]) if times_s.size else None
 
 
+def lasting(analysis: Analysis) -> str:
+    """Where a lead's own reference is displaced or moves, which no episode can show."""
+    found = []
+    for course in st_reference.courses(analysis.observations):
+        ends_mv = course.references_mv.min(), course.references_mv.max()
+        near, far = sorted(ends_mv, key=abs)
+        lead = analysis.record.leads[course.lead][:24]
+        if abs(far - near) >= st_episodes.LEAST_CHANGE_MV:
+            found.append((abs(far), f"moves between {_signed(near)} and {_signed(far)}", lead))
+        elif abs(far) >= _LASTING_MV:
+            found.append((abs(far), f"reaches {_signed(far)}", lead))
+    return "the usual level {1} mV in {2}".format(*max(found)) if found else ""
+
+
 def tally(analysis: Analysis, kind: str, clock: Clock) -> str:
     """The finding of a kind that has an episode. Leads that change together count once."""
     found = by_size(analysis, kind)
@@ -55,3 +70,7 @@ def tally(analysis: Analysis, kind: str, clock: Clock) -> str:
     if len(others) > _MOST_NAMED_LEADS:
         return f"{words}; also in {len(others)} other leads"
     return f"{words}; also in {', '.join(others)}" if others else words
+
+
+def _signed(mv: float) -> str:
+    return "+" * bool(mv >= 0.005) + figure(mv, 2)

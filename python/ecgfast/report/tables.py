@@ -69,6 +69,8 @@ def tiles(summary: Summary, reading: Reading, episodes: Episodes, *, is_whole: b
     af = "too few beats" if summary["af_percent"] is None else "no episode"
     if summary["af_episodes"]:
         af = f"longest {duration(summary['longest_af_s'])}"
+    elif summary["paced_episodes"]:
+        af = "pacing may hide it"
     af_tile = Tile("AF burden", percent(summary["af_percent"]), af)
     if reading.is_strip and summary["af_percent"] is not None:
         af_tile = Tile("Mostly AF", "yes" if summary["af_percent"] else "no", af)

@@ -27,7 +27,7 @@ Made = TypeVar("Made")
 _SHOWN = (
     *(name for row in (Counts, Intervals, Arrhythmia) for name in row.__annotations__),
     *("longest_rr_s", "longest_rr_time_s", "af_episodes", "longest_af_s"),
-    *("possible_asystole_episodes", "changed_beats"),
+    *("possible_asystole_episodes", "paced_episodes", "changed_beats"),
 )
 
 

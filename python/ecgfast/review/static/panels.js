@@ -97,6 +97,8 @@ function tiles(figures) {
     pauses,
     longest_rr_s,
   } = figures;
+  let af = isKnown(af_episodes) ? counted(af_episodes, "episode") : "not judged";
+  if (!af_episodes && figures.paced_episodes) af = "pacing may hide it";
   return [
     tile("Beats", figure(beats), `${percent(clean_percent)} clean`, null, "List the noise", () =>
       showKind("noisy"),
@@ -121,14 +123,7 @@ function tiles(figures) {
     ),
     ectopy("PVC", "ventricular", "V"),
     ectopy("PAC", "supraventricular", "S"),
-    tile(
-      "AF",
-      percent(af_percent),
-      isKnown(af_episodes) ? counted(af_episodes, "episode") : "not judged",
-      null,
-      "List the AF",
-      () => showKind("af"),
-    ),
+    tile("AF", percent(af_percent), af, null, "List the AF", () => showKind("af")),
   ];
 }
 
