@@ -16,9 +16,6 @@ nav:
       - python-api.md
       - report.md
       - review.md
-      - studies.md
-      - batches.md
-      - clusters.md
       - compression.md
   - Methods and their accuracy:
       - methods.md
@@ -37,6 +34,7 @@ nav:
   - Formats and reference:
       - input-formats.md
       - output-columns.md
+      - results-folder.md
       - api-reference.md
       - ecgz-format.md
       - ecgz-recordings.md

@@ -38,16 +38,22 @@ def commands(group=main, path=()):
 
 
 def follow_the_tutorials_commands(data, folder):
-    """Its records are copied in place of the download, and its review is left out."""
+    """Its records are copied in place of the download, and its review is left out.
+
+    They must print what it shows.
+    """
     text = "".join(blocks(TUTORIAL, "sh"))
     (folder / "mitdb").mkdir()
     for name in re.findall(r"'(\d{3})'", text):
         for file in (data / "mitdb").glob(f"{name}.*"):
             shutil.copy(file, folder / "mitdb")
+    printed = {"..."}
     for line in re.findall(r"^ecgfast (?!review)(.*)", text, re.M):
         words = [sys.executable, "-m", "ecgfast", *shlex.split(line, comments=True)]
         done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
+        printed.update(done.stdout.splitlines())
+    assert set("".join(blocks(TUTORIAL, "text")).splitlines()) - printed == set()
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -93,8 +99,8 @@ def test_every_option_is_on_the_command_line_page():
     assert {name for name in options if name.startswith("--")} - named == set()
 
 
-def test_every_public_name_has_a_docstring_and_is_on_the_api_page():
-    text = (ROOT / "docs/python-api.md").read_text("utf-8")
+def test_every_public_name_has_a_docstring_and_is_in_the_api_reference():
+    text = (ROOT / "docs/api-reference.md").read_text("utf-8")
     public = {name: getattr(ecgfast, name) for name in ecgfast.__all__ if name[0] != "_"}
     for module in [value for value in public.values() if inspect.ismodule(value)]:
         public |= {name: getattr(module, name) for name in getattr(module, "__all__", ())}

@@ -1,4 +1,7 @@
-"""Makes the review's pictures: `python -m docs.images.draw_review data/mitdb/208`."""
+"""Makes the review's pictures: `python -m docs.images.draw_review data/mitdb/208`.
+
+The tutorial's strip.png is made by the `ecgfast plot` command that stands above it.
+"""
 
 import sys
 import tempfile

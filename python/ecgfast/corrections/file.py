@@ -1,4 +1,4 @@
-"""corrections.jsonl: what a reviewer did to one recording. docs/review.md has its format.
+"""corrections.jsonl: what a reviewer did to one recording. docs/results-folder.md has its format.
 
 Lines are only ever added, an undo too, and each is on the disk before its writer goes on.
 """
