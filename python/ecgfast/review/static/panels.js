@@ -98,7 +98,7 @@ function tiles(figures) {
     longest_rr_s,
   } = figures;
   let af = isKnown(af_episodes) ? counted(af_episodes, "episode") : "not judged";
-  if (!af_episodes && figures.paced_episodes) af = "pacing may hide it";
+  if (!af_episodes && figures.paced_episodes) af = "outside pacing";
   return [
     tile("Beats", figure(beats), `${percent(clean_percent)} clean`, null, "List the noise", () =>
       showKind("noisy"),
