@@ -1,19 +1,17 @@
 """The measuring of every lead, beside the whole run that it is a part of."""
 
 import time
-from collections import Counter
 
 import pytest
 
 import ecgfast
 from benches.commands import write_repeated
-from ecgfast.analysis import lead_trends, median_beats, result, st_episodes
+from benches.stages import count_stages
+from ecgfast.analysis import result, st_episodes
 from ecgfast.report import page, strips
 from ecgfast.results import writing
 
 _STEPS = (
-    (median_beats, "measure_block"),
-    (lead_trends, "of_all_leads"),
     (st_episodes, "find"),
     (st_episodes, "totals"),
     (result.Analysis, "lead_windows"),
@@ -28,21 +26,23 @@ def _are_trends(_file, parts, _format):
 
 @pytest.fixture
 def seconds_of(one_core, monkeypatch, tmp_path):
-    """Gives the CPU seconds of a run with its report: of every lead's measures, and of the rest."""
-    spent = Counter()
+    """Gives the seconds of a run with its report: of every lead's measures, and of the rest."""
+    spent = count_stages(monkeypatch)
 
     def timed(function, name, counts=lambda *_: True):
         def call(*arguments, **options):
-            started = time.process_time()
+            started = time.perf_counter()
             value = function(*arguments, **options)
-            spent[name] += counts(*arguments) * (time.process_time() - started)
+            spent[name] += counts(*arguments) * (time.perf_counter() - started)
             return value
 
         return call
 
     for owner, function in _STEPS:
-        monkeypatch.setattr(owner, function, timed(getattr(owner, function), "leads"))
-    monkeypatch.setattr(writing, "write_table", timed(writing.write_table, "leads", _are_trends))
+        monkeypatch.setattr(owner, function, timed(getattr(owner, function), "every lead"))
+    monkeypatch.setattr(
+        writing, "write_table", timed(writing.write_table, "every lead", _are_trends)
+    )
 
     def run(signal, duration_s):
         folder = tmp_path / f"{signal.shape[1]}-{duration_s}"
@@ -51,7 +51,7 @@ def seconds_of(one_core, monkeypatch, tmp_path):
         spent.clear()
         timed(ecgfast.analyze_many, "all")(header, folder / "out", jobs=1)
         header.with_suffix(".dat").unlink()
-        return spent["leads"], spent["all"] - spent["leads"]
+        return spent["every lead"], spent["all"] - spent["every lead"]
 
     run(ecgfast.simulate(200, leads=2).signal, 200)  # imports
     return run

@@ -14,7 +14,7 @@ import numpy as np
 import wfdb
 
 import ecgfast
-from ecgfast.analysis import hrv
+from ecgfast._core.figures import variability
 from ecgfast.evaluation.database import BEAT_SYMBOLS, find_records
 from training.data import fold_of, without_fold
 
@@ -73,7 +73,7 @@ def by_each_package(beats, fs):
         time = neurokit2.hrv_time(beats, sampling_rate=fs).iloc[0]
         power = neurokit2.hrv_frequency(beats, fs, interpolation_rate=4, normalize=False).iloc[0]
     return {
-        "ecgfast": hrv.variability(times_s, rr_ms)._asdict(),
+        "ecgfast": variability(times_s, rr_ms, rr_ms.size),
         "NeuroKit2": {
             "sdnn_ms": time["HRV_SDNN"],
             "sdann_ms": time["HRV_SDANN5"],

@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import filtfilt, iirnotch
 
 import ecgfast
-from ecgfast.cleaning import CONTEXT_S, remove_hum, remove_hum_in_block
+from ecgfast._core.frontend import prepared
+from ecgfast.cleaning import CONTEXT_S, remove_hum
 
 
 def mains(count, fs, hz, *, harmonics=(1,), drift_hz=0.0):
@@ -87,9 +88,8 @@ def test_blocks_threads_units_and_simd_levels_agree(at_each_simd_level):
     np.testing.assert_array_equal(remove_hum(counts, 360, 3), whole)
     np.testing.assert_allclose(-1e6 * remove_hum(-1e-6 * counts + 1, 360) + 1e6, whole, atol=1e-5)
     inner = slice(round(CONTEXT_S * 360), -round(CONTEXT_S * 360))
-    block = counts[7001:19_000, None].astype(np.float64)
-    remove_hum_in_block(block, 360, 7001, 1)
-    np.testing.assert_array_equal(block[inner, 0], whole[7001:19_000][inner])
+    [block] = prepared(counts[7001:19_000, None], 360, 7001)
+    np.testing.assert_array_equal(block[inner], whole[7001:19_000][inner])
     results = at_each_simd_level(lambda: remove_hum(counts[:5000], 360, 1))
     for result in results.values():
         np.testing.assert_allclose(result, results["plain"], atol=1e-6)

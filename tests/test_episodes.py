@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import ecgfast
 from ecgfast.analysis import spans
-from ecgfast.analysis.labels import following_rhythm, with_confidence
+from ecgfast.analysis.labels import following_rhythm
 from tests.observed import analysis_of, episodes_of
 
 SINUS = "N" * 12
@@ -103,15 +103,6 @@ def test_the_labels_follow_the_rhythm(rhythm, own, expected):
     seen = following_rhythm(replace(seen, rhythms={rhythm: seen.beats["sample"][[[1, -1]]]}))
     assert "".join(seen.beats["label"]) == expected
     assert "".join(following_rhythm(replace(seen, rhythms={})).beats["label"]) == own
-
-
-def test_an_s_that_only_the_rhythm_gave_is_doubted():
-    seen = analysis_of("NSSNSN").observations
-    percents = np.array([[3, 97, 0, 0, 0] if it == "S" else [97, 3, 0, 0, 0] for it in "NSSNSN"])
-    rhythms = {"supraventricular": seen.beats["sample"][[[1, -1]]]}
-    seen = replace(seen, beats=seen.beats | {"percents": percents}, rhythms=rhythms)
-    confidence = with_confidence(following_rhythm(seen)).beats["confidence"]
-    assert confidence.tolist() == [97, 100, 100, 50, 100, 97]
 
 
 def test_no_run_reaches_across_noise():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import ecgfast
-from ecgfast import analyze, simulate
+from ecgfast import _core, analyze, simulate
 from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
-from ecgfast.analysis import blocks, measuring, rhythm_evidence
+from ecgfast.analysis import pipeline
 from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch, Relabel
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 
@@ -159,7 +159,7 @@ def test_blocks_threads_units_and_polarity_change_no_stretch(eventful, monkeypat
     expected = read(eventful).stretches
     assert {"wenckebach", "af", "vf", "flutter"} <= set(expected["kind"].to_pylist())
     assert read(eventful * [-4, 0.25]).episodes["kind"] == read(eventful).episodes["kind"]
-    monkeypatch.setattr(blocks, "_MAX_BLOCK_S", rhythm_evidence.CELL_S)
+    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", 1)
     in_blocks = read(eventful).stretches
     assert read(eventful, threads=3).stretches == in_blocks
     rhythms = [it.filter(np.array(it["kind"]) != "blocked_p_wave") for it in (expected, in_blocks)]
@@ -175,17 +175,18 @@ def test_every_instruction_set_reads_the_same(eventful, at_each_simd_level):
 
 
 def test_the_cheap_look_spares_the_network_plain_rhythm_and_loses_nothing(eventful, monkeypatch):
-    frames, logits = [], rhythm_evidence.Reader._logits
+    frames, observe = [], _core.analyzer.observe
 
-    def counted(self, pieces):
-        frames.append(np.diff(pieces).sum())
-        return logits(self, pieces)
+    def counted(*arguments):
+        found = observe(*arguments)
+        frames.append(found["frames_read"])
+        return found
 
-    monkeypatch.setattr(rhythm_evidence.Reader, "_logits", counted)
+    monkeypatch.setattr(_core.analyzer, "observe", counted)
     read(simulate(1200, fs=FS, leads=2, ventricular_ectopy=0.01).signal)
-    assert sum(frames) < 0.1 * 1200 * rhythm_evidence.FRAMES_A_SECOND
+    assert 0 < sum(frames) < 0.1 * 1200 * _core.rhythm.FRAMES_A_SECOND
     screened = read(eventful)
-    monkeypatch.setattr(measuring, "_READ_WHOLE_S", np.inf)
+    monkeypatch.setattr(pipeline, "_READ_WHOLE_S", np.inf)
     np.testing.assert_allclose(spans_s(screened, *GRAVE), spans_s(read(eventful), *GRAVE), atol=1)
 
 

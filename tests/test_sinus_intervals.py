@@ -3,16 +3,14 @@
 import numpy as np
 import pytest
 
-from ecgfast.analysis.sinus import normal_to_normal
+from tests.observed import analysis_of
 
 
 def left_out(swing_ms, odd_ms):
     """The intervals that are not NN when `odd_ms` breaks a rhythm that steps by `swing_ms`."""
     around = 750 + swing_ms * (np.arange(30) % 2)
-    rr_ms = np.concatenate([[np.nan], around, odd_ms, around])
-    everywhere = np.ones(rr_ms.size, dtype=bool)
-    beats = {"label": np.full(rr_ms.size, "N"), "usual_shape": everywhere, "premature": ~everywhere}
-    return rr_ms[~normal_to_normal(beats, rr_ms)][1:].tolist()
+    rr_ms = np.concatenate([around, odd_ms, around])
+    return rr_ms[~analysis_of(rr_ms=rr_ms).column("nn")[1:]].tolist()
 
 
 @pytest.mark.parametrize(

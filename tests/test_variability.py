@@ -7,7 +7,7 @@ import pytest
 
 import ecgfast
 from benches import compare_hrv
-from ecgfast.analysis import hrv
+from ecgfast._core.figures import variability
 from tests.observed import analysis_of
 
 
@@ -52,22 +52,22 @@ def test_a_sine_has_half_its_squared_amplitude_in_its_own_band(mean_ms):
     times_s = np.arange(1, 1500) * mean_ms / 1000
     waves = ((60, 0.02), (40, 0.1), (20, 0.3))
     nn_ms = mean_ms + sum(height * np.sin(2 * np.pi * hz * times_s) for height, hz in waves)
-    measured = hrv.variability(times_s, nn_ms)
-    assert (measured.vlf_ms2, measured.lf_ms2, measured.hf_ms2) == pytest.approx(
+    measured = variability(times_s, nn_ms, nn_ms.size)
+    assert (measured["vlf_ms2"], measured["lf_ms2"], measured["hf_ms2"]) == pytest.approx(
         (1800, 800, 200), rel=0.03
     )
-    assert measured.lf_hf_ratio == pytest.approx(4, rel=0.03)
+    assert measured["lf_hf_ratio"] == pytest.approx(4, rel=0.03)
 
 
 def test_intervals_on_either_side_of_a_dropped_one_are_not_successive():
     nn_ms = np.array([800, 810, 800, np.nan, 1000, 1010, 1000])
-    measured = hrv.variability(np.arange(7.0), nn_ms)
-    assert (measured.rmssd_ms, measured.pnn50_percent) == (10, 0)
+    measured = variability(np.arange(7.0), nn_ms, nn_ms.size)
+    assert (measured["rmssd_ms"], measured["pnn50_percent"]) == (10, 0)
 
 
 def test_pnn50_is_a_share_of_all_nn_intervals():
     nn_ms = np.array([800, 900, 800, 800, np.nan, 800, 850, 800, 800])
-    assert hrv.variability(np.arange(9.0), nn_ms).pnn50_percent == 100 * 2 / 8
+    assert variability(np.arange(9.0), nn_ms, nn_ms.size)["pnn50_percent"] == 100 * 2 / 8
 
 
 def test_deceleration_capacity_of_a_square_wave_is_half_its_step():

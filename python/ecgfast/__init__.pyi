@@ -15,8 +15,8 @@ from ._version import __version__ as __version__
 from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
 from .analysis.criteria import Criteria as Criteria
+from .analysis.hrv import hrv as hrv
 from .analysis.pipeline import find_vf as find_vf
-from .analysis.rr_intervals import hrv as hrv
 from .batch import analyze_many as analyze_many
 from .batch import compress_many as compress_many
 from .batch import decompress_many as decompress_many

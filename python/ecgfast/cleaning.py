@@ -17,11 +17,11 @@ from ecgfast.syntactic import remove_baseline
 
 __all__ = ["clean", "remove_hum"]
 
-CONTEXT_S = 3.5
+CONTEXT_S = _core.frontend.HUM_CONTEXT_S
 """What `remove_hum` does to a sample depends only on the signal within this many seconds of it."""
 
 # Amplitudes of hum, as shares of the signal's swing. Many recordings hum between the two.
-_HARMFUL, _VISIBLE = 0.025, 0.005
+_HARMFUL, _VISIBLE = _core.frontend.HARMFUL_HUM, 0.005
 
 
 def clean(
@@ -66,29 +66,15 @@ def remove_hum(signal: ArrayLike, fs: float, threads: int | None = None) -> NDAr
     return _without_hum(signal, fs, _HARMFUL, threads)
 
 
-def remove_hum_in_block(block: NDArray[np.floating], fs: float, first: int, threads: int) -> None:
-    """`remove_hum` in place, on the (samples, leads) of a recording from its sample `first` on.
-
-    Blocks agree exactly wherever they are `CONTEXT_S` from their ends.
-    """
-    _apply(_core.cleaning.patches(block, fs, _HARMFUL, first, threads), block)
-
-
 def _without_hum(
     signal: ArrayLike, fs: float, faintest: float, threads: int | None
 ) -> NDArray[Any]:
     array = as_real_array(signal, "signal")
     leads = as_leads(array)
-    patches = _core.cleaning.patches(leads, as_rate(fs), faintest, 0, as_worker_count(threads))
+    patches = _core.frontend.hum_patches(leads, as_rate(fs), faintest, as_worker_count(threads))
     if not patches:
         return array
     cleaned = leads.astype(np.float64)
-    _apply(patches, cleaned)
-    return cleaned.reshape(array.shape)
-
-
-def _apply(
-    patches: list[tuple[int, int, NDArray[np.float64]]], leads: NDArray[np.floating]
-) -> None:
     for lead, start, values in patches:
-        leads[start : start + len(values), lead] = values
+        cleaned[start : start + len(values), lead] = values
+    return cleaned.reshape(array.shape)

@@ -10,7 +10,7 @@ from ecgfast._shared.arguments import as_leads, as_rate, as_worker_count
 
 __all__ = ["find_unusable"]
 
-CONTEXT_S = _core.unusable.CONTEXT_S
+CONTEXT_S = _core.frontend.FAULTS_CONTEXT_S
 
 
 class Faults(NamedTuple):
@@ -53,5 +53,5 @@ def find_in_block(block: ArrayLike, fs: float, first_sample: int, threads: int |
     They are those of the whole recording, except within `CONTEXT_S` seconds of a cut.
     """
     leads, fs, threads = as_leads(block), as_rate(fs), as_worker_count(threads)
-    unusable, lost = _core.unusable.find(leads, fs, first_sample, threads)
+    unusable, lost = _core.frontend.faults(leads, fs, first_sample, threads)
     return Faults(*unusable, *lost)

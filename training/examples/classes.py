@@ -12,9 +12,9 @@ from numpy.random import Generator
 
 import ecgfast
 from ecgfast import _core
-from ecgfast.analysis.series import GrowingColumns
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import FOLDS, Recording, load, load_noise, patient_of
+from training.examples.growing_columns import GrowingColumns
 from training.scenes.dice import Dice
 from training.scenes.painting.donors import Donor
 from training.scenes.painting.rendering import Stock, draw_scene

@@ -11,10 +11,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgfast import _core
-from ecgfast.rhythm.table import FIRST_MARK, MARKS, NAMES
+from ecgfast._core.rhythm import FIRST_MARK, MARKS
 from training import fitting, weights
 from training.data import FOLDS
 from training.examples.rhythm.inputs import FRAMES_A_SECOND, INPUT_STEPS
+from training.examples.rhythm.labels import NAMES
 from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, look_alikes, scenes
 from training.fitting import Plan
 from training.models import Job

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ecgfast
+from ecgfast._core.figures import running_rate
 from ecgfast.analysis import spans
-from ecgfast.analysis.rate import running_rate
 from ecgfast.evaluation.beats import MATCH_WINDOW_S, match_beats
 from training.data import Recording, load_noise
 from training.models import Job

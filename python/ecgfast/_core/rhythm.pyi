@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,44 +6,24 @@ from numpy.typing import NDArray
 __all__ = [
     "CHANNELS",
     "FEATURES",
-    "FIBRILLATING",
+    "FIRST_MARK",
     "FRAMES_A_SECOND",
-    "IMPOSSIBLE",
+    "MARKS",
     "OUTPUTS",
-    "STEPS_A_NAT",
-    "decode",
+    "RHYTHMS",
     "inputs",
-    "logits",
+    "qrs_heights",
 ]
 
 CHANNELS: int
 FEATURES: int
-FIBRILLATING: int
+FIRST_MARK: int
 FRAMES_A_SECOND: int
-IMPOSSIBLE: int
+MARKS: list[str]
 OUTPUTS: int
-STEPS_A_NAT: float
+RHYTHMS: list[str]
 
+def qrs_heights(signal: NDArray[Any], fs: float, beats: NDArray[np.uintp]) -> list[float]: ...
 def inputs(
     signal: NDArray[Any], fs: float, beats: NDArray[np.uintp], heights: list[float], frames: int
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
-def logits(
-    signal: NDArray[Any],
-    fs: float,
-    first_sample: int,
-    beats: NDArray[np.uintp],
-    heights: list[float],
-    stretches: Sequence[Sequence[int]],
-    threads: int,
-    weights: bytes | None,
-) -> list[NDArray[np.float32]]: ...
-def decode(
-    evidence: NDArray[np.uint8],
-    flags: NDArray[np.uint8],
-    switch_costs: list[float],
-    atria: list[tuple[bool, bool]],
-    fibrillation_cost: float,
-    unseen_cost: float,
-    shares: NDArray[np.float32],
-    bonuses: NDArray[np.float32],
-) -> NDArray[np.uint8]: ...

@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-_substitutes: dict[str, bytes] = {}
+substitutes: dict[str, bytes] = {}
 
 
 def substitute(model: str) -> bytes | None:
     """The bytes of the weights file to use for `model`; None for the shipped one."""
-    return _substitutes.get(model)
+    return substitutes.get(model)
 
 
 @contextmanager
 def substituted(weights: Mapping[str, bytes]) -> Iterator[None]:
     """Uses `weights`, by the name of their model, in every thread until the block ends."""
-    before = dict(_substitutes)
-    _substitutes.update(weights)
+    before = dict(substitutes)
+    substitutes.update(weights)
     try:
         yield
     finally:
-        _substitutes.clear()
-        _substitutes.update(before)
+        substitutes.clear()
+        substitutes.update(before)

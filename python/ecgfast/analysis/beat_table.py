@@ -7,26 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.analysis import spans
+from ecgfast import _core
 from ecgfast.analysis.observations import (
     CERTAIN,
     LEVELS,
     P_COLUMNS,
-    RHYTHMS,
     SHAPE_NAMES,
     SHAPES,
     TICKS_A_SAMPLE,
     Observations,
 )
-from ecgfast.analysis.pauses import PAUSE_S
-from ecgfast.analysis.series import Columns, Flags, Floats
-from ecgfast.analysis.sinus import normal_to_normal, steady
+from ecgfast.analysis.series import Columns, Floats
 from ecgfast.waves import POINTS
 
 _LEVEL_DECIMALS = 4  # 0.1 µV, finer than any recorder
-_RHYTHM_NAMES = np.array(
-    ["", "sinus", *({"brief_af": "supraventricular"}.get(name, name) for name in RHYTHMS)]
-)
+_NAMED_AS = {"unusable": "", "noisy": "", "brief_af": "supraventricular"}
+_RHYTHM_NAMES = np.array([_NAMED_AS.get(name, name) for name in _core.figures.STRETCHES])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,48 +35,21 @@ class BeatTable:
     """
 
     fs: float
-    _stored: Columns
+    stored: Columns
 
     @classmethod
     def of(cls, seen: Observations) -> "BeatTable":
-        beats, samples, fs = seen.beats, seen.beats["sample"], seen.record.fs
-        rr_ms = np.full(samples.size, np.nan)
-        rr_ms[1:] = np.diff(beats["tick"]) * 1000 / (TICKS_A_SAMPLE * fs)
-        beatless = spans.union(seen.unusable, seen.vf, seen.spans("possible_asystole"))
-        rr_ms[spans.touched(beatless, samples)] = np.nan
-        clean_rr_ms = np.where(spans.touched(seen.noisy, samples), np.nan, rr_ms)
-        long = clean_rr_ms >= 1000 * PAUSE_S
-        is_pause = beats["quiet"] & (clean_rr_ms >= 1000 * seen.criteria.pause_s)
-        restless = long & ~beats["quiet"]
-        clean_rr_ms[restless] = np.nan
-        noisy, rhythm = spans.holding(seen.noisy, samples), _rhythm_numbers(seen)
-        others = spans.union(*(seen.spans(name) for name in (*RHYTHMS, "aberrant")))
-        derived = {
-            "rr_ms": rr_ms,
-            "clean_rr_ms": clean_rr_ms,
-            "pause": is_pause,
-            "quiet": is_pause | (long & ~restless),
-            "steady": steady(beats, clean_rr_ms),
-            "restless": restless,
-            "noisy": noisy,
-            "in_af": spans.holding(seen.af, samples),
-            "hides_p_wave": seen.hides_p_waves(),
-            "rhythm_number": rhythm,
-            "nn": normal_to_normal(
-                beats, np.where(spans.touched(others, samples), np.nan, clean_rr_ms)
-            ),
-        }
-        return cls(fs, beats | derived)
+        return cls(seen.record.fs, seen.beats | _core.figures.derive(seen))
 
     def __len__(self) -> int:
-        return len(self._stored["sample"])
+        return len(self.stored["sample"])
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name in _FORMULAS:
             return _FORMULAS[name](self)
         stored = self._shown(name)
         if name in POINTS:
-            return np.asarray(self._stored["sample"] + stored.astype(np.float64))
+            return np.asarray(self.stored["sample"] + stored.astype(np.float64))
         if name in LEVELS:
             return stored.astype(np.float64).round(_LEVEL_DECIMALS)
         if name == "confidence":
@@ -89,13 +58,9 @@ class BeatTable:
             return np.asarray(SHAPE_NAMES[stored])
         return stored.astype(np.int64) if name == "family" else stored
 
-    def is_in(self, rhythm: str) -> Flags:
-        """Whether each beat is clean and in one of the `RHYTHMS`."""
-        return np.asarray((self["rhythm_number"] == RHYTHMS.index(rhythm) + 2) & ~self["noisy"])
-
     def rows(self, chosen: slice | NDArray[Any]) -> "BeatTable":
         """The table of some of the beats."""
-        return BeatTable(self.fs, {name: column[chosen] for name, column in self._stored.items()})
+        return BeatTable(self.fs, {name: column[chosen] for name, column in self.stored.items()})
 
     def parts(self, beats_a_part: int) -> Iterator["BeatTable"]:
         """The table in successive pieces; none if it is empty."""
@@ -106,20 +71,10 @@ class BeatTable:
         return np.asarray(self._shown(last) - self._shown(first), np.float64) * (1000 / self.fs)
 
     def _shown(self, name: str) -> NDArray[Any]:
-        stored = self._stored[name]
+        stored = self.stored[name]
         if name not in P_COLUMNS:
             return stored
-        return np.where(self._stored["hides_p_wave"], 0 if name in SHAPES else np.nan, stored)
-
-
-def _rhythm_numbers(seen: Observations) -> NDArray[np.uint8]:
-    """Each beat's place in `_RHYTHM_NAMES`."""
-    samples = seen.beats["sample"]
-    numbers = np.full(samples.size, seen.rhythm_is_known, np.uint8)
-    for number, name in (0, "unusable"), (0, "noisy"), *enumerate(RHYTHMS, start=2):
-        if (stretches := seen.spans(name)).size:
-            numbers[spans.holding(stretches, samples)] = number
-    return numbers
+        return np.where(self.stored["hides_p_wave"], 0 if name in SHAPES else np.nan, stored)
 
 
 _FORMULAS: dict[str, Callable[[BeatTable], NDArray[Any]]] = {

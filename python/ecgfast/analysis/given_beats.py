@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgfast._core.analyzer import MATCH_S
 from ecgfast._shared.arguments import as_beats
 from ecgfast._shared.beat_symbols import PACED_SYMBOLS, classes_of
-from ecgfast.analysis.matching import MATCH_S
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.errors import ArgumentError, EcgfastWarning
 from ecgfast.io.formats import ishne_annotations
@@ -26,12 +26,6 @@ class GivenBeats:
     samples: Integers
     labels: NDArray[np.str_] | None = None
     paced: Flags | None = None
-
-    def between(self, start: int, stop: int) -> "GivenBeats":
-        rows = slice(*self.samples.searchsorted([start, stop]))
-        if self.labels is None or self.paced is None:
-            return GivenBeats(self.origin, self.samples[rows])
-        return GivenBeats(self.origin, self.samples[rows], self.labels[rows], self.paced[rows])
 
 
 def as_given_beats(beats: ArrayLike | str | os.PathLike[str], record: Record) -> GivenBeats:

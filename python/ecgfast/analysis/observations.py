@@ -1,6 +1,5 @@
 """What is read off a recording's signal. A reviewer corrects this, and every figure follows."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,38 +7,36 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast import _core
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
 from ecgfast.analysis.criteria import Criteria, criteria_of
 from ecgfast.analysis.median_beats import MedianBeats
 from ecgfast.analysis.review import Review
-from ecgfast.analysis.series import Columns, Flags, Integers, runs
+from ecgfast.analysis.series import Columns, Flags, Integers
 from ecgfast.record import Record
-from ecgfast.waves import POINTS, Waves
+from ecgfast.waves import POINTS
 
 if TYPE_CHECKING:
     import pyarrow
 
     from ecgfast.analysis.schema import Summary
 
-TICKS_A_SAMPLE = 32
+TICKS_A_SAMPLE = _core.analyzer.TICKS_A_SAMPLE
 LEVELS = ("p_amplitude_mv", "qrs_amplitude_mv", "t_amplitude_mv", "st_level_mv")
 SHAPES = ("p_shape", "qrs_shape", "t_shape")
 P_COLUMNS = tuple(name for name in (*POINTS, *LEVELS, *SHAPES) if name.startswith("p_"))
 SHAPE_NAMES = np.array(["", "upright", "inverted", "biphasic"])
-STRIP_S = 65.0
+STRIP_S = _core.analyzer.STRIP_S
 """A recording up to this long is a strip."""
-CERTAIN = 100
+CERTAIN = _core.labels.CERTAIN
 """The `confidence` of a person's label, in percent. A higher one is unknown."""
-MIN_RUN_BEATS = 3
+MIN_RUN_BEATS = _core.figures.MIN_RUN_BEATS
 FIBRILLATION = ("af", "flutter", "brief_af")
 BLOCKS = ("wenckebach", "second_degree_block", "complete_block")
-RHYTHMS = (
-    *(*FIBRILLATION, "supraventricular", "ectopic_atrial", "junctional", *BLOCKS),
-    *("paced", "ventricular", "vf", "asystole", "possible_asystole"),
-)
+STRETCHES = tuple(kind for kind in _core.figures.STRETCHES if kind != "sinus")
+RHYTHMS = STRETCHES[STRETCHES.index("af") : STRETCHES.index("aberrant")]
 """All but sinus rhythm. Only `af` and `brief_af` hold others, which follow them here."""
-STRETCHES = ("unusable", "noisy", *RHYTHMS, "aberrant", "st_dismissed")
 BLOCKED_P_WAVE = "blocked_p_wave"
 
 _FLAGS = ("usual_shape", "premature", "paced", "corrected")
@@ -72,7 +69,7 @@ class Observations:
     beats: Columns
     unusable: Integers
     noisy: Integers
-    rhythms: Mapping[str, Integers] = field(default_factory=dict)
+    rhythms: dict[str, Integers] = field(default_factory=dict)
     blocked_p_waves: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     af_is_known: bool = True
     rhythm_is_known: bool = True
@@ -110,12 +107,7 @@ class Observations:
 
         A run of V or S beats is a rhythm, whoever labelled them.
         """
-        if kind == "sinus" and self.rhythm_is_known:
-            others = spans.union(self.unusable, self.noisy, *map(self.spans, RHYTHMS))
-            return spans.without(np.array([self.bounds]), others)
-        if kind in self._with_runs:
-            return self._with_runs[kind]
-        return {"unusable": self.unusable, "noisy": self.noisy}.get(kind, self.decoded(kind))
+        return self.stretches.get(kind, spans.NO_SPANS)
 
     def decoded(self, rhythm: str) -> Integers:
         """Its spans by the decoder or a reviewer. Marked noise hides all but fibrillation."""
@@ -123,20 +115,16 @@ class Observations:
         return found if rhythm in FIBRILLATION else spans.without(found, self.noisy)
 
     @cached_property
-    def _with_runs(self) -> dict[str, Integers]:
-        samples, found = self.beats["sample"], {}
-        for rhythm, label in ("ventricular", "V"), ("supraventricular", "S"):
-            rows = runs(self.beats["label"] == label)
-            ends = samples[rows[np.diff(rows)[:, 0] >= MIN_RUN_BEATS] - np.array([0, 1])]
-            if ends.size:
-                others = (
-                    self.decoded(it) for it in RHYTHMS if label == "S" or it not in FIBRILLATION
-                )
-                taken = spans.union(self.unusable, self.noisy, *others)
-                ends = spans.without(ends + np.array([0, 1]), taken)
-                ends = ends[np.diff(samples.searchsorted(ends))[:, 0] >= MIN_RUN_BEATS]
-            found[rhythm] = spans.union(self.decoded(rhythm), ends)
-        return found
+    def stretches(self) -> dict[str, Integers]:
+        """The `spans` of each kind that has any."""
+        return _core.figures.shown_stretches(self)
+
+    @property
+    def all_leads(self) -> MedianBeats | None:
+        """None if intervals are one lead's. Only the default method marks median beats."""
+        medians = self.median_beats
+        are_several = len(self.record.leads) > 1 and self.wave_method == "default"
+        return medians if medians and medians.starts.size and are_several else None
 
     def around(self, start: int, stop: int) -> "Observations":
         """With only the beats of these samples, the two before them and the one after."""
@@ -146,10 +134,12 @@ class Observations:
 
     def hides_p_waves(self) -> Flags:
         """Whether each beat lies in fibrillation, whose waves may pass for its P wave."""
-        return spans.holding(spans.union(self.af, self.spans("brief_af")), self.beats["sample"])
+        return spans.inside(spans.union(self.af, self.spans("brief_af")), self.beats["sample"])
 
     def counted_p_waves(self) -> Integers:
         """The `blocked_p_waves` that count."""
+        if not self.blocked_p_waves.size:
+            return self.blocked_p_waves
         hiding = ("unusable", "noisy", "af", "brief_af", "ventricular", "vf", "possible_asystole")
         hidden = spans.inside(spans.union(*map(self.spans, hiding)), self.blocked_p_waves)
         return self.blocked_p_waves[~hidden]
@@ -191,27 +181,9 @@ class Observations:
         )
 
 
-def wave_columns(waves: Waves, beats: Integers, *, in_mv: bool) -> Columns:
-    """The columns for a block's `beats`, whose `waves` are those of one lead."""
-    columns: Columns = {}
-    for name in POINTS:
-        columns[name] = (getattr(waves, name) - beats).astype(np.float32)
-    for name in LEVELS:
-        levels = getattr(waves, name.removesuffix("_mv"))
-        columns[name] = (levels if in_mv else levels * np.nan).astype(np.float32)
-    for name in SHAPES:
-        shapes = getattr(waves, name)
-        columns[name] = (shapes[:, np.newaxis] == SHAPE_NAMES).argmax(axis=1).astype(np.uint8)
-    return columns
-
-
-def without_waves(beats: Columns, rows: NDArray[Any], prefix: str = "") -> Columns:
-    """New wave columns, unknown in `rows`: those whose names start with `prefix`."""
-    names = [name for name in (*POINTS, *LEVELS, *SHAPES) if name.startswith(prefix)]
-    columns = {name: beats[name].copy() for name in names}
-    for name, column in columns.items():
-        column[rows] = 0 if name in SHAPES else np.nan
-    return columns
+def in_unit(beats: Columns, unit: str | None) -> Columns:
+    """Levels are unknown unless the lead's `unit` is mV."""
+    return beats if unit == "mV" else beats | {name: beats[name] * np.nan for name in LEVELS}
 
 
 def _from_table(beats: "pyarrow.parquet.ParquetFile | pyarrow.Table", fs: float) -> Columns:

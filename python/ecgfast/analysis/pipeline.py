@@ -1,45 +1,50 @@
-"""Takes a recording through the kernels, block by block."""
+"""Checks the arguments of an analysis, and hands the recording to the engine."""
 
+import numbers
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast import waves
+from ecgfast import _core, waves
 from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
-from ecgfast.analysis import given_fit, labels, spans
-from ecgfast.analysis.blocks import BlockReader
+from ecgfast._shared.weights import substitutes
+from ecgfast.analysis import given_fit, spans
 from ecgfast.analysis.criteria import Criteria, as_criteria
 from ecgfast.analysis.diary import read_diary
 from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
-from ecgfast.analysis.leads import (
-    by_clarity,
-    find_lead,
-    probes,
-    qrs_heights,
-    rank_leads,
-    without_spoilt,
-)
-from ecgfast.analysis.measuring import MeasuredBlock, Measurer
 from ecgfast.analysis.median_beats import MedianBeats
-from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.observations import Observations, in_unit
 from ecgfast.analysis.plausibility import doubts_about
 from ecgfast.analysis.ranges import as_range
-from ecgfast.analysis.reading import MIN_VF_S, read_rhythm
-from ecgfast.analysis.result import Analysis, Findings
+from ecgfast.analysis.result import Analysis
 from ecgfast.analysis.review import Review
-from ecgfast.analysis.rhythm_evidence import Evidence
-from ecgfast.analysis.series import Columns, GrowingColumns, Integers
 from ecgfast.beats import METHODS
-from ecgfast.classes import BeatClassifier
-from ecgfast.errors import EcgfastWarning
+from ecgfast.errors import ArgumentError, EcgfastWarning
 from ecgfast.io import as_record
 from ecgfast.record import Record
 
-_SAME_BEAT_S = 0.1  # a paper's method may put one beat on either side of a seam
+_BLOCK_VALUES = 1 << 22  # samples of all leads together
+_READ_WHOLE_S = 300  # a shorter recording costs too little to be screened
+
+
+class Job(NamedTuple):
+    """The fields of the engine's `Request`."""
+
+    record: Record
+    bounds: tuple[int, int]
+    method: str
+    by_area: bool
+    wave_lead: int | None
+    pause_s: float
+    min_af_s: float
+    given: GivenBeats | None
+    block_values: int
+    read_whole_s: float
 
 
 def analyze(
@@ -100,13 +105,12 @@ def analyze(
     as_rate(record.fs)
     start, stop = as_range(record, start_s, stop_s)
     given = None if beats is None else as_given_beats(beats, record)
-    reader = BlockReader(record, method, as_worker_count(threads), given.samples if given else None)
-    given = given and given.between(start, stop)
-    seen = observe(reader, start, stop, wave_method, wave_lead, given, criteria)
-    seen = replace(seen, warnings=seen.warnings + doubts_about(seen))
+    seen = observe(record, (start, stop), method, wave_method, wave_lead, given, criteria, threads)
+    review = Review(diary=read_diary(record))
+    seen = replace(seen, warnings=seen.warnings + doubts_about(seen), review=review)
     for doubt in seen.warnings:
         warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
-    return Analysis.of(replace(seen, review=Review(diary=read_diary(record))))
+    return Analysis.of(seen)
 
 
 def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
@@ -123,11 +127,11 @@ def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDAr
         (episodes, 2) samples, in order: the first of each episode, and the one after its last.
     """
     leads, fs, threads = as_leads(signal), as_rate(fs), as_worker_count(threads)
-    if len(leads) < MIN_VF_S * fs:
+    if len(leads) < _core.analyzer.MIN_VF_S * fs:
         return spans.NO_SPANS.copy()
     record = as_record(leads, fs=fs, leads=[f"ECG {n}" for n in range(leads.shape[1])])
     with np.errstate(over="ignore", invalid="ignore"):  # any samples at all are taken
-        return observe(BlockReader(record, "default", threads), 0, len(leads), "default", None).vf
+        return observe(record, (0, len(leads)), threads=threads).vf
 
 
 def check_methods(method: str, wave_method: str) -> None:
@@ -136,99 +140,51 @@ def check_methods(method: str, wave_method: str) -> None:
     as_choice(wave_method, "wave_method", waves.METHODS)
 
 
-def find(
-    reader: BlockReader, start: int, stop: int, wave_method: str, wave_lead: str | int | None
-) -> Findings:
-    """The beats and waves from sample `start` to `stop`."""
-    return Findings.of(observe(reader, start, stop, wave_method, wave_lead))
-
-
 def observe(
-    reader: BlockReader,
-    start: int,
-    stop: int,
-    wave_method: str,
-    wave_lead: str | int | None,
+    record: Record,
+    bounds: tuple[int, int],
+    method: str = "default",
+    wave_method: str = "default",
+    wave_lead: str | int | None = None,
     given: GivenBeats | None = None,
-    criteria: Criteria | None = None,
+    criteria: Criteria = Criteria(),  # noqa: B008
+    threads: int | None = None,
 ) -> Observations:
-    """Reads the signal from sample `start` to `stop`, once."""
-    record, bounds = reader.record, reader.bounds(start, stop)
-    criteria = criteria or Criteria()
-    chosen = None if wave_lead is None else find_lead(wave_lead, record.leads)
-    order = by_clarity(record, bounds)  # the detector marks a beat on the first lead that shows it
-    reader = replace(reader, record=record.with_leads(order))
-    is_whole = len(bounds) == 1  # one block serves to choose the leads too
-    probed = [reader.read(*bounds[0])] if is_whole else list(probes(reader, bounds))
-    ranked, heights = rank_leads(reader, probed), qrs_heights(probed, record.fs)
-    if not (is_whole or any(heights)):  # the heart may have stopped early on
-        heights = qrs_heights([reader.read(*bounds[0])], record.fs)
-    lead = ranked[0] if chosen is None else order.index(chosen)
-    measurer = Measurer(
-        reader, wave_method, lead, without_spoilt(ranked, probed), heights, criteria.pause_s
-    )
-    measured = map(measurer.measure, probed) if is_whole else measurer.stream(bounds)
-    beats, (unusable, lost, noisy), evidence, complexes, windows = _gather(reader, measured)
-    skipped = spans.without(np.array([[start, stop]]), np.array(bounds))
-
-    beats["own_label"] = beats["label"]
-    if given is not None and given.labels is not None and given.paced is not None:
-        every = np.ones(given.labels.size, dtype=np.bool_)
-        beats |= labels.relabelled({**beats, "paced": given.paced}, every, given.labels)
-        beats["own_label"] = np.full(every.size, "")
-    found = Observations(record, order[lead], beats, spans.union(unusable, skipped), noisy)
-    found = replace(
-        found,
+    """Reads the samples within `bounds`, once."""
+    lead = None if wave_lead is None else _find_lead(wave_lead, record.leads)
+    choices = method, wave_method == "area", lead, criteria.pause_s, criteria.min_af_s
+    job = Job(record, bounds, *choices, given, _BLOCK_VALUES, _READ_WHOLE_S)
+    found = _core.analyzer.observe(job, substitutes, as_worker_count(threads))
+    beats, stretches = found["beats"], found["stretches"]
+    beats["corrected"] = np.zeros(beats["sample"].size, np.bool_)
+    seen = Observations(
+        record,
+        found["wave_lead"],
+        in_unit(beats, record.units[found["wave_lead"]]),
+        stretches.pop("unusable", spans.NO_SPANS),
+        stretches.pop("noisy", spans.NO_SPANS),
+        stretches,
+        found["blocked_p_waves"],
+        found["af_is_known"],
         criteria=criteria,
-        excerpt=(start, stop),
-        median_beats=MedianBeats.of_blocks(windows, order, record),
-        method=reader.method if given is None else "given",
+        excerpt=bounds,
+        median_beats=MedianBeats(*found["windows"]).in_units(record.units),
+        method=method if given is None else "given",
         wave_method=wave_method,
     )
-    lost = spans.union(lost, skipped)
-    seen = read_rhythm(found, lost, evidence, (start, stop), given=given is not None)
-    return seen if given is None else given_fit.checked(seen, complexes, given.origin)
+    return seen if given is None else given_fit.checked(seen, found["complexes"], given.origin)
 
 
-def _gather(
-    reader: BlockReader, blocks: Iterable[MeasuredBlock]
-) -> tuple[Columns, list[Integers], Evidence, Integers, Columns]:
-    """The blocks' own beats with their classes, their unusable, lost and noisy spans, the
-    evidence of their rhythm, their `complexes`, and their `windows`."""
-    fs = reader.record.fs
-    classifier = BeatClassifier(fs, reader.threads)
-    growing, frames, windows = GrowingColumns(), GrowingColumns(), GrowingColumns()
-    stretches, p_waves, complexes = [], [], []
-    least_gap = round(_SAME_BEAT_S * fs) if reader.given is None else 0
-    earliest = 0
-    for measured in blocks:
-        block, samples = measured.block, measured.columns["sample"]
-        kept = slice(
-            *samples.searchsorted([min(max(block.start, earliest), block.stop), block.stop])
-        )
-        classifier.add(block.signal, block.beats, kept)
-        growing.append({name: column[kept] for name, column in measured.columns.items()})
-        frames.append({"frames": measured.evidence.frames, "against": measured.evidence.against})
-        windows.append(measured.windows)
-        p_waves.append(measured.evidence.blocked_p_waves)
-        found = block.first + block.complexes
-        complexes.append(found[slice(*found.searchsorted([block.start, block.stop]))])
-        stretches.append((block.unusable, block.lost, block.noisy))
-        earliest = samples[kept].max(initial=-least_gap) + least_gap
-        del measured, block  # the signal goes before the next is waited for
-
-    beats = growing.columns()
-    classes = classifier.finish()
-    beats |= {
-        name: getattr(classes, name) for name in ("label", "usual_shape", "premature", "paced")
-    }
-    beats["percents"] = classes.percents
-    beats["family"] = classes.family.astype(np.int32)
-    beats["corrected"] = np.zeros(classes.family.size, dtype=np.bool_)
-    evidence = Evidence(
-        **frames.columns(),
-        blocked_p_waves=np.concatenate(p_waves),
-        qrs_probability=beats.pop("qrs_probability"),
+def _find_lead(lead: object, names: Sequence[str]) -> int:
+    """The position of a lead that is given by its name, in any case, or by its position."""
+    if isinstance(lead, str):
+        for spelling in (str, str.casefold):
+            if spelling(lead) in (spelled := [spelling(name) for name in names]):
+                return spelled.index(spelling(lead))
+    whole = lead if isinstance(lead, numbers.Integral) and not isinstance(lead, bool) else -1
+    if 0 <= int(whole) < len(names):
+        return int(whole)
+    raise ArgumentError(
+        f"wave_lead must be one of {', '.join(map(repr, names))} or a position from 0 to "
+        f"{len(names) - 1}, not {lead!r}"
     )
-    joined = [spans.union(*sets) for sets in zip(*stretches, strict=True)]
-    return beats, joined, evidence, np.concatenate(complexes), windows.columns()

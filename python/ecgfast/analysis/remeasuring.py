@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast import cleaning, unusable, waves
+from ecgfast import _core, unusable, waves
+from ecgfast._core.analyzer import find_pauses, judged_from_s, wave_columns
 from ecgfast.analysis import spans
-from ecgfast.analysis.dropouts import bridge_dropouts
-from ecgfast.analysis.observations import CERTAIN, TICKS_A_SAMPLE, Observations, wave_columns
-from ecgfast.analysis.pauses import find_pauses, judged_from_s
+from ecgfast.analysis.observations import CERTAIN, TICKS_A_SAMPLE, Observations, in_unit
 from ecgfast.analysis.series import Integers
 from ecgfast.beats import CONTEXT_S, detect_in_block
 from ecgfast.classes import MAX_LEADS
@@ -25,8 +24,7 @@ def new_beats(seen: Observations, samples: Integers) -> dict[str, Any]:
     record, reach = seen.record, round(waves.CONTEXT_S * seen.record.fs)
     first, signal, beats = _read(seen, samples[0] - reach, samples[-1] + reach, [seen.wave_lead])
     beats = np.sort(np.r_[beats, samples - first])
-    marked = waves.delineate(signal[:, 0], record.fs, beats, remove_hum=False, threads=1)
-    columns = wave_columns(marked, beats, in_mv=record.units[seen.wave_lead] == "mV")
+    columns = in_unit(wave_columns(signal, record.fs, beats), record.units[seen.wave_lead])
     rows = beats.searchsorted(samples - first)
     return {
         **{name: column[rows] for name, column in columns.items()},
@@ -42,7 +40,7 @@ def look_again(seen: Observations, start: int, stop: int) -> tuple[Integers, Int
     first, leads = max(start - reach, 0), _shape_leads(seen)
     signal = seen.record.signal(first, stop + reach)
     lost = unusable.find_in_block(signal, fs, first, 1).lost
-    found = detect_in_block(cleaning.remove_hum(signal[:, leads], fs, 1), fs, first, 1)
+    found = detect_in_block(_core.frontend.prepared(signal[:, leads], fs, first).T, fs, first, 1)
     return found[slice(*found.searchsorted([start, stop]))], spans.within(lost, start, stop)
 
 
@@ -71,7 +69,6 @@ def _read(
     """The first sample that was read, the signal without hum, and the beats' places in it."""
     first, samples = max(start, 0), seen.beats["sample"]
     signal = seen.record.signal(first, stop)[:, leads]
-    bridge_dropouts(signal, seen.record.fs)
-    signal = cleaning.remove_hum(signal, seen.record.fs, 1)
+    signal = _core.frontend.prepared(signal, seen.record.fs, first).T
     rows = slice(*samples.searchsorted([first, first + len(signal)]))
     return first, signal, samples[rows] - first

@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._shared.arguments import as_choice
 from ecgfast._shared.files import replacing
-from ecgfast.analysis import hrv_fields, lead_trends, schema
+from ecgfast.analysis import lead_trends, schema
 from ecgfast.analysis.arrow import to_arrow
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes, without_couplets
 from ecgfast.analysis.observations import BLOCKED_P_WAVE, STRETCHES, Observations
-from ecgfast.analysis.periods import Periods
+from ecgfast.analysis.periods import as_spans_s, window_figures, windows_s
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.analysis.summary import summarize
-from ecgfast.analysis.windows import as_spans_s, period_columns, windows_s
 from ecgfast.errors import ArgumentError
 from ecgfast.record import Record
 from ecgfast.source import named_file_errors
@@ -152,10 +151,7 @@ class Analysis(Findings):
         if spans is not None and step_s is not None:
             raise ArgumentError("give either step_s or spans, not both")
         spans_s = windows_s(seen, length_s, step_s) if spans is None else as_spans_s(seen, spans)
-        periods = Periods(seen, self.table, self.episode_columns, spans_s)
-        return to_arrow(
-            period_columns(periods, hrv_fields.with_entropy), schema.Window, self.summary
-        )
+        return to_arrow(window_figures(seen, self.table, spans_s), schema.Window, self.summary)
 
     def write_rr_list(self, path: str | os.PathLike[str], *, nn_only: bool = False) -> None:
         """Writes the RR intervals as Kubios and other HRV tools read them: in ms, one on a line.

@@ -7,6 +7,8 @@ from functools import cache
 from typing import Annotated as Means
 from typing import Literal, NamedTuple, TypedDict, get_args, get_origin, get_type_hints
 
+from ecgfast import _core
+
 Kind = Literal[
     "af",
     "vf",
@@ -31,10 +33,10 @@ Kind = Literal[
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ST_KINDS = KINDS[-2:]
-SPANNED_KINDS = ("af", "vf", *KINDS[KINDS.index("flutter") : -len(ST_KINDS)])
+SPANNED_KINDS = tuple(_core.figures.SPANNED)
 """The kinds whose episodes are stretches of their own name."""
-LONG_PAUSE_S = 3.0
-TACHYARRHYTHMIA_BPM = 100.0
+LONG_PAUSE_S = _core.figures.LONG_PAUSE_S
+TACHYARRHYTHMIA_BPM = _core.figures.TACHYARRHYTHMIA_BPM
 """From this rate a run is VT or SVT, whatever the criteria."""
 LABELS = ("N", "S", "V", "F", "Q")
 

@@ -10,30 +10,6 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Columns = dict[str, NDArray[Any]]
 
-_WINDOWS_AT_A_TIME = 1 << 15  # sorting copies them
-
-
-class GrowingColumns:
-    """Columns that grow in place. Thousands of parts, joined at the end, would leave their memory
-    in holes that the system never gets back."""
-
-    def __init__(self) -> None:
-        self._bytes: dict[str, bytearray] = {}
-        self._kinds: dict[str, tuple[np.dtype[Any], tuple[int, ...]]] = {}
-
-    def append(self, rows: Columns) -> None:
-        """Every call has the same columns, of the same types."""
-        for name, values in rows.items():
-            self._kinds[name] = values.dtype, values.shape[1:]
-            self._bytes.setdefault(name, bytearray()).extend(values.tobytes())
-
-    def columns(self) -> Columns:
-        """All the rows. None can be appended after this."""
-        return {
-            name: np.frombuffer(self._bytes[name], dtype).reshape(-1, *shape)
-            for name, (dtype, shape) in self._kinds.items()
-        }
-
 
 def median(values: Floats) -> float:
     """The median of the values that are not NaN; NaN if there is none."""
@@ -48,27 +24,6 @@ def median_of_known(values: NDArray[Any]) -> Floats:
     ordered, counts = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
     middle = np.stack([np.maximum(counts - 1, 0) // 2, counts // 2])
     return np.asarray(np.take_along_axis(ordered, middle, axis=0).mean(axis=0))
-
-
-def running_median(values: Floats, reach: int) -> Floats:
-    """The median of each value and `reach` known ones on either side; NaN stays NaN.
-
-    Near an end the window stops moving and keeps its width.
-    """
-    is_known = ~np.isnan(values)
-    known = values[is_known].astype(np.float32)
-    medians = np.full(values.size, np.nan)
-    width = 2 * reach + 1
-    if known.size <= width:
-        medians[is_known] = median(values)
-    else:
-        windows = np.lib.stride_tricks.sliding_window_view(known, width)
-        middles = np.empty(len(windows), dtype=np.float32)
-        for first in range(0, len(windows), _WINDOWS_AT_A_TIME):
-            part = slice(first, first + _WINDOWS_AT_A_TIME)
-            middles[part] = np.sort(windows[part], axis=1)[:, reach]
-        medians[is_known] = np.pad(middles, reach, mode="edge")
-    return medians
 
 
 def previous(values: NDArray[Any], first: float) -> NDArray[Any]:

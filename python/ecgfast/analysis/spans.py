@@ -25,12 +25,6 @@ def inside(spans: Integers, positions: Integers) -> Flags:
     return np.asarray(np.searchsorted(spans.ravel(), positions, side="right") & 1, dtype=np.bool_)
 
 
-def holding(spans: Integers, beats: Integers) -> Flags:
-    """As `inside`, for positions that rise: several times quicker where they are many."""
-    rows = np.concatenate([[0], beats.searchsorted(spans.ravel()), [beats.size]])
-    return np.repeat(np.arange(rows.size - 1) % 2 == 1, np.diff(rows))
-
-
 def touched(spans: Integers, beats: Integers) -> Flags:
     """Whether each beat, or the interval before it, lies in `spans`, even in part."""
     edges_before = np.searchsorted(spans.ravel(), beats, side="right")

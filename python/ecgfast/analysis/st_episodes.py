@@ -30,23 +30,21 @@ class Episode(NamedTuple):
     peak_s: float
     change_mv: float
 
+    @property
+    def kind(self) -> str:
+        return schema.ST_KINDS[not self.change_mv > 0]
 
-def find(seen: Observations) -> Columns:
-    """The columns `kind`, `lead`, `st_change_mv` and `peak_s` of the episodes, and `ends_s`."""
-    found = sorted(
-        episode
-        for course in st_reference.courses(seen)
-        for sign in (1, -1)
-        for episode in _episodes(seen, course, sign)
+    @property
+    def ends_s(self) -> tuple[float, float]:
+        return self.start_s, self.stop_s
+
+
+def find(seen: Observations) -> list[Episode]:
+    """In order of time."""
+    courses = st_reference.courses(seen)
+    return sorted(
+        it for course in courses for sign in (1, -1) for it in _episodes(seen, course, sign)
     )
-    changes_mv = np.array([it.change_mv for it in found]).round(3)
-    return {
-        "kind": np.where(changes_mv > 0, *schema.ST_KINDS),
-        "lead": np.array([it.lead for it in found], np.str_),
-        "st_change_mv": changes_mv,
-        "peak_s": np.array([it.peak_s for it in found]),
-        "ends_s": np.reshape([(it.start_s, it.stop_s) for it in found], (-1, 2)),
-    }
 
 
 def dismiss(seen: Observations, span: Integers) -> Observations:
@@ -67,7 +65,7 @@ def in_any_lead(episodes: Columns, kind: str) -> Floats:
 def totals(seen: Observations, episodes: Columns) -> dict[str, float]:
     """The fields of `schema.StChanges`; NaN if no lead could show an episode."""
     fields = dict.fromkeys(schema.StChanges.__annotations__, np.nan)
-    medians = seen.median_beats
+    medians = st_reference.long_enough(seen)
     if medians is None or not (is_shown := st_reference.can_show(seen, medians).any(axis=1)).any():
         return fields
     shown = lead_trends.window_spans(seen, medians)[is_shown]

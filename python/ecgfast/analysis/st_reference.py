@@ -49,7 +49,7 @@ class Course(NamedTuple):
 
 def courses(seen: Observations) -> list[Course]:
     """Of each lead that has enough such windows."""
-    if (medians := seen.median_beats) is None or not (shown := can_show(seen, medians).T).any():
+    if (medians := long_enough(seen)) is None or not (shown := can_show(seen, medians).T).any():
         return []
     leads = np.flatnonzero(shown.any(axis=1))
     shown, ends_s = shown[leads], lead_trends.window_spans(seen, medians) / seen.record.fs
@@ -73,6 +73,12 @@ def courses(seen: Observations) -> list[Course]:
         changes = levels_mv - overall[0], early_mv - usual[1], steps.sizes_mv[at, windows]
         found.append(Course(lead, ends_s[windows], levels_mv, usual[0], *changes, shifts))
     return found
+
+
+def long_enough(seen: Observations) -> MedianBeats | None:
+    """The median beats, unless they are too few for any episode."""
+    medians = seen.median_beats
+    return medians if medians and medians.starts.size >= _FEWEST_WINDOWS else None
 
 
 def can_show(seen: Observations, medians: MedianBeats) -> Flags:

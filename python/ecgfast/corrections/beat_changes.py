@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgfast._core.analyzer import without_beats_between
 from ecgfast.analysis import labels, remeasuring, spans
 from ecgfast.analysis.observations import CERTAIN, MIN_RUN_BEATS, Observations
-from ecgfast.analysis.pauses import without_beats_between
 from ecgfast.analysis.series import Flags, Integers, runs
 
 ARRESTS = ("vf", "possible_asystole")
@@ -18,10 +18,10 @@ def relabelled(seen: Observations, rows: Integers, label: str) -> Observations:
     changed = rows[seen.beats["label"][rows] != label]
     confidence = seen.beats["confidence"].copy()
     corrected[changed], own_label[rows], confidence[rows] = True, "", CERTAIN
-    beats = seen.beats | labels.relabelled(seen.beats, rows, label)
+    beats = labels.relabelled(seen, rows, label).beats
     beats |= {"corrected": corrected, "own_label": own_label, "confidence": confidence}
     seen = _with_runs_trimmed(replace(seen, beats=beats), beats["sample"][changed])
-    return replace(seen, beats=seen.beats | {"escape": labels.escapes(seen, seen.beats["label"])})
+    return labels.with_escapes(seen)
 
 
 def with_labels_kept(seen: Observations, rows: Integers) -> Observations:

@@ -5,9 +5,9 @@ A saved one is not held to this, since another analysis may have no need of it.
 
 import numpy as np
 
+from ecgfast import _core
 from ecgfast.analysis import spans
 from ecgfast.analysis.beat_table import BeatTable
-from ecgfast.analysis.ectopy import find_patterns
 from ecgfast.analysis.observations import MIN_RUN_BEATS, Observations
 from ecgfast.analysis.series import Columns, Integers
 from ecgfast.corrections import edits
@@ -43,10 +43,14 @@ def require_effect(action: Action, before: Observations, after: Observations) ->
 
 def require_episode(action: edits.MarkEpisode, episodes: Columns) -> None:
     """Refuses to clear an episode that is not among `episodes`."""
+    if not _is_among(action, episodes):
+        raise ArgumentError("there is no such episode there to clear")
+
+
+def _is_among(action: edits.MarkEpisode, episodes: Columns) -> bool:
     starts_s = episodes["start_s"]
     is_near = (starts_s < action.stop_s) & (starts_s + episodes["duration_s"] > action.start_s)
-    if action.kind not in episodes["kind"][is_near]:
-        raise ArgumentError("there is no such episode there to clear")
+    return action.kind in episodes["kind"][is_near].tolist()
 
 
 def _of_labels(seen: Observations, rows: Integers, label: str) -> str:
@@ -89,8 +93,8 @@ def _of_episode(before: Observations, after: Observations, action: edits.MarkEpi
                 f"no interval there lasts the {after.criteria.pause_s:g} s of a pause"
             )
     elif kind in RUN_LABELS:
-        found = table["sample"][find_patterns(table)[kind] - np.array([0, 1])]
-        if not spans.within(found, *span[0]).size:
+        kinds, found = _core.figures.episodes(near, table.stored, [])
+        if not _is_among(action, {**found, "kind": np.array(kinds, np.str_)}):
             raise ArgumentError(
                 f"a run needs {MIN_RUN_BEATS} beats in a row, with no gap between them; select "
                 f"more, add the missed beats, or label these {RUN_LABELS[kind]}"

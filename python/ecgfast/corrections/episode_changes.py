@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgfast._core.analyzer import judged_from_s
 from ecgfast.analysis import remeasuring, spans
 from ecgfast.analysis.observations import FIBRILLATION, RHYTHMS, Observations
-from ecgfast.analysis.pauses import judged_from_s
 from ecgfast.analysis.series import Flags, Integers
 from ecgfast.corrections.beat_changes import (
     ARRESTS,

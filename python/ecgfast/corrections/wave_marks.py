@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgfast._core.figures import MIN_P_WAVE_SHARE
 from ecgfast.analysis import lead_trends, spans
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.periods import MIN_P_WAVE_SHARE
 from ecgfast.analysis.series import Integers, median
 from ecgfast.errors import ArgumentError
 from ecgfast.waves import POINTS

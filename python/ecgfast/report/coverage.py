@@ -1,8 +1,8 @@
 """Says what was read of a recording: its rhythms, what was not found, and the time left unread."""
 
+from ecgfast._core.analyzer import MIN_VF_S
 from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.observations import MIN_RUN_BEATS
-from ecgfast.analysis.reading import MIN_VF_S
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Integers
 from ecgfast.analysis.st_episodes import LEAST_CHANGE_MV, SHORTEST_S

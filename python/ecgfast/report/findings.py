@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, lead_trends
+from ecgfast.analysis import Analysis
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.report import st
 from ecgfast.report.clock import Clock, duration
@@ -235,6 +235,6 @@ def describe(key: str, episode: Episode) -> str:
 
 def measured_in(analysis: Analysis) -> str:
     """The leads that the summary's intervals come from."""
-    if lead_trends.of_several_leads(analysis.observations):
+    if analysis.observations.all_leads:
         return "over all leads"
     return f"in {analysis.summary['wave_lead'][:24]}"

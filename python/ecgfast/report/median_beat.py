@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgfast.analysis.periods import MIN_P_WAVE_SHARE
+from ecgfast._core.figures import MIN_P_WAVE_SHARE
 from ecgfast.analysis.result import Findings
 from ecgfast.analysis.series import Floats, Integers, median, median_of_known
 from ecgfast.record import Record

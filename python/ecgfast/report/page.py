@@ -6,8 +6,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from ecgfast._core.figures import RATE_INTERVALS
 from ecgfast._version import __version__
-from ecgfast.analysis import Analysis, rate
+from ecgfast.analysis import Analysis
 from ecgfast.report import changes, coverage, drawing, rr_plots, symptoms, tables, wording
 from ecgfast.report.clock import Clock, duration, instant
 from ecgfast.report.episodes import Episodes
@@ -135,7 +136,7 @@ def _template() -> jinja2.Template:
     environment.filters.update(instant=instant, css_text=_css_text)
     environment.globals.update(
         version=__version__,
-        rate_intervals=rate.RATE_INTERVALS,
+        rate_intervals=RATE_INTERVALS,
         sustained_s=SUSTAINED_S,
         near_s=symptoms.NEAR_S,
         rate_s=symptoms.RATE_S,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, rate
+from ecgfast._core.figures import RATE_INTERVALS
+from ecgfast.analysis import Analysis
 from ecgfast.analysis.observations import BLOCKS
 from ecgfast.analysis.review import AddedStrip
 from ecgfast.analysis.schema import ST_KINDS
@@ -229,8 +230,8 @@ def _of_rates(analysis: Analysis, episodes: Episodes, clock: Clock) -> Iterator[
         ("slow", "Lowest rate", summary["min_hr_bpm"], summary["min_hr_time_s"]),
     ):
         if bpm is not None and at_s is not None:
-            detail = f"{bpm:.0f} bpm over {rate.RATE_INTERVALS} intervals at {clock.moment(at_s)}"
-            reach_s = rate.RATE_INTERVALS * 60 / bpm / 2
+            detail = f"{bpm:.0f} bpm over {RATE_INTERVALS} intervals at {clock.moment(at_s)}"
+            reach_s = RATE_INTERVALS * 60 / bpm / 2
             if episodes.touch("pause", at_s - reach_s, at_s + reach_s):
                 detail += ", with a pause"
             if episodes.touch("af", at_s, at_s):

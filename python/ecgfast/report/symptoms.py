@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, rate, spans
+from ecgfast._core.figures import running_rate
+from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.review import Symptom
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.report.clock import Clock
@@ -103,7 +104,7 @@ def _near(analysis: Analysis, episodes: Episodes, clock: Clock, at_s: float) -> 
         parts.append(
             ", ".join(counted(int(n), name) for name, n in counts.items() if n) or "no ectopy"
         )
-    rates = rate.running_rate(beats["clean_rr_ms"])
+    rates = running_rate(beats["clean_rr_ms"])
     if not np.isnan(rates).all():
         parts.append(f"{np.nanmin(rates):.0f} to {np.nanmax(rates):.0f} bpm")
     ends = np.clip(at_s + np.array([-NEAR_S, NEAR_S]), *analysis.bounds_s) * analysis.record.fs

@@ -9,7 +9,7 @@ import numpy as np
 from ecgfast._shared.clock import DAY_S, HOUR_S
 from ecgfast._shared.clock import clock as clock_text
 from ecgfast.analysis import Analysis
-from ecgfast.analysis.periods import Periods
+from ecgfast.analysis.periods import period_figures
 from ecgfast.analysis.schema import LONG_PAUSE_S, ST_KINDS, Summary
 from ecgfast.analysis.series import successive
 from ecgfast.report import st
@@ -289,9 +289,7 @@ def by_day(analysis: Analysis, clock: Clock) -> Table | None:
     first_s, last_s = analysis.bounds_s
     midnights_s = np.arange(DAY_S - clock.start_s, last_s, DAY_S)
     bounds_s = np.r_[first_s, midnights_s[midnights_s > first_s], last_s]
-    days = Periods(
-        analysis.observations, analysis.table, analysis.episode_columns, successive(bounds_s)
-    ).figures()
+    days = period_figures(analysis.observations, analysis.table, successive(bounds_s))
     rows = [
         _period_row(
             clock.day(start_s) or f"day {day + 1}", {name: days[name][day] for name in days}

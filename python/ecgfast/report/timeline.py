@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, rate, spans
+from ecgfast._core.figures import RATE_INTERVALS, running_rate
+from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.series import Floats, Integers, ratio, runs
 from ecgfast.report import drawing
 from ecgfast.report.axes import PAGE_MM, Axis, rule_times, rule_values, whole_recording
@@ -73,11 +74,11 @@ def timeline(
 def _draw_rate(chart: Drawing, analysis: Analysis, x: Axis, edges_s: Floats) -> None:
     summary, rr_ms = analysis.summary, analysis.table["clean_rr_ms"]
     averaged = summary["duration_s"] > _BEAT_BY_BEAT_S
-    rates = rate.running_rate(rr_ms) if averaged else 60_000 / rr_ms
+    rates = running_rate(rr_ms) if averaged else 60_000 / rr_ms
     lowest, highest = np.fmin.reduce(rates, initial=50), np.fmax.reduce(rates, initial=100)
     room = 0.16 * (highest - lowest)  # for the labels of the extremes
     y = Axis(max(lowest - room, 0), highest + room, _RATE_BOTTOM_MM, _RATE_TOP_MM)
-    over = f"over {rate.RATE_INTERVALS} intervals" if averaged else "of each beat"
+    over = f"over {RATE_INTERVALS} intervals" if averaged else "of each beat"
     rule_values(chart, x, y, y.ticks(7), f"Heart rate {over} (bpm)")
 
     if rates.size <= _COLUMNS * _BEATS_A_COLUMN:

@@ -1,11 +1,9 @@
 """The trends of QTc, and of the ST level in every lead, over a recording."""
 
-import math
-
 import numpy as np
 
 from ecgfast.analysis import Analysis, st_reference
-from ecgfast.analysis.periods import interval_medians
+from ecgfast.analysis.periods import period_figures
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Floats, successive
 from ecgfast.analysis.st_reference import Course
@@ -17,7 +15,7 @@ from ecgfast.report.rhythms import RHYTHMS
 _WINDOWS = {10: "10 s", 30: "30 s", 60: "minute", 300: "5 minutes", 600: "10 minutes"}
 _WINDOWS |= {1800: "half hour", 3600: "hour", 10_800: "3 hours", 86_400: "day"}
 _MOST_WINDOWS = 150
-_MOST_BEATS = 30_000  # spread evenly: hundreds in each window, which settles a median
+
 _FEWEST_BEATS = 5  # in a window
 _CHART_MM, _GAP_MM = 23.0, 7.0
 _LEAST_QTC_RANGE_MS, _LEAST_ST_RANGE_UV = (350, 500), (-200, 200)
@@ -51,11 +49,9 @@ def _draw_qtc(lines: Drawing, x: Axis, analysis: Analysis) -> None:
     table = analysis.table
     window_s = next((s for s in _WINDOWS if x.length / s <= _MOST_WINDOWS), max(_WINDOWS))
     edges_s = np.arange(x.low, x.high + window_s, window_s)
-    typical = np.flatnonzero(table["usual_shape"] & ~table["premature"] & ~table["noisy"])
-    beats = table.rows(typical[:: max(math.ceil(typical.size / _MOST_BEATS), 1)])
-    rows = beats["time_s"].searchsorted(edges_s)
-    every = np.full(len(beats), True)
-    medians = interval_medians(beats, every, successive(rows), analysis.observations)
+    typical = table["usual_shape"] & ~table["premature"] & ~table["noisy"]
+    rows = table["time_s"][typical].searchsorted(edges_s)
+    medians = period_figures(analysis.observations, table, successive(edges_s))
     values = np.where(np.diff(rows) >= _FEWEST_BEATS, medians["qtc_fridericia_ms"], np.nan)
     if np.count_nonzero(~np.isnan(values)) >= 2:
         title = f"QTc by Fridericia (ms), the median of each {_WINDOWS[window_s]}"

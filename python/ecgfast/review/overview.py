@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ecgfast._core.figures import running_rate
 from ecgfast._shared.clock import seconds_past_midnight
-from ecgfast.analysis import rate, spans
+from ecgfast.analysis import spans
 from ecgfast.analysis.observations import STRETCHES, TICKS_A_SAMPLE, Observations
 from ecgfast.analysis.series import Flags, Floats, median_of_known, ratio, successive, sums_in
 from ecgfast.corrections.edits import CLEARABLE_KINDS, SETTABLE_KINDS
@@ -59,7 +60,7 @@ def timeline(snapshot: Snapshot, start_s: float, stop_s: float, bins: int) -> di
     rows = seen.beats["sample"].searchsorted(np.ceil(edges).astype(np.int64))
     beats, rows = snapshot.table.rows(slice(rows[0], rows[-1])), rows - rows[0]
     rr_ms = beats["clean_rr_ms"]
-    rates = 60_000 / rr_ms if len(beats) <= _FEW_BEATS else rate.running_rate(rr_ms)
+    rates = 60_000 / rr_ms if len(beats) <= _FEW_BEATS else running_rate(rr_ms)
     pairs = successive(rows)
     counts = sums_in(~np.isnan(rates), pairs)
     padded, counted = np.append(rates, [np.nan]), ~beats["noisy"] & ~beats["escape"]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ecgfast._core.analyzer import MIN_VF_S
 from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.reading import MIN_VF_S
 from ecgfast.analysis.schema import LABELS, ST_KINDS
 from ecgfast.analysis.series import Flags, Integers, runs, successive
 from ecgfast.corrections.beat_changes import ARRESTS

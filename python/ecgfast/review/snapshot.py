@@ -2,19 +2,14 @@
 
 import copy
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
-
-import numpy as np
 
 from ecgfast.analysis import Analysis
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.episodes import find_episodes
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.periods import Periods
-from ecgfast.analysis.plain import plain_row
 from ecgfast.analysis.result import Findings
 from ecgfast.analysis.review import Review
 from ecgfast.analysis.schema import Arrhythmia, Counts, Intervals, Summary
@@ -85,9 +80,7 @@ class Snapshot:
         """Those of the summary that the page shows. The hours and HRV would keep it waiting."""
         seen = self.seen
         if self._totals is None:  # without the lock, for which the timeline would wait
-            parts = seen, self.table, self.episodes
-            found = totals(*parts, Periods(*parts, np.array([seen.bounds_s])).figures())
-            self._totals = plain_row(defaultdict(lambda: None, found), Summary)
+            self._totals = totals(seen, self.table)
         shown = {name: self._totals[name] for name in _SHOWN}
         return {**shown, "warnings": seen.warnings}
 

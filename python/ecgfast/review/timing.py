@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._core.figures import running_median
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.schema import LABELS
-from ecgfast.analysis.series import Flags, previous, running_median
+from ecgfast.analysis.series import Flags, previous
 
 Values = NDArray[np.float32]
 
-_NEIGHBOURS = 4  # on each side
 _PERCENTS = (30, 150)  # the ends of the histogram
 _CELLS = 120  # along each side of the Lorenz plot
 _ROUND_MS = 100
@@ -40,7 +40,7 @@ class Timing:
         before_ms = beats["clean_rr_ms"].astype(np.float32)
         after_ms = previous(before_ms[::-1], np.nan)[::-1]
         # An early beat and its pause nearly cancel, so pairs keep the sinus interval amid ectopy.
-        around_ms = running_median((before_ms + after_ms) / 2, _NEIGHBOURS).astype(np.float32)
+        around_ms = running_median((before_ms + after_ms) / 2).astype(np.float32)
         due_ms = np.fmin(previous(before_ms, np.nan), np.fmax(after_ms, around_ms))
         return cls(before_ms, after_ms, 100 * before_ms / due_ms)
 

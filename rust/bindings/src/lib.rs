@@ -1,23 +1,24 @@
 //! `ecgfast._core`: borrows arrays, releases the GIL, calls a kernel and converts its errors.
 
+mod analyzer;
 mod arrays;
 mod aztec;
 mod beats;
 mod call;
 mod classes;
-mod cleaning;
 mod codec;
+mod columns;
 mod css;
+mod figures;
 mod formats;
+mod frontend;
+mod labels;
 mod likeness;
 mod lot;
-mod median_beats;
 mod metrics;
 mod quality;
 mod rhythm;
 mod syntactic;
-mod timing;
-mod unusable;
 mod waves;
 
 #[pyo3::pymodule]
@@ -27,12 +28,12 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        aztec::exports as aztec, beats::exports as beats, classes::exports as classes,
-        cleaning::exports as cleaning, codec::exports as codec, css::exports as css,
-        formats::exports as formats, likeness::exports as likeness, lot::exports as lot,
-        median_beats::exports as median_beats, metrics::exports as metrics,
-        quality::exports as quality, rhythm::exports as rhythm, syntactic::exports as syntactic,
-        timing::exports as timing, unusable::exports as unusable, waves::exports as waves,
+        analyzer::exports as analyzer, aztec::exports as aztec, beats::exports as beats,
+        classes::exports as classes, codec::exports as codec, css::exports as css,
+        figures::exports as figures, formats::exports as formats, frontend::exports as frontend,
+        labels::exports as labels, likeness::exports as likeness, lot::exports as lot,
+        metrics::exports as metrics, quality::exports as quality, rhythm::exports as rhythm,
+        syntactic::exports as syntactic, waves::exports as waves,
     };
 
     #[pyfunction]

@@ -1,16 +1,5 @@
 //! `ecgfast._core.quality`
 
-use ecgfast_core::quality::spans::Spans;
-use numpy::{PyArray1, PyArray2, PyArrayMethods};
-use pyo3::prelude::*;
-
-pub type SpanArray<'py> = Bound<'py, PyArray2<i64>>;
-
-pub fn span_array<'py>(py: Python<'py>, spans: &Spans) -> PyResult<SpanArray<'py>> {
-    let ends = spans.iter().flat_map(|span| [span.start as i64, span.end as i64]);
-    PyArray1::from_iter(py, ends).reshape([spans.len(), 2])
-}
-
 #[pyo3::pymodule(submodule, name = "quality")]
 pub mod exports {
     use ecgfast_core::beats;
@@ -18,9 +7,9 @@ pub mod exports {
     use numpy::{IntoPyArray, PyArray1};
     use pyo3::prelude::*;
 
-    use super::{SpanArray, span_array};
     use crate::arrays::SignalArray;
     use crate::call;
+    use crate::columns::{SpanArray, span_array};
 
     type Survey<'py> = (Bound<'py, PyArray1<i64>>, SpanArray<'py>, Vec<SpanArray<'py>>);
 

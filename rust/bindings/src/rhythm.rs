@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "rhythm")]
 pub mod exports {
-    use ecgfast_core::rhythm::{self, Block, MODEL, decoder};
+    use ecgfast_core::rhythm::{self, Block, heights, table};
     use numpy::{PyArray1, PyReadonlyArray1};
     use pyo3::prelude::*;
 
@@ -20,11 +20,28 @@ pub mod exports {
     #[pymodule_export]
     const FRAMES_A_SECOND: usize = rhythm::FRAMES_A_SECOND;
     #[pymodule_export]
-    const STEPS_A_NAT: f32 = decoder::STEPS_A_NAT;
-    #[pymodule_export]
-    const IMPOSSIBLE: u8 = decoder::IMPOSSIBLE;
-    #[pymodule_export]
-    const FIBRILLATING: u8 = decoder::FIBRILLATING;
+    const FIRST_MARK: usize = table::FIRST_MARK;
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("RHYTHMS", table::RHYTHMS.map(|rhythm| rhythm.stretch.name()))?;
+        module.add("MARKS", table::MARKS)
+    }
+
+    /// The size of the QRS complex in each lead, negative if it points down.
+    #[pyfunction]
+    fn qrs_heights(
+        signal: SignalArray<'_>,
+        fs: f64,
+        beats: PyReadonlyArray1<'_, usize>,
+    ) -> PyResult<Vec<f64>> {
+        let (signal, beats) = (signal.signal()?, beats.as_slice()?);
+        Ok(signal
+            .leads()
+            .iter()
+            .map(|lead| heights::typical(&heights::deflections(lead, fs, beats)))
+            .collect())
+    }
 
     #[pyfunction]
     fn inputs<'py>(
@@ -43,52 +60,5 @@ pub mod exports {
             PyArray1::from_vec(py, inputs.leads.concat()),
             PyArray1::from_vec(py, inputs.intervals),
         ))
-    }
-
-    #[pyfunction]
-    #[allow(clippy::too_many_arguments)]
-    fn logits<'py>(
-        py: Python<'py>,
-        signal: SignalArray<'_>,
-        fs: f64,
-        first_sample: usize,
-        beats: PyReadonlyArray1<'_, usize>,
-        heights: Vec<f64>,
-        stretches: Vec<[usize; 2]>,
-        threads: usize,
-        weights: Option<&[u8]>,
-    ) -> PyResult<Vec<Floats<'py>>> {
-        let (signal, beats) = (signal.signal()?, beats.as_slice()?);
-        let stretches: Vec<_> = stretches.iter().map(|&[start, stop]| start..stop).collect();
-        let logits = call::run(py, threads, |runner| {
-            let block = Block::new(&signal, fs, first_sample, beats, &heights)?;
-            block.logits(&stretches, &*MODEL.load(weights)?, runner)
-        })?;
-        Ok(logits.into_iter().map(|logits| PyArray1::from_vec(py, logits)).collect())
-    }
-
-    #[pyfunction]
-    #[allow(clippy::too_many_arguments)]
-    fn decode<'py>(
-        py: Python<'py>,
-        evidence: PyReadonlyArray1<'_, u8>,
-        flags: PyReadonlyArray1<'_, u8>,
-        switch_costs: Vec<f32>,
-        atria: Vec<[bool; 2]>,
-        fibrillation_cost: f32,
-        unseen_cost: f32,
-        shares: PyReadonlyArray1<'_, f32>,
-        bonuses: PyReadonlyArray1<'_, f32>,
-    ) -> PyResult<Bound<'py, PyArray1<u8>>> {
-        let (evidence, flags) = (evidence.as_slice()?, flags.as_slice()?);
-        let rules = decoder::Rules {
-            switch_costs: &switch_costs,
-            atria: &atria,
-            fibrillation_cost,
-            unseen_cost,
-            shares: shares.as_slice()?,
-            bonuses: bonuses.as_slice()?,
-        };
-        Ok(PyArray1::from_vec(py, call::run(py, 1, |_| decoder::decode(evidence, flags, &rules))?))
     }
 }

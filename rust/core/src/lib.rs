@@ -2,13 +2,15 @@
 
 #![forbid(unsafe_code)]
 
+pub mod analyzer;
 pub mod beats;
 pub mod classes;
-pub mod cleaning;
 pub mod codec;
 pub mod dsp;
 pub mod error;
+pub mod figures;
 pub mod formats;
+pub mod frontend;
 pub mod likeness;
 pub mod median_beats;
 pub mod metrics;
@@ -19,6 +21,7 @@ pub mod rhythm;
 pub mod runner;
 pub mod signal;
 pub mod simd;
+pub mod spans;
 pub mod templates;
 pub mod timing;
 pub mod waves;

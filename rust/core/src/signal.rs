@@ -89,6 +89,13 @@ impl<'a> From<Lead<'a>> for Signal<'a> {
     }
 }
 
+/// The leads must be of equal length.
+impl<'a> FromIterator<Lead<'a>> for Signal<'a> {
+    fn from_iter<I: IntoIterator<Item = Lead<'a>>>(leads: I) -> Self {
+        Self { leads: leads.into_iter().collect() }
+    }
+}
+
 /// One lead. Kernels copy a chunk at a time out of it, in the precision that they work in.
 #[derive(Debug, Clone, Copy)]
 pub struct Lead<'a> {

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 import ecgfast
 from ecgfast import _core
+from ecgfast._core.rhythm import MARKS, qrs_heights
 from ecgfast.beats import detect_in_block
-from ecgfast.rhythm import heights
-from ecgfast.rhythm.table import MARKS, NAMES
 from training.data import Recording
-from training.examples.rhythm.labels import Weights, frame_labels, weights_of
+from training.examples.rhythm.labels import NAMES, Weights, frame_labels, weights_of
 from training.scenes.dice import Dice
 from training.scenes.painting.rendering import Stock, draw_scene
 from training.scenes.painting.torsade import torsade
@@ -89,7 +88,7 @@ class Source:
     def of(cls, recording: Recording) -> "Source":
         labels, signal = frame_labels(recording, FRAMES_A_SECOND), recording.signal
         beats = detect_in_block(signal[: round(200 * recording.fs)], recording.fs, 0, 1)
-        sizes = heights.typical_heights(heights.complexes(signal, recording.fs, beats))
+        sizes = qrs_heights(signal, recording.fs, beats.view(np.uintp))
         known = np.flatnonzero(labels.min(axis=1) < 1)
         rare = known[(labels[known][:, _EVERYDAY] < 1).all(axis=1)]
         # Rare rhythms get up to half of the excerpts.
@@ -187,7 +186,7 @@ def _example(
 ) -> Example:
     leads, frames = np.ascontiguousarray(signal, np.float32).T, len(labels)
     beats = detect_in_block(leads, fs, 0, 1)
-    sizes = heights.typical_heights(heights.complexes(leads, fs, beats))
+    sizes = qrs_heights(leads, fs, beats.view(np.uintp))
     if known_heights:
         sizes = np.copysign(known_heights, sizes).tolist()
     points, intervals = _core.rhythm.inputs(leads, fs, beats.view(np.uintp), sizes, frames)

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast import _core
 from ecgfast.analysis.series import runs
-from ecgfast.rhythm.table import NAMES
 from training.data import Recording
 
 Weights = NDArray[np.float32]
@@ -21,6 +21,7 @@ _DOUBTFUL = 0.2  # the weight of a name that follows a tilde
 _BLOCKS = "~wenckebach ~second_degree_block ~complete_block"
 _ATRIAL = "~supraventricular ~ectopic_atrial ~junctional"
 _ANY_BEATS = f"sinus af flutter supraventricular ectopic_atrial junctional paced {_BLOCKS}"
+NAMES = (*_core.rhythm.RHYTHMS[:-1], "noise")
 _UNKNOWN = " ".join(NAMES)
 
 _HOLTERS = {

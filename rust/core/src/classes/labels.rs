@@ -54,6 +54,14 @@ pub struct Verdict {
 impl Verdict {
     pub const USUAL: u8 = 8;
     pub const PREMATURE: u8 = 16;
+
+    pub fn label(&self) -> char {
+        ['N', 'S', 'V', 'F', 'Q', 'Q'][usize::from(self.code % Self::USUAL)]
+    }
+
+    pub fn is_paced(&self) -> bool {
+        self.code % Self::USUAL == Paced as u8
+    }
 }
 
 /// What is kept of a page.

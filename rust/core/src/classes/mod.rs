@@ -22,7 +22,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use families::Families;
-pub use labels::Verdict;
+pub use labels::{CLASSES, Verdict};
 pub use network::{MODEL, Network};
 use page::{Beats, Page};
 use window::{Reader, Window};

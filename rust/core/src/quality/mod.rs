@@ -1,5 +1,3 @@
 //! Where a signal cannot be believed.
 
 pub mod noisy;
-pub mod spans;
-pub mod unusable;

@@ -3,135 +3,155 @@
 //! Noise is one more rhythm. Those that hide the atria have a second state, in which the atria
 //! go on fibrillating: so noise or a ventricular run does not split an episode of AF.
 
-use crate::{Error, Result};
+use std::array::from_fn;
+use std::sync::LazyLock;
+
+use fearless_simd::{Simd, dispatch, f32x16, prelude::*};
+use fearless_simd_macros::simd;
+
+use super::FRAMES_A_SECOND;
+use super::stretches::Stretch;
+use super::table::{
+    Atria, BONUSES, FIBRILLATION_COST, NOISE, RHYTHMS, SHARING_SIGNS, Sign, UNSEEN_S,
+};
+use crate::simd;
 
 /// A frame's evidence against each rhythm is its negative log probability, in this many steps a nat.
 pub const STEPS_A_NAT: f32 = 16.0;
 /// Evidence that rules a rhythm out.
 pub const IMPOSSIBLE: u8 = u8::MAX;
-/// Set in a state of the path if the atria fibrillate.
-pub const FIBRILLATING: u8 = 0x80;
+pub type Against = [u8; RHYTHMS.len()];
 
-/// The first rhythm is sinus, in which the path begins and ends, and the last is noise.
-pub struct Rules<'a> {
-    /// What each rhythm's onset costs, and its end, in nats.
-    pub switch_costs: &'a [f32],
-    /// Whether each rhythm can be seen without fibrillating atria, and with them.
-    pub atria: &'a [[bool; 2]],
-    /// What the onset of fibrillation costs, and its end.
-    pub fibrillation_cost: f32,
-    /// What each frame costs in which fibrillation goes on unseen.
-    pub unseen_cost: f32,
-    /// For each value of a frame's flags, the share of each rhythm's probability that stays its
-    /// own. The rest goes to noise.
-    pub shares: &'a [f32],
-    /// Likewise, the nats in each rhythm's favour.
-    pub bonuses: &'a [f32],
+/// What each frame costs in which fibrillation goes on unseen.
+const UNSEEN_COST: f32 = 2.0 * FIBRILLATION_COST / (UNSEEN_S as f32 * FRAMES_A_SECOND as f32);
+
+/// A value for each rhythm, in one vector.
+type Lanes = [f32; 16];
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct State {
+    pub rhythm: Stretch,
+    pub fibrillates: bool,
 }
 
-struct State {
-    rhythm: usize,
-    fibrillates: bool,
-    switch_cost: f32,
-    frame_cost: f32,
-}
-
-/// How a frame's states are best reached.
+/// A state's number is twice its rhythm's, and one more if the atria fibrillate.
 struct Step {
-    /// A bit for each state that is entered, not kept.
-    entered: u32,
-    /// The state from which it is entered, without fibrillation and with it.
+    /// Without fibrillation and with it: a bit for each rhythm that is entered, not kept.
+    entered: [u16; 2],
+    /// Likewise, the state from which they are entered.
     from: [u8; 2],
 }
 
-/// The rhythm of each frame, with [`FIBRILLATING`]. `evidence` has a row for each of `flags`.
-pub fn decode(evidence: &[u8], flags: &[u8], rules: &Rules) -> Result<Vec<u8>> {
-    let (rhythms, states) = (rules.switch_costs.len(), rules.states());
-    let tables_fit = [rules.shares, rules.bonuses].iter().all(|table| table.len() == 256 * rhythms);
-    if !(tables_fit && evidence.len() == flags.len() * rhythms && (1..=32).contains(&states.len()))
-    {
-        return Err(Error::Argument("the evidence does not fit the table of rhythms".into()));
-    }
-    let scorer = Scorer::new(rules);
-    let mut totals = vec![f32::NEG_INFINITY; states.len()];
-    totals[0] = 0.0;
-    let (mut scores, mut steps) = (vec![0.0; rhythms], Vec::with_capacity(flags.len()));
-    for (evidence, &flags) in evidence.chunks_exact(rhythms).zip(flags) {
-        scorer.score(evidence, flags, &mut scores);
-        let exits = best_exits(&states, &totals, rules.fibrillation_cost);
-        let (mut entered, level) = (0, exits[0].0);
-        for (at, (state, total)) in states.iter().zip(&mut totals).enumerate() {
-            let entry = exits[usize::from(state.fibrillates)].0 - state.switch_cost;
-            entered |= u32::from(entry > *total) << at;
-            *total = total.max(entry) - level + scores[state.rhythm] - state.frame_cost;
+/// The state of each frame. `evidence` has a row for each of `signs`, which are sets of [`Sign`].
+pub fn decode(evidence: &[Against], signs: &[u8]) -> Vec<State> {
+    let (steps, mut at) = dispatch!(simd::level(), simd => forward(simd, evidence, signs));
+    let state = |step: &Step| {
+        let (rhythm, side) = (usize::from(at / 2), usize::from(at % 2));
+        if step.entered[side] >> rhythm & 1 == 1 {
+            at = step.from[side];
         }
-        steps.push(Step { entered, from: exits.map(|(_, state)| state) });
-    }
+        State { rhythm: RHYTHMS[rhythm].stretch, fibrillates: side == 1 }
+    };
+    let mut path: Vec<_> = steps.iter().rev().map(state).collect();
+    path.reverse();
+    path
+}
 
-    let mut at = best_exits(&states, &totals, rules.fibrillation_cost)[0].1;
-    let mut path = vec![0; steps.len()];
-    for (slot, step) in path.iter_mut().zip(&steps).rev() {
-        let state = &states[usize::from(at)];
-        *slot = state.rhythm as u8 | if state.fibrillates { FIBRILLATING } else { 0 };
-        if step.entered >> at & 1 == 1 {
-            at = step.from[usize::from(state.fibrillates)];
+/// How each frame's states are best reached, and the best state after the last.
+#[simd]
+fn forward<S: Simd>(simd: S, evidence: &[Against], signs: &[u8]) -> (Vec<Step>, u8) {
+    let of_rhythms = |value: fn(usize) -> f32| {
+        f32x16::from_fn(simd, |at| if at <= NOISE { value(at) } else { f32::INFINITY })
+    };
+    let switch_costs = of_rhythms(|at| RHYTHMS[at].switch_cost);
+    let frame_costs = [
+        of_rhythms(|at| if RHYTHMS[at].atria == Atria::Fibrillating { f32::INFINITY } else { 0.0 }),
+        of_rhythms(|at| match RHYTHMS[at].atria {
+            Atria::Organised => f32::INFINITY,
+            Atria::Fibrillating => 0.0,
+            Atria::Either => UNSEEN_COST,
+        }),
+    ];
+    let start = f32x16::from_fn(simd, |at| if at == 0 { 0.0 } else { f32::NEG_INFINITY });
+    let mut totals = [start, f32x16::splat(simd, f32::NEG_INFINITY)];
+    let (scorer, mut steps) = (&*SCORER, Vec::with_capacity(signs.len()));
+    for (against, &signs) in evidence.iter().zip(signs) {
+        let scores = f32x16::simd_from(simd, scorer.scores(against, signs));
+        let exits = best_exits(totals, switch_costs);
+        let mut entered = [0; 2];
+        for side in 0..2 {
+            let entries = f32x16::splat(simd, exits[side].0) - switch_costs;
+            entered[side] = entries.simd_gt(totals[side]).to_bitmask() as u16;
+            totals[side] = totals[side].max(entries) - exits[0].0 + scores - frame_costs[side];
         }
+        steps.push(Step { entered, from: [exits[0].1, exits[1].1] });
     }
-    Ok(path)
+    (steps, best_exits(totals, switch_costs)[0].1)
 }
 
 /// The best total and state from which to enter a state without fibrillation, and one with it.
-fn best_exits(states: &[State], totals: &[f32], fibrillation_cost: f32) -> [(f32, u8); 2] {
-    let mut best = [(f32::NEG_INFINITY, 0); 2];
-    for ((state, total), at) in states.iter().zip(totals).zip(0..) {
-        let own = &mut best[usize::from(state.fibrillates)];
-        if total - state.switch_cost > own.0 {
-            *own = (total - state.switch_cost, at);
-        }
+#[inline(always)]
+fn best_exits<S: Simd>(totals: [f32x16<S>; 2], switch_costs: f32x16<S>) -> [(f32, u8); 2] {
+    let mut best = [(0.0, 0); 2];
+    for side in 0..2 {
+        let exits = totals[side] - switch_costs;
+        let top = exits.reduce_max();
+        best[side] = (top, 2 * exits.simd_eq(top).to_bitmask().trailing_zeros() as u8 + side as u8);
     }
-    [0, 1].map(|to| {
-        let across = (best[1 - to].0 - fibrillation_cost, best[1 - to].1);
-        if across.0 > best[to].0 { across } else { best[to] }
-    })
+    let from_either = |own: (f32, u8), (other, state): (f32, u8)| {
+        if other - FIBRILLATION_COST > own.0 { (other - FIBRILLATION_COST, state) } else { own }
+    };
+    [from_either(best[0], best[1]), from_either(best[1], best[0])]
 }
 
-impl Rules<'_> {
-    fn states(&self) -> Vec<State> {
-        let mut states = Vec::new();
-        for (rhythm, (&switch_cost, atria)) in self.switch_costs.iter().zip(self.atria).enumerate()
-        {
-            for fibrillates in [false, true].into_iter().filter(|&it| atria[usize::from(it)]) {
-                let frame_cost = if fibrillates && atria[0] { self.unseen_cost } else { 0.0 };
-                states.push(State { rhythm, fibrillates, switch_cost, frame_cost });
+static SCORER: LazyLock<Scorer> = LazyLock::new(Scorer::new);
+
+struct Scorer {
+    /// For each value of the evidence, its probability and its nats.
+    weights: [[f32; 2]; 256],
+    /// For each set of signs: the share that each rhythm yields to noise, and its nats in favour.
+    terms: Vec<[Lanes; 2]>,
+}
+
+impl Scorer {
+    fn new() -> Self {
+        let nats = |steps: usize| match steps as u8 {
+            IMPOSSIBLE => f32::INFINITY,
+            steps => f32::from(steps) / STEPS_A_NAT,
+        };
+        let terms = |signs: u8| {
+            let (has, mut yielded, mut favours) =
+                (|it: Sign| signs & it as u8 > 0, [0.0; 16], [0.0; 16]);
+            for (at, rhythm) in RHYTHMS.iter().enumerate() {
+                let shares =
+                    SHARING_SIGNS.iter().zip(rhythm.shares).filter(|(sign, _)| has(**sign));
+                let share =
+                    if at == NOISE { 1.0 } else { shares.map(|(_, share)| share).product() };
+                let heard = BONUSES.iter().filter(|(sign, _)| has(*sign) && !has(Sign::Noisy));
+                let own = heard.flat_map(|(_, all)| *all).filter(|it| it.0 == rhythm.stretch);
+                yielded[at] = 1.0 - share;
+                favours[at] = share.ln() + own.fold(rhythm.bonus, |sum, (_, nats)| sum + nats);
             }
+            [yielded, favours]
+        };
+        Self {
+            weights: from_fn(|steps| [(-nats(steps)).exp(), nats(steps)]),
+            terms: (0..=u8::MAX).map(terms).collect(),
         }
-        states
-    }
-}
-
-struct Scorer<'a> {
-    rules: &'a Rules<'a>,
-    probabilities: [f32; 256],
-    log_shares: Vec<f32>,
-}
-
-impl<'a> Scorer<'a> {
-    fn new(rules: &'a Rules<'a>) -> Self {
-        let mut probabilities = std::array::from_fn(|steps| (-(steps as f32) / STEPS_A_NAT).exp());
-        probabilities[usize::from(IMPOSSIBLE)] = 0.0;
-        Self { rules, probabilities, log_shares: rules.shares.iter().map(|it| it.ln()).collect() }
     }
 
     /// Each rhythm's log probability. That of noise is finite, so some path always is.
-    fn score(&self, evidence: &[u8], flags: u8, scores: &mut [f32]) {
-        let (row, noise) = (usize::from(flags) * scores.len(), scores.len() - 1);
-        let mut left = self.probabilities[usize::from(evidence[noise])] + f32::MIN_POSITIVE;
-        for (at, (score, &steps)) in (row..).zip(scores[..noise].iter_mut().zip(evidence)) {
-            let against = if steps == IMPOSSIBLE { f32::INFINITY } else { f32::from(steps) };
-            *score = self.log_shares[at] + self.rules.bonuses[at] - against / STEPS_A_NAT;
-            left += (1.0 - self.rules.shares[at]) * self.probabilities[usize::from(steps)];
+    #[inline(always)]
+    fn scores(&self, against: &Against, signs: u8) -> Lanes {
+        let [yielded, mut scores] = self.terms[usize::from(signs)];
+        let mut noise = self.weights[usize::from(against[NOISE])][0] + f32::MIN_POSITIVE;
+        for at in 0..NOISE {
+            let [probability, nats] = self.weights[usize::from(against[at])];
+            scores[at] -= nats;
+            noise += yielded[at] * probability;
         }
-        scores[noise] = left.ln() + self.rules.bonuses[row + noise];
+        scores[NOISE] += noise.ln();
+        scores
     }
 }
 
@@ -139,37 +159,34 @@ impl<'a> Scorer<'a> {
 mod tests {
     use super::*;
 
-    const SINUS: [u8; 3] = [0, 48, 160];
-    const AF: [u8; 3] = [48, 0, 160];
+    const SINUS: State = State { rhythm: Stretch::Sinus, fibrillates: false };
+    const AF: State = State { rhythm: Stretch::Af, fibrillates: true };
 
-    /// Sinus rhythm, AF and noise; any flag gives all to noise.
-    fn path_of(frames: &[([u8; 3], u8, usize)]) -> Vec<u8> {
-        let mut shares = [0.0; 3 * 256];
-        shares[..3].fill(1.0);
-        let rules = Rules {
-            switch_costs: &[0.0, 0.0, 1.0],
-            atria: &[[true, false], [false, true], [true, true]],
-            fibrillation_cost: 5.0,
-            unseen_cost: 0.1,
-            shares: &shares,
-            bonuses: &[0.0; 3 * 256],
-        };
-        let rows = frames.iter().flat_map(|&(row, flags, count)| vec![(row, flags); count]);
-        let (evidence, flags): (Vec<_>, Vec<_>) = rows.unzip();
-        let mut path = decode(evidence.as_flattened(), &flags, &rules).unwrap();
+    /// Frames in which sinus rhythm or AF leads the other by three nats.
+    fn path_of(frames: &[(State, u8, usize)]) -> Vec<State> {
+        let (mut evidence, mut signs) = (Vec::new(), Vec::new());
+        for &(state, own_signs, count) in frames {
+            let mut against = [IMPOSSIBLE; _];
+            against[..2].copy_from_slice(if state == AF { &[48, 0] } else { &[0, 48] });
+            evidence.extend(vec![against; count]);
+            signs.extend(vec![own_signs; count]);
+        }
+        let mut path = decode(&evidence, &signs);
         path.dedup();
         path
     }
 
     #[test]
     fn an_episode_must_outweigh_its_onset_and_end() {
-        assert_eq!(path_of(&[(SINUS, 0, 9), (AF, 0, 3), (SINUS, 0, 9)]), [0]);
-        assert_eq!(path_of(&[(SINUS, 0, 9), (AF, 0, 4), (SINUS, 0, 9)]), [0, 0x81, 0]);
+        assert_eq!(path_of(&[(SINUS, 0, 9), (AF, 0, 6), (SINUS, 0, 9)]), [SINUS]);
+        assert_eq!(path_of(&[(SINUS, 0, 9), (AF, 0, 7), (SINUS, 0, 9)]), [SINUS, AF, SINUS]);
     }
 
     #[test]
     fn fibrillation_goes_on_through_noise_unless_that_is_long() {
-        assert_eq!(path_of(&[(AF, 0, 9), (SINUS, 1, 90), (AF, 0, 9)]), [0x81, 0x82, 0x81]);
-        assert_eq!(path_of(&[(AF, 0, 9), (SINUS, 1, 110), (AF, 0, 9)]), [0x81, 2, 0x81]);
+        for (frames, fibrillates) in [(2300, true), (2500, false)] {
+            let path = path_of(&[(AF, 0, 9), (SINUS, Sign::NoSignal as u8, frames), (AF, 0, 9)]);
+            assert_eq!(path, [AF, State { rhythm: Stretch::Noisy, fibrillates }, AF]);
+        }
     }
 }

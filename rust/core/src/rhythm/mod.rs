@@ -1,10 +1,14 @@
 //! Reads the rhythm: a network weighs each frame, and a decoder finds one path through them all.
 
 pub mod decoder;
+pub mod evidence;
+pub mod heights;
 mod intervals;
 mod network;
 mod points;
 mod resampler;
+pub mod stretches;
+pub mod table;
 
 use std::ops::Range;
 

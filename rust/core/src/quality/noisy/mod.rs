@@ -10,10 +10,10 @@ use std::ops::Range;
 
 use fearless_simd::dispatch;
 
-use super::spans::{self, Spans};
 use crate::beats::{self, CELL_S, Evidence, MOST_INSPECTED_CELLS};
 use crate::nn::Shipped;
 use crate::nn::perceptron::Perceptron;
+use crate::spans::Spans;
 use crate::{Result, Runner, Signal, simd};
 pub use signs::FEATURES;
 
@@ -79,7 +79,7 @@ pub fn survey(
     };
     let spans_where = |is_noisy: &dyn Fn(usize) -> bool| {
         let cells = (0..leads.first().map_or(0, Vec::len)).filter(|&cell| is_noisy(cell));
-        spans::union(cells.map(|cell| samples(cell..cell + 1)))
+        cells.map(|cell| samples(cell..cell + 1)).collect::<Spans>()
     };
     let any_is = |state: State, cell: usize| leads.iter().any(|lead| lead[cell] == state);
     Ok(Survey {

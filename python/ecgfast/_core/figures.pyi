@@ -1,0 +1,57 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.analysis.median_beats import MedianBeats
+from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.series import Columns, Flags, Floats, Integers
+
+__all__ = [
+    "LONG_PAUSE_S",
+    "MIN_P_WAVE_SHARE",
+    "MIN_RUN_BEATS",
+    "RATE_INTERVALS",
+    "SPANNED",
+    "STRETCHES",
+    "TACHYARRHYTHMIA_BPM",
+    "WINDOW_S",
+    "derive",
+    "episodes",
+    "lead_windows",
+    "nn_by_timing",
+    "periods",
+    "running_median",
+    "running_rate",
+    "shown_stretches",
+    "summary",
+    "totals",
+    "variability",
+]
+
+LONG_PAUSE_S: float
+MIN_P_WAVE_SHARE: float
+MIN_RUN_BEATS: int
+RATE_INTERVALS: int
+SPANNED: list[str]
+STRETCHES: list[str]
+TACHYARRHYTHMIA_BPM: float
+WINDOW_S: float
+
+_Figures = dict[str, float]
+
+def shown_stretches(seen: Observations) -> dict[str, Integers]: ...
+def derive(seen: Observations) -> Columns: ...
+def episodes(
+    seen: Observations, table: Columns, given: list[tuple[float, float]]
+) -> tuple[list[str], Columns]: ...
+def periods(
+    seen: Observations, table: Columns, spans_s: Floats, with_variability: bool
+) -> tuple[list[str], Floats, list[list[int]]]: ...
+def totals(seen: Observations, table: Columns) -> _Figures: ...
+def summary(
+    seen: Observations, table: Columns, hours_s: list[tuple[float, float]], nights: Integers | None
+) -> tuple[_Figures, list[_Figures], list[tuple[str, _Figures]]]: ...
+def lead_windows(seen: Observations, windows: MedianBeats) -> tuple[Integers, Integers]: ...
+def running_median(values: NDArray[np.floating]) -> Floats: ...
+def running_rate(rr_ms: Floats) -> Floats: ...
+def nn_by_timing(rr_ms: Floats) -> Flags: ...
+def variability(times_s: Floats, nn_ms: Floats, among: int) -> _Figures: ...

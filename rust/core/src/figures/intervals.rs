@@ -1,0 +1,60 @@
+//! The median PR, QRS and QT of a group of beats.
+
+use super::{Figures, Table, known_if, named, ratio, rounded};
+use crate::dsp::ranks::median_of_known;
+
+/// Where fewer beats than this have a P wave, those few are mostly fibrillatory waves or noise.
+pub const MIN_P_WAVE_SHARE: f64 = 0.3;
+/// For a QTc.
+const FEWEST_STEADY_BEATS: usize = 3;
+/// 0.1 µV, finer than any recorder.
+const LEVEL_DECIMALS: i32 = 4;
+
+/// [`super::lead_windows::LeadWindows::intervals_ms`].
+pub(super) type OfAllLeads = (Vec<u32>, [Vec<f64>; 3]);
+
+impl Table<'_> {
+    /// With `all_leads`, an interval is that of all leads together, if most of the beats have it.
+    pub(super) fn interval_medians(
+        &self,
+        rows: &[usize],
+        all_leads: Option<&OfAllLeads>,
+    ) -> Figures {
+        // Also gives how many beats have the interval themselves.
+        let median = |rows: &[usize], interval: usize, correct: &dyn Fn(f64, usize) -> f64| {
+            let own_ms = |row: usize| [Self::pr_ms, Self::qrs_ms, Self::qt_ms][interval](self, row);
+            let count = rows.iter().filter(|&&row| !own_ms(row).is_nan()).count();
+            let joint_ms = |row: usize| {
+                let ms =
+                    all_leads.map_or(f64::NAN, |(windows, ms)| ms[interval][windows[row] as usize]);
+                // A median beat may show a P wave where the rhythm or the beat itself has none.
+                known_if(interval > 0 || !own_ms(row).is_nan(), ms)
+            };
+            let is_joint = 2 * rows.iter().filter(|&&row| !joint_ms(row).is_nan()).count() >= count;
+            let values = rows
+                .iter()
+                .map(|&row| correct(if is_joint { joint_ms(row) } else { own_ms(row) }, row));
+            (median_of_known(values), count as f64)
+        };
+        let [(pr_ms, with_p), (qrs_ms, with_qrs), (qt_ms, _)] =
+            [0, 1, 2].map(|it| median(rows, it, &|ms, _| ms));
+        let steady: Vec<_> = rows.iter().copied().filter(|&row| self.derived.steady[row]).collect();
+        let [fridericia_ms, bazett_ms] = [f64::cbrt, f64::sqrt].map(|root| {
+            let corrected =
+                median(&steady, 2, &|ms, row| ms / root(self.derived.rr_ms[row] / 1000.0));
+            known_if(steady.len() >= FEWEST_STEADY_BEATS, corrected.0)
+        });
+        let levels = rows
+            .iter()
+            .map(|&row| rounded(f64::from(self.seen.beats.st_level_mv[row]), LEVEL_DECIMALS));
+        named([
+            ("pr_ms", known_if(ratio(with_p, with_qrs) >= MIN_P_WAVE_SHARE, pr_ms)),
+            ("qrs_ms", qrs_ms),
+            ("qt_ms", qt_ms),
+            ("qtc_fridericia_ms", fridericia_ms),
+            ("qtc_bazett_ms", bazett_ms),
+            ("st_level_mv", median_of_known(levels)),
+            ("p_wave_percent", 100.0 * ratio(with_p, with_qrs)),
+        ])
+    }
+}
