@@ -10,6 +10,9 @@ import pytest
 import ecgfast
 from ecgfast import _core
 from ecgfast.analysis import lead_trends
+from ecgfast.analysis.given_beats import GivenBeats
+from ecgfast.analysis.pipeline import Job
+from ecgfast.io import as_record
 from tests.batches import analyze, released_results, write_record
 
 INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_fridericia_ms")
@@ -121,7 +124,7 @@ def test_a_releases_results_have_no_trends_and_no_verdict_on_st(tmp_path):
 
 
 @pytest.mark.parametrize("fs", [100, 257.3, 8000])
-def test_the_kernel_takes_any_samples_and_any_beats(fs):
+def test_the_engine_takes_any_samples_and_any_beats(fs):
     rng = np.random.default_rng(0)
     for _ in range(25):
         length, scale = rng.integers(1, 12 * fs), 10.0 ** rng.choice([-300, 0, 0, 0, 30, 300])
@@ -129,12 +132,14 @@ def test_the_kernel_takes_any_samples_and_any_beats(fs):
             1, 99, 2
         )
         signal[rng.integers(length, size=rng.integers(3))] = rng.choice([np.nan, np.inf])
-        beats = np.arange(0, length, rng.choice([1 + fs // 50, fs * np.pi / 4])).astype(np.uintp)
-        first, (start, stop) = rng.integers(10**9), np.sort(rng.integers(length + 1, size=2))
-        places, ends, _ = _core.median_beats.measure(
-            signal, fs, (first, start, stop), beats, [[], [0, length // 3]], 2, None
-        )
-        starts, rows = places.reshape(-1, 2).T
+        beats = np.arange(0, length, rng.choice([1 + fs // 50, fs * np.pi / 4])).astype(np.int64)
+        start, stop = np.sort(rng.integers(length + 1, size=2)).tolist()
+        given = GivenBeats("beats", beats) if rng.random() < 0.7 else None
+        record = as_record(signal, fs=fs, leads=["I", "II"])
+        job = Job(record, (start, stop), "default", False, None, 2, 30, given, 1, rng.integers(9))
+        with np.errstate(over="ignore"):
+            starts, samples, ends, _ = _core.analyzer.observe(job, {}, 2)["windows"]
         assert starts[:1].tolist() == [start] * int(start < stop)
-        assert np.all((np.diff(starts, append=stop) > 0) & (rows < beats.size))
-        assert not np.any(np.diff(ends.reshape(-1, 4)) <= 0)
+        assert np.all(np.diff(starts, append=stop) > 0)
+        assert given is None or set(samples) <= {-1, *beats}
+        assert not np.any(np.diff(ends) <= 0)

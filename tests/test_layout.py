@@ -22,7 +22,7 @@ LAYERS = [
     "analysis",
     "archive",
     "io",
-    "beats waves classes rhythm quality unusable cleaning "
+    "beats waves classes quality unusable cleaning "
     "lot css syntactic aztec codec metrics reference simulation",
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}

@@ -40,3 +40,24 @@ def test_ctrl_c_stops_a_long_call_and_other_threads_run_meanwhile():
             print("stopped")
     """
     assert run(script) == "stopped\n"
+
+
+def test_a_forked_child_analyses_and_ctrl_c_stops_an_analysis():
+    script = """
+        hours = np.tile(ecg, (5, 1))
+        summary = ecgfast.analyze(hours, fs=360, threads=2).summary
+        if os.fork() == 0:
+            os._exit(7 * (ecgfast.analyze(hours, fs=360, threads=2).summary == summary))
+        print(os.waitstatus_to_exitcode(os.wait()[1]))
+        from ecgfast.io import as_record
+        record = as_record(hours, fs=360)
+        record.n_samples *= 10_000
+        record.gaps = lambda: np.empty((0, 2), np.int64)
+        record.signal = lambda start, stop, dtype: hours[: stop - start].astype(dtype)
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try:
+            ecgfast.analyze(record, threads=3)
+        except KeyboardInterrupt:
+            print("stopped")
+    """
+    assert run(script) == "7\nstopped\n"

@@ -46,11 +46,9 @@ def test_a_long_interval_is_a_pause_only_if_some_lead_is_quiet():
     ends_gap = np.diff(ecg.beats, prepend=0) > 6 * ecg.fs
     flutter = 0.5 * np.sin(2 * np.pi * 5 * np.arange(6 * 360) / 360)
     for lead in ecg.signal.T:
-        np.testing.assert_array_equal(
-            find_pauses(ecg.signal.reshape(len(ecg.signal), -1), ecg.fs, ecg.beats, 2), ends_gap
-        )
+        np.testing.assert_array_equal(find_pauses(ecg.signal, ecg.fs, ecg.beats, 2), ends_gap)
         lead[seconds(10, 16)] += flutter
-    assert not find_pauses(ecg.signal.reshape(len(ecg.signal), -1), ecg.fs, ecg.beats, 2).any()
+    assert not find_pauses(ecg.signal, ecg.fs, ecg.beats, 2).any()
 
 
 def test_real_pauses_count_and_ventricular_flutter_does_not(data):

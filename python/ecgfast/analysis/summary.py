@@ -66,7 +66,7 @@ def totals(seen: Observations, beats: BeatTable) -> dict[str, Any]:
 
 def _own_counts(seen: Observations) -> dict[str, float]:
     return {
-        "changed_beats": np.count_nonzero(seen.beats["corrected"]) + seen.deleted_beats,
+        "changed_beats": int(seen.beats["corrected"].sum()) + seen.deleted_beats,
         "blocked_p_waves": seen.counted_p_waves().size if seen.rhythm_is_known else math.nan,
     }
 
