@@ -7,6 +7,7 @@ import pytest
 
 from ecgfast._shared.weights import substitute
 from training.data import FOLDS, fold_of, fold_weights, patient_of, without_fold
+from training.models import LEARNS_FROM
 
 
 @pytest.mark.parametrize(
@@ -44,3 +45,10 @@ def test_a_folds_weights_stand_in_only_for_a_while(tmp_path):
     with without_fold(tmp_path, 1) as models:
         assert (models, substitute("beats"), substitute("waves")) == (["beats"], b"\1", None)
     assert substitute("beats") is None
+
+
+@pytest.mark.parametrize("model", LEARNS_FROM)
+def test_the_folds_behind_the_manuals_figures_are_kept(model):
+    """Without its folds, a model is scored on patients that it has seen."""
+    kept = Path(__file__).parents[1] / "training/held_out"
+    assert [fold for fold in range(FOLDS) if not fold_weights(kept, model, fold).exists()] == []
