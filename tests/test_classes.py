@@ -13,6 +13,7 @@ from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
 from ecgfast.classes import CLASSES, BeatClassifier
 from ecgfast.evaluation import ClassScore, evaluate_classes
+from training.data import load
 
 FS = 250
 P_LIKENESS = 31  # the feature that is a P wave's cosine with the usual one
@@ -296,6 +297,55 @@ def test_real_ectopic_beats_are_found(data, leads):
 def test_real_bundle_branch_block_is_normal(data):
     called = scored(data, "109", "111", "118", "212", "231").of_class("N")
     assert called["N"] > 0.995 * sum(called.values())
+
+
+def kinds_of(analysis):
+    return set(analysis.episodes["kind"].to_pylist())
+
+
+def test_real_strips_of_af_with_a_bundle_branch_block_have_no_ventricular_run(data):
+    found = {
+        strip.path.name: kinds_of(ecgfast.analyze(strip.record, threads=1))
+        for strip in load(data, "chapman", "ptbxl")
+        if "AFIB" in strip.diagnoses and strip.diagnoses & {"RBBB", "LFBBB", "CRBBB", "CLBBB"}
+    }
+    assert len(found) >= 15
+    # A known limit: the block of 00598 lifts for one beat, which then passes for the patient's own.
+    assert {name for name in found if "ventricular_run" in found[name]} <= {"00598_lr"}
+
+
+@pytest.mark.parametrize("name", ["109", "111", "118", "212"])
+def test_af_that_begins_in_a_bundle_branch_block_has_no_ventricular_run(data, name):
+    """After 5 minutes, the record's own complexes come without P waves, at 221's intervals."""
+    records = {it.path.name: it for it in load(data, "mitdb")}
+    own, fs = records[name], round(records[name].fs)
+    sinus = own.signal[360 * fs : 660 * fs] - np.median(own.signal, axis=0)
+    marks = np.rint(0.7 * records["221"].beats[1:400]).astype(np.int64)  # at about 115 bpm
+    af = 0.04 * np.sin(2 * np.pi * 6 * np.arange(marks[-1] + fs) / fs)[:, None] * [0.7, 1]
+    before, after = round(0.09 * fs), round(0.42 * fs)
+    for mark, beat in zip(marks, own.beats[np.isin(own.symbols, ("L", "R"))][1:], strict=False):
+        wave = own.signal[beat - before : beat + after]
+        af[mark - before : mark + after] += wave - np.linspace(wave[0], wave[-1], len(wave))
+    found = kinds_of(ecgfast.analyze(np.vstack([sinus, af]), fs=fs, unit="mV", threads=1))
+    assert found & {"af", "ventricular_run"} == {"af"}
+
+
+@pytest.mark.parametrize("name", ["101", "111", "212"])
+@pytest.mark.parametrize(
+    "mixing",
+    [
+        pytest.param([[0.5, 0.87], [-0.87, 0.5]], id="the axis turns"),
+        pytest.param([[0, 1], [1, 0]], id="leads swapped"),
+        pytest.param([[-0.5, 0], [0, -1]], id="electrodes reversed"),
+    ],
+)
+def test_a_lasting_change_of_real_complexes_is_no_ectopy(data, name, mixing):
+    signal = ecgfast.read(data / "mitdb" / name).signal(360 * 360, 900 * 360)
+    signal = signal - np.median(signal, axis=0)
+    signal[len(signal) // 2 :] @= np.array(mixing)
+    labels = ecgfast.analyze(signal, fs=360, unit="mV", threads=1).column("label")
+    assert len(labels) > 500
+    assert np.count_nonzero(labels != "N") <= 3  # as many as the labels of 101 have
 
 
 def test_real_paced_beats_are_not_ventricular(data):
