@@ -5,6 +5,7 @@ theme:
   highlightjs: false # it would be loaded from a network
 exclude_docs: |
   *.py
+  *.txt
   __pycache__/
 nav:
   - Start:

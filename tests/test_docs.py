@@ -12,6 +12,7 @@ import click
 import pytest
 
 import ecgfast
+from docs import readme_table
 from ecgfast.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -90,6 +91,12 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_readmes_figures_are_the_manuals():
+    readme = readme_table.README.read_text("utf-8")
+    assert readme == readme_table.with_current_figures(readme), "run python -m docs.readme_table"
+    assert readme == readme_table.with_current_figures(readme.replace("| Patients |", "| 0 |"))
 
 
 def test_every_option_is_on_the_command_line_page():
