@@ -11,7 +11,8 @@ def count_stages(monkeypatch):
 
     def counted(*arguments):
         found = observe(*arguments)
-        spent.update(found["seconds"])
+        for each in found:
+            spent.update(each["seconds"])
         return found
 
     monkeypatch.setattr(_core.analyzer, "observe", counted)

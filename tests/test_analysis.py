@@ -11,7 +11,7 @@ import pytest
 
 import ecgfast
 from docs import column_tables
-from ecgfast.analysis import arrow, pipeline
+from ecgfast.analysis import arrow, engine
 from ecgfast.waves import POINTS
 from tests.recordings import saved, seconds
 
@@ -28,7 +28,7 @@ def analysis(ecg, tmp_path_factory):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(engine.Job, "block_values", 1)
 
 
 def test_beats_and_intervals_are_the_simulated_ones(ecg, analysis):
@@ -98,7 +98,7 @@ def test_seams_and_threads_change_nothing(ecg, tmp_path, monkeypatch, method):
     signal[seconds(229.6, 250.2)] = np.nan  # across the second seam, and cutting no QRS
     record = saved(tmp_path, signal)
     whole = ecgfast.analyze(record, method=method, wave_lead=0, threads=1)
-    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(engine.Job, "block_values", 1)
     cut = ecgfast.analyze(record, method=method, wave_lead=0, threads=3)
     np.testing.assert_array_equal(cut.unusable, whole.unusable)
     if method == "default":

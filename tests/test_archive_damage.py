@@ -211,7 +211,7 @@ def test_a_full_disk_leaves_nothing(long, tmp_path, command, given):
 def test_a_kill_leaves_no_archive_and_the_next_run_clears_up(tmp_path):
     header, out = write_record(tmp_path / "a", np.tile(LONG, (40, 1))), tmp_path / "out"
     with start("compress", header, "-o", out) as process:
-        wait_until(lambda: any(out.glob("*.partial/*")))
+        wait_until(lambda: any(out.glob("*.partial")))
         process.kill()
     assert process.returncode == -signal.SIGKILL
     assert not list(out.rglob("*.ecgz"))

@@ -10,8 +10,8 @@ import pytest
 import ecgfast
 from ecgfast import _core
 from ecgfast.analysis import lead_trends
+from ecgfast.analysis.engine import Job
 from ecgfast.analysis.given_beats import GivenBeats
-from ecgfast.analysis.pipeline import Job
 from ecgfast.io import as_record
 from tests.batches import analyze, released_results, write_record
 
@@ -136,9 +136,10 @@ def test_the_engine_takes_any_samples_and_any_beats(fs):
         start, stop = np.sort(rng.integers(length + 1, size=2)).tolist()
         given = GivenBeats("beats", beats) if rng.random() < 0.7 else None
         record = as_record(signal, fs=fs, leads=["I", "II"])
-        job = Job(record, (start, stop), "default", False, None, 2, 30, given, 1, rng.integers(9))
+        job = Job(record, (start, stop), given=given)
+        job.read_whole_s = rng.integers(9)
         with np.errstate(over="ignore"):
-            starts, samples, ends, _ = _core.analyzer.observe(job, {}, 2)["windows"]
+            starts, samples, ends, _ = _core.analyzer.observe([job], {}, 2)[0]["windows"]
         assert starts[:1].tolist() == [start] * int(start < stop)
         assert np.all(np.diff(starts, append=stop) > 0)
         assert given is None or set(samples) <= {-1, *beats}

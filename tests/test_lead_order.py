@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import butter, sosfilt
 
 import ecgfast
-from ecgfast.analysis import pipeline
+from ecgfast.analysis import engine
 
 FS = 250
 
@@ -23,7 +23,7 @@ def analyze(signal, **options):
 
 @pytest.mark.parametrize(("duration_s", "block_values"), [(10, 1 << 22), (300, 1)])
 def test_every_order_gives_the_same(ecg, monkeypatch, duration_s, block_values):
-    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", block_values)
+    monkeypatch.setattr(engine.Job, "block_values", block_values)
     signal, names = ecg.signal[: duration_s * FS].copy(), np.array(ecg.leads)
     signal[:, 1] = np.roll(signal[:, 1], 4)  # so that each lead has its own peak
     first, *others = (

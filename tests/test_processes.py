@@ -52,7 +52,6 @@ def test_a_forked_child_analyses_and_ctrl_c_stops_an_analysis():
         from ecgfast.io import as_record
         record = as_record(hours, fs=360)
         record.n_samples *= 10_000
-        record.gaps = lambda: np.empty((0, 2), np.int64)
         record.signal = lambda start, stop, dtype: hours[: stop - start].astype(dtype)
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:

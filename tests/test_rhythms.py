@@ -7,7 +7,7 @@ import ecgfast
 from ecgfast import _core, analyze, simulate
 from ecgfast._shared.beat_symbols import classes_of
 from ecgfast._shared.weights import substituted
-from ecgfast.analysis import pipeline
+from ecgfast.analysis import engine
 from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch, Relabel
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
 
@@ -159,7 +159,7 @@ def test_blocks_threads_units_and_polarity_change_no_stretch(eventful, monkeypat
     expected = read(eventful).stretches
     assert {"wenckebach", "af", "vf", "flutter"} <= set(expected["kind"].to_pylist())
     assert read(eventful * [-4, 0.25]).episodes["kind"] == read(eventful).episodes["kind"]
-    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(engine.Job, "block_values", 1)
     in_blocks = read(eventful).stretches
     assert read(eventful, threads=3).stretches == in_blocks
     rhythms = [it.filter(np.array(it["kind"]) != "blocked_p_wave") for it in (expected, in_blocks)]
@@ -179,14 +179,14 @@ def test_the_cheap_look_spares_the_network_plain_rhythm_and_loses_nothing(eventf
 
     def counted(*arguments):
         found = observe(*arguments)
-        frames.append(found["frames_read"])
+        frames.append(found[0]["frames_read"])
         return found
 
     monkeypatch.setattr(_core.analyzer, "observe", counted)
     read(simulate(1200, fs=FS, leads=2, ventricular_ectopy=0.01).signal)
     assert 0 < sum(frames) < 0.1 * 1200 * _core.rhythm.FRAMES_A_SECOND
     screened = read(eventful)
-    monkeypatch.setattr(pipeline, "_READ_WHOLE_S", np.inf)
+    monkeypatch.setattr(engine.Job, "read_whole_s", np.inf)
     np.testing.assert_allclose(spans_s(screened, *GRAVE), spans_s(read(eventful), *GRAVE), atol=1)
 
 

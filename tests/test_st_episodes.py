@@ -8,7 +8,7 @@ import wfdb
 from click.testing import CliRunner
 
 import ecgfast
-from ecgfast.analysis import pipeline, st_episodes
+from ecgfast.analysis import engine, st_episodes
 from ecgfast.cli import main
 from ecgfast.corrections.edits import MarkStretch, Relabel
 from ecgfast.evaluation.st import evaluate_st, labelled_spans
@@ -126,7 +126,7 @@ def test_an_uncalibrated_lead_has_no_level_and_no_episode(signal):
 
 
 def test_blocks_threads_and_the_order_of_leads_change_nothing(analysis, signal, monkeypatch):
-    monkeypatch.setattr(pipeline, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(engine.Job, "block_values", 1)
     cut = analysis_of(signal, threads=3, wave_lead=analysis.wave_lead)
     assert cut.lead_windows().equals(analysis.lead_windows())
     assert found(analysis_of(signal[:, ::-1], leads=["V5", "II"])) == found(analysis)

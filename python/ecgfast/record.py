@@ -157,6 +157,10 @@ class Record:
         These are known without reading: a jump of a table's clock, a pause in an EDF+D file, a null
         segment of a WFDB record. Samples that are stored as missing are not among them.
         """
+        return self._gaps.copy()
+
+    @cached_property
+    def _gaps(self) -> NDArray[np.int64]:
         held = np.concatenate(
             [
                 np.ceil(self.source.held(channel) * (self.fs / rate) - 1e-6).astype(np.int64)
@@ -164,8 +168,8 @@ class Record:
             ]
         )
         starts, stops = held[np.argsort(held[:, 0], kind="stable")].T
-        reached = np.append(0, np.maximum.accumulate(stops))
-        between = np.column_stack([reached, np.append(starts, self.n_samples)])
+        between = np.full((len(held) + 1, 2), (0, self.n_samples))
+        between[1:, 0], between[:-1, 1] = np.maximum.accumulate(stops), starts
         return between[between[:, 0] < between[:, 1]]
 
     def signal(

@@ -14,6 +14,7 @@ from . import metrics as metrics
 from . import quality as quality
 from . import rhythm as rhythm
 from . import syntactic as syntactic
+from . import tables as tables
 from . import waves as waves
 
 VERSION: str
@@ -38,6 +39,7 @@ __all__ = [
     "rhythm",
     "simd_levels",
     "syntactic",
+    "tables",
     "waves",
 ]
 

@@ -3,7 +3,7 @@ from typing import Any, TypedDict, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.analysis.pipeline import Job
+from ecgfast.analysis.engine import Job
 from ecgfast.analysis.series import Columns, Flags, Integers
 
 __all__ = [
@@ -37,7 +37,7 @@ class Found(TypedDict):
     seconds: dict[str, float]
     frames_read: int
 
-def observe(job: Job, substitutes: dict[str, bytes], threads: int) -> Found: ...
+def observe(jobs: list[Job], substitutes: dict[str, bytes], threads: int) -> list[Found]: ...
 def wave_columns(signal: NDArray[Any], fs: float, beats: Integers) -> Columns: ...
 def judged_from_s(pause_s: float) -> float: ...
 def find_pauses(signal: NDArray[Any], fs: float, beats: Integers, pause_s: float) -> Flags: ...

@@ -3,10 +3,8 @@
 import errno
 import os
 import re
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -46,7 +44,7 @@ def replacing(path: Path, *, durable: bool = False, mode: int = 0o666) -> Iterat
 class FileSet:
     """New files in the folder of `place` or below it, which appear only when they are published.
 
-    Until then they lie in a partial folder named after `place`, which goes when the block ends.
+    Until then they are partial files named after `place`, which go when the block ends.
     `durable` is as for `replacing`.
 
     Attributes:
@@ -55,18 +53,19 @@ class FileSet:
 
     def __init__(self, place: Path, *, durable: bool) -> None:
         self.staged: dict[Path, Path] = {}
-        self._folder, self._durable = _partial_path(place), durable
-        self._numbers = count()
+        self._place, self._folder, self._durable = place, place.parent, durable
+        self._unpublished: set[Path] = set()
         self._changed_folders: set[Path] = set()
 
     def __enter__(self) -> Self:
-        self._old_folder = next(filter(Path.is_dir, self._folder.parents))
-        with _blaming(self._folder.parent, self._folder):
-            self._folder.mkdir(parents=True)
+        self._old_folder = next(filter(Path.is_dir, self._place.parents))
+        self._folder.mkdir(parents=True, exist_ok=True)
         return self
 
     def __exit__(self, *_error: object) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        for staged in self._unpublished:
+            with suppress(OSError):
+                staged.unlink()
         if self._durable:
             for folder in self._changed_folders - set(self._old_folder.parents):
                 sync_folder(folder)
@@ -74,14 +73,15 @@ class FileSet:
     @contextmanager
     def create(self, target: Path, *, mode: int = 0o666) -> Iterator[BinaryIO]:
         """The file that is to become `target`. The umask is taken from `mode`."""
-        staged = self.staged[target] = self._folder / f"{next(self._numbers)}{PARTIAL_SUFFIX}"
+        staged = self.staged[target] = _partial_path(self._place)
+        self._unpublished.add(staged)
         with _writing(staged, target, durable=self._durable, mode=mode) as file:
             yield file
 
     def publish(self, target: Path, *, replace: bool = True) -> None:
         """Gives a file its name. Without `replace`, raises `FileExistsError` if that is taken."""
         staged = self.staged[target]
-        if target.parent != self._folder.parent:
+        if target.parent != self._folder:
             target.parent.mkdir(parents=True, exist_ok=True)
         self._changed_folders.update(target.parents if self._durable else ())
         if not replace:
@@ -92,6 +92,7 @@ class FileSet:
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target))
         with _blaming(target, staged):
             staged.replace(target)
+        self._unpublished.remove(staged)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -18,4 +19,4 @@ def meanwhile(work: Callable[[], Result], threads: int) -> Iterator[Callable[[],
         yield work
         return
     with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(work).result
+        yield pool.submit(copy_context().run, work).result

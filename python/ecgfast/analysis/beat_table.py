@@ -63,9 +63,11 @@ class BeatTable:
         return BeatTable(self.fs, {name: column[chosen] for name, column in self.stored.items()})
 
     def parts(self, beats_a_part: int) -> Iterator["BeatTable"]:
-        """The table in successive pieces; none if it is empty."""
-        for first in range(0, len(self), beats_a_part):
-            yield self.rows(slice(first, first + beats_a_part))
+        """The table in one or more successive pieces."""
+        for first in range(0, max(len(self), 1), beats_a_part):
+            yield (
+                self.rows(slice(first, first + beats_a_part)) if len(self) > beats_a_part else self
+            )
 
     def _between_ms(self, first: str, last: str) -> Floats:
         return np.asarray(self._shown(last) - self._shown(first), np.float64) * (1000 / self.fs)

@@ -49,7 +49,7 @@ def as_given_beats(beats: ArrayLike | str | os.PathLike[str], record: Record) ->
             f"{path}: {np.count_nonzero(~inside):,} of its {samples.size:,} beats lie outside the "
             f"{record.duration_s:g} s of {record.name}, and are left out; is it this recording's?",
             EcgfastWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     symbols = annotations.symbols[annotations.is_beat][rows[inside]]
     if (symbols == "N").all():  # as a detector writes them

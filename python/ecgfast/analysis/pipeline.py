@@ -1,50 +1,29 @@
-"""Checks the arguments of an analysis, and hands the recording to the engine."""
+"""`analyze`: its arguments, and the steps from a recording to its `Analysis`."""
 
-import numbers
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast import _core, waves
 from ecgfast._shared.arguments import as_choice, as_leads, as_rate, as_worker_count
-from ecgfast._shared.weights import substitutes
-from ecgfast.analysis import given_fit, spans
+from ecgfast.analysis import spans
 from ecgfast.analysis.criteria import Criteria, as_criteria
 from ecgfast.analysis.diary import read_diary
-from ecgfast.analysis.given_beats import GivenBeats, as_given_beats
-from ecgfast.analysis.median_beats import MedianBeats
-from ecgfast.analysis.observations import Observations, in_unit
+from ecgfast.analysis.engine import Job, observe
+from ecgfast.analysis.given_beats import as_given_beats
+from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.plausibility import doubts_about
 from ecgfast.analysis.ranges import as_range
 from ecgfast.analysis.result import Analysis
 from ecgfast.analysis.review import Review
 from ecgfast.beats import METHODS
-from ecgfast.errors import ArgumentError, EcgfastWarning
+from ecgfast.errors import EcgfastWarning
 from ecgfast.io import as_record
 from ecgfast.record import Record
-
-_BLOCK_VALUES = 1 << 22  # samples of all leads together
-_READ_WHOLE_S = 300  # a shorter recording costs too little to be screened
-
-
-class Job(NamedTuple):
-    """The fields of the engine's `Request`."""
-
-    record: Record
-    bounds: tuple[int, int]
-    method: str
-    by_area: bool
-    wave_lead: int | None
-    pause_s: float
-    min_af_s: float
-    given: GivenBeats | None
-    block_values: int
-    read_whole_s: float
 
 
 def analyze(
@@ -102,15 +81,33 @@ def analyze(
         separator=separator,
         decimal=decimal,
     )
+    job = job_for(record, beats, method, wave_method, wave_lead, criteria, start_s, stop_s)
+    return conclude(*observe([job], threads))
+
+
+def job_for(
+    record: Record,
+    beats: ArrayLike | str | os.PathLike[str] | None,
+    method: str,
+    wave_method: str,
+    wave_lead: str | int | None,
+    criteria: Criteria,
+    start_s: float,
+    stop_s: float | None,
+) -> Job:
+    """Checks the arguments of `analyze` against the recording."""
     as_rate(record.fs)
-    start, stop = as_range(record, start_s, stop_s)
+    bounds = as_range(record, start_s, stop_s)
     given = None if beats is None else as_given_beats(beats, record)
-    seen = observe(record, (start, stop), method, wave_method, wave_lead, given, criteria, threads)
-    review = Review(diary=read_diary(record))
-    seen = replace(seen, warnings=seen.warnings + doubts_about(seen), review=review)
-    for doubt in seen.warnings:
-        warnings.warn(f"{record.name}: {doubt}", EcgfastWarning, stacklevel=2)
-    return Analysis.of(seen)
+    return Job(record, bounds, method, wave_method, wave_lead, given, criteria)
+
+
+def conclude(seen: Observations) -> Analysis:
+    """Adds the diary and the figures, and warns of what is unlike an ECG."""
+    doubts, review = seen.warnings + doubts_about(seen), Review(diary=read_diary(seen.record))
+    for doubt in doubts:
+        warnings.warn(f"{seen.record.name}: {doubt}", EcgfastWarning, stacklevel=3)
+    return Analysis.of(replace(seen, warnings=doubts, review=review))
 
 
 def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDArray[np.int64]:
@@ -131,60 +128,10 @@ def find_vf(signal: ArrayLike, fs: float, *, threads: int | None = None) -> NDAr
         return spans.NO_SPANS.copy()
     record = as_record(leads, fs=fs, leads=[f"ECG {n}" for n in range(leads.shape[1])])
     with np.errstate(over="ignore", invalid="ignore"):  # any samples at all are taken
-        return observe(record, (0, len(leads)), threads=threads).vf
+        return observe([Job(record, (0, len(leads)))], threads)[0].vf
 
 
 def check_methods(method: str, wave_method: str) -> None:
     """Refuses a method's name that `analyze` does not know."""
     as_choice(method, "method", METHODS)
     as_choice(wave_method, "wave_method", waves.METHODS)
-
-
-def observe(
-    record: Record,
-    bounds: tuple[int, int],
-    method: str = "default",
-    wave_method: str = "default",
-    wave_lead: str | int | None = None,
-    given: GivenBeats | None = None,
-    criteria: Criteria = Criteria(),  # noqa: B008
-    threads: int | None = None,
-) -> Observations:
-    """Reads the samples within `bounds`, once."""
-    lead = None if wave_lead is None else _find_lead(wave_lead, record.leads)
-    choices = method, wave_method == "area", lead, criteria.pause_s, criteria.min_af_s
-    job = Job(record, bounds, *choices, given, _BLOCK_VALUES, _READ_WHOLE_S)
-    found = _core.analyzer.observe(job, substitutes, as_worker_count(threads))
-    beats, stretches = found["beats"], found["stretches"]
-    beats["corrected"] = np.zeros(beats["sample"].size, np.bool_)
-    seen = Observations(
-        record,
-        found["wave_lead"],
-        in_unit(beats, record.units[found["wave_lead"]]),
-        stretches.pop("unusable", spans.NO_SPANS),
-        stretches.pop("noisy", spans.NO_SPANS),
-        stretches,
-        found["blocked_p_waves"],
-        found["af_is_known"],
-        criteria=criteria,
-        excerpt=bounds,
-        median_beats=MedianBeats(*found["windows"]).in_units(record.units),
-        method=method if given is None else "given",
-        wave_method=wave_method,
-    )
-    return seen if given is None else given_fit.checked(seen, found["complexes"], given.origin)
-
-
-def _find_lead(lead: object, names: Sequence[str]) -> int:
-    """The position of a lead that is given by its name, in any case, or by its position."""
-    if isinstance(lead, str):
-        for spelling in (str, str.casefold):
-            if spelling(lead) in (spelled := [spelling(name) for name in names]):
-                return spelled.index(spelling(lead))
-    whole = lead if isinstance(lead, numbers.Integral) and not isinstance(lead, bool) else -1
-    if 0 <= int(whole) < len(names):
-        return int(whole)
-    raise ArgumentError(
-        f"wave_lead must be one of {', '.join(map(repr, names))} or a position from 0 to "
-        f"{len(names) - 1}, not {lead!r}"
-    )

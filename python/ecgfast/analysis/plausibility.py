@@ -7,7 +7,7 @@ import numpy as np
 from ecgfast import quality
 from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
-from ecgfast.analysis.series import Integers
+from ecgfast.analysis.series import Integers, median
 from ecgfast.io.calibration import MAX_ECG_MV
 from ecgfast.record import Record
 
@@ -64,8 +64,8 @@ def _duration_s(seen: Observations) -> float:
 def _doubt_of_unit(seen: Observations) -> str | None:
     """If the QRS complexes are far larger or smaller than any heart's."""
     heights_mv = abs(seen.beats["qrs_amplitude_mv"])
-    heights_mv = heights_mv[np.isfinite(heights_mv)]
-    if not heights_mv.size or _MIN_QRS_MV < (usual_mv := np.median(heights_mv)) < MAX_ECG_MV:
+    usual_mv = median(heights_mv[np.isfinite(heights_mv)])
+    if not (usual_mv <= _MIN_QRS_MV or usual_mv >= MAX_ECG_MV):
         return None
     return (
         f"its QRS complexes are {usual_mv:.3g} mV high, as no heart's are, so its amplitudes are "

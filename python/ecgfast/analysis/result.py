@@ -103,7 +103,7 @@ class Analysis(Findings):
 
     def beats_in_parts(self) -> Iterator["pyarrow.Table"]:
         """`beats` as one or more tables of about a day each, so that weeks need little memory."""
-        for part in self.table.parts(_BEATS_A_PART) if len(self.table) else [self.table]:
+        for part in self.table.parts(_BEATS_A_PART):
             yield to_arrow(part, schema.Beat, self.summary)
 
     @cached_property
@@ -124,17 +124,19 @@ class Analysis(Findings):
     def stretches(self) -> "pyarrow.Table":
         """One row for each span of samples that is unusable, noisy or of one rhythm, and for each
         blocked P wave, in order of time."""
-        sets = {kind: self.spans(kind) for kind in (*STRETCHES, "sinus")}
-        sets[BLOCKED_P_WAVE] = np.add.outer(self.blocked_p_waves, [0, 1])
-        kinds = np.repeat(list(sets), [len(spans) for spans in sets.values()])
-        ends = np.concatenate(list(sets.values()))
-        order = np.argsort(ends[:, 0], kind="stable")
-        columns = {
-            "kind": kinds[order],
-            "start_sample": ends[order, 0],
-            "stop_sample": ends[order, 1],
+        return to_arrow(self.stretch_columns, schema.Stretch, self.summary)
+
+    @cached_property
+    def stretch_columns(self) -> Columns:
+        """`stretches` as NumPy columns."""
+        sets = {
+            **self.observations.stretches,
+            BLOCKED_P_WAVE: self.blocked_p_waves[:, None] + [0, 1],
         }
-        return to_arrow(columns, schema.Stretch, self.summary)
+        kinds = np.array(list(sets)).repeat([len(spans) for spans in sets.values()])
+        ends = np.concatenate(list(sets.values()))
+        order = ends[:, 0].argsort(kind="stable")
+        return {"kind": kinds[order], "start_sample": ends[order, 0], "stop_sample": ends[order, 1]}
 
     def windows(
         self, length_s: float = 300, step_s: float | None = None, spans: ArrayLike | None = None

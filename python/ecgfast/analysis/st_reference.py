@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -47,8 +48,17 @@ class Course(NamedTuple):
     shifts: Integers
 
 
+_COURSES = WeakKeyDictionary[Observations, list[Course]]()  # the report asks again and again
+
+
 def courses(seen: Observations) -> list[Course]:
     """Of each lead that has enough such windows."""
+    if seen not in _COURSES:
+        _COURSES[seen] = _courses(seen)
+    return _COURSES[seen]
+
+
+def _courses(seen: Observations) -> list[Course]:
     if (medians := long_enough(seen)) is None or not (shown := can_show(seen, medians).T).any():
         return []
     leads = np.flatnonzero(shown.any(axis=1))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -16,7 +16,13 @@ from ecgfast.batch.inputs import RECORDINGS, Inputs, find_inputs
 from ecgfast.batch.runner import Progress, Runner
 from ecgfast.errors import ArgumentError
 from ecgfast.io import ReadOptions
-from ecgfast.results.file_names import RECEIPT, SPARE_SUMMARY_TABLE, SUMMARY_TABLE, TABLE_FORMATS
+from ecgfast.results.file_names import (
+    OUTPUTS,
+    RECEIPT,
+    SPARE_SUMMARY_TABLE,
+    SUMMARY_TABLE,
+    TABLE_FORMATS,
+)
 from ecgfast.results.folders import as_path, locked
 from ecgfast.results.outcome import Outcome
 from ecgfast.results.receipt import Options
@@ -42,6 +48,7 @@ def analyze_many(
     out: str | os.PathLike[str],
     *,
     format: str = "parquet",
+    outputs: Iterable[str] | str | None = None,
     report: bool = True,
     method: str = "default",
     wave_method: str = "default",
@@ -73,6 +80,8 @@ def analyze_many(
         inputs: A path or several: files, WFDB records, or folders to search recursively.
         out: The output folder.
         format: "parquet" or "csv", for each recording's tables.
+        outputs: The files to write for each recording, by default all: any of "summary", "beats",
+            "episodes", "stretches", "lead_trends", "annotations" and "report".
         report: Whether to write `report.html`.
         method, wave_method, wave_lead, criteria, start_s, stop_s: As for `ecgfast.analyze`.
         annotator: The suffix of an annotation file beside each recording, such as "atr". Its
@@ -96,7 +105,7 @@ def analyze_many(
     wave_lead = getattr(wave_lead, "item", lambda: wave_lead)()  # JSON takes no number of NumPy's
     options = Options(
         format,
-        bool(report),
+        _as_outputs(outputs, report=bool(report)),
         method,
         wave_method,
         wave_lead,
@@ -130,6 +139,15 @@ def analyze_many(
 
         runner.run(AnalyzeJob(folder, options, reading), named, keep)
     return outcomes
+
+
+def _as_outputs(outputs: Iterable[str] | str | None, *, report: bool) -> tuple[str, ...]:
+    if isinstance(outputs, str):
+        outputs = [name.strip() for name in outputs.split(",")]
+    elif outputs is not None and not isinstance(outputs, Iterable):
+        raise ArgumentError(f"outputs must be names, such as ['summary'], not {outputs!r}")
+    names = OUTPUTS if outputs is None else [as_choice(it, "an output", OUTPUTS) for it in outputs]
+    return tuple(name for name in OUTPUTS if name in names and (report or name != "report"))
 
 
 def _as_annotator(annotator: object) -> str | None:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
@@ -70,18 +70,26 @@ class Runner:
             with Workers(processes) as workers:
                 yield from _spread(task, inputs, workers, processes)
         else:
-            for number, item in enumerate(inputs):
-                yield number, attempt(job, item, self._jobs)
+            number = 0
+            while number < len(inputs):
+                for outcome in _some(job, self._jobs, inputs[number : number + GROUP_SIZE]):
+                    yield number, outcome
+                    number += 1
 
 
 def _run_group(job: Job, threads: int, group: Sequence[Input]) -> list[Outcome]:
     deadline = time.monotonic() + GROUP_TIME_S
-    outcomes = []
-    for item in group:
-        outcomes.append(attempt(job, item, threads))
-        if time.monotonic() > deadline:
-            break
+    outcomes: list[Outcome] = []
+    while len(outcomes) < len(group) and not (outcomes and time.monotonic() > deadline):
+        outcomes += _some(job, threads, group[len(outcomes) :])
     return outcomes
+
+
+def _some(job: Job, threads: int, items: Sequence[Input]) -> Iterator[Outcome]:
+    """The outcomes of the first of `items`, and of all that `job` begins together with it."""
+    rests = deque(job.ahead(items, threads) if hasattr(job, "ahead") else ()) or deque([job])
+    for item in items[: len(rests)]:
+        yield attempt(rests.popleft(), item, threads)
 
 
 def _spread(

@@ -57,6 +57,12 @@ def _criteria_options(command: Command) -> Command:
     show_default=True,
     help="The format of each recording's tables.",
 )
+@click.option(
+    "--outputs",
+    metavar="LIST",
+    help="Write only these for each recording, with commas between: summary, beats, episodes, "
+    "stretches, lead_trends, annotations, report.  [default: all]",
+)
 @click.option("--no-report", is_flag=True, help="Write no report.html.")
 @click.option(
     "--overwrite",

@@ -26,9 +26,9 @@ def findings_of(automatic: Analysis) -> str:
 
     Times count to the second, since another lead or detector marks the same beat a little apart.
     """
-    episodes, stretches = automatic.episode_columns, automatic.stretches.to_pydict()
+    episodes, stretches = automatic.episode_columns, automatic.stretch_columns
     ends_s = np.divide([stretches["start_sample"], stretches["stop_sample"]], automatic.record.fs)
-    digest = hashlib.sha256(repr([episodes["kind"].tolist(), stretches["kind"]]).encode())
+    digest = hashlib.sha256(repr([episodes["kind"].tolist(), stretches["kind"].tolist()]).encode())
     digest.update(automatic.column("label").astype("<U1").view("<u4").astype(np.uint8).data)
     digest.update(np.packbits(automatic.column("noisy")).data)
     for times_s in (episodes["start_s"], episodes["duration_s"], ends_s):

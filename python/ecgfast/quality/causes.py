@@ -93,11 +93,12 @@ def _mains(lead: Floats, fs: float) -> str | None:
 
 def _machine(lead: Floats, fs: float) -> str | None:
     steps = np.diff(lead)
-    power = np.abs(np.fft.rfft(steps - steps.mean(), 2 * len(steps))) ** 2
+    padded = 1 << (2 * len(steps)).bit_length()  # a length with a large prime factor is slow
+    power = np.abs(np.fft.rfft(steps - steps.mean(), padded)) ** 2
     products = np.fft.irfft(power)[: len(steps) * 3 // 4]
     products /= len(steps) - np.arange(len(products))
     late = products[round(_STRICT_LAGS_S[0] * fs) : round(_STRICT_LAGS_S[1] * fs)]
-    hz = np.fft.rfftfreq(2 * len(steps), 1 / fs)
+    hz = np.fft.rfftfreq(padded, 1 / fs)
     is_sharp = power[hz > _SMOOTH_HZ].sum() > _SHARP_SHARE * power.sum()
     if is_sharp and late.max(initial=0) > _STRICT_CORRELATION * products[0]:
         return "a strictly periodic artifact, as of an MRI scanner or a stimulator, hides the beats"

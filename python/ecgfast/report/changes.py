@@ -6,7 +6,7 @@ from typing import Any
 
 from ecgfast.analysis import Analysis
 from ecgfast.report.clock import Clock, duration
-from ecgfast.report.episodes import Episodes
+from ecgfast.report.episodes import Episodes, rows_by_rhythm
 from ecgfast.report.rhythms import KIND_NAMES, RHYTHMS
 from ecgfast.report.wording import counted, figure, percent
 
@@ -28,9 +28,9 @@ _MOST_LISTED = 6  # times of one kind of mark
 
 def key_figures(analysis: Analysis) -> dict[str, float | None]:
     """The count of each rhythm's episodes, and the main figures as the report rounds them."""
-    episodes = Episodes(analysis)
+    rows = rows_by_rhythm(analysis.episode_columns, analysis.bounds_s)
     summary: Mapping[str, Any] = analysis.summary
-    figures: dict[str, float | None] = {key: n for key in RHYTHMS if (n := episodes.count(key))}
+    figures: dict[str, float | None] = {key: len(rows[key]) for key in RHYTHMS if key in rows}
     for name in _FIGURES:
         value = summary[name]
         figures[name] = value and round(value, int(name.endswith("_percent")))

@@ -1,14 +1,21 @@
 """Picks the episodes that the report names and shows."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgfast.analysis import Analysis
 from ecgfast.analysis.series import Columns, Floats, Integers
-from ecgfast.report.rhythms import RHYTHMS, rhythms_under
+from ecgfast.report.rhythms import KIND_NAMES, RHYTHMS, rhythms_under
 
 EDGE_S = 1.0  # an episode this near to the recording's start or end may go on beyond it
+
+_NONE = np.empty(0, np.int64)
+_OF_KIND = {
+    kind: [(key, rhythm) for key, rhythm in RHYTHMS.items() if rhythm.kind == kind]
+    for kind in KIND_NAMES
+}
 
 
 class Episode(NamedTuple):
@@ -33,8 +40,8 @@ class Episodes:
     def __init__(self, analysis: Analysis) -> None:
         self.rhythms = rhythms_under(analysis.observations.criteria)
         self._columns = analysis.episode_columns
-        places = rhythm_places(self._columns, analysis.bounds_s)
-        self._rows = {key: np.flatnonzero(places == at) for at, key in enumerate(RHYTHMS)}
+        rows = rows_by_rhythm(self._columns, analysis.bounds_s)
+        self._rows = dict.fromkeys(RHYTHMS, _NONE) | {key: np.array(it) for key, it in rows.items()}
 
     def count(self, key: str) -> int:
         return self._rows[key].size
@@ -84,16 +91,22 @@ class Episodes:
         return Episode(*(self._columns[name][row].item() for name in names))
 
 
+def rows_by_rhythm(episodes: Columns, bounds_s: tuple[float, float]) -> dict[str, list[int]]:
+    """The episodes of each key of `RHYTHMS` that has any; the first that fits one takes it."""
+    names, rows = ("kind", "start_s", "duration_s", "mean_hr_bpm"), defaultdict(list)
+    each = zip(*(episodes[name].tolist() for name in names), strict=True)
+    for row, (kind, start_s, length_s, bpm) in enumerate(each):
+        is_cut_off = start_s < bounds_s[0] + EDGE_S or start_s + length_s > bounds_s[1] - EDGE_S
+        for key, it in _OF_KIND.get(kind, ()):
+            if not bpm < it.from_bpm and length_s >= it.from_s and (is_cut_off or not it.cut_off):
+                rows[key].append(row)
+                break
+    return rows
+
+
 def rhythm_places(episodes: Columns, bounds_s: tuple[float, float]) -> Integers:
-    """For each episode, the place in `RHYTHMS` of the first row that takes it."""
-    first_s, last_s = bounds_s
-    starts_s, lengths_s = episodes["start_s"], episodes["duration_s"]
-    is_cut_off = (starts_s < first_s + EDGE_S) | (starts_s + lengths_s > last_s - EDGE_S)
-    takes = [
-        (episodes["kind"] == rhythm.kind)
-        & ~(episodes["mean_hr_bpm"] < rhythm.from_bpm)
-        & (lengths_s >= rhythm.from_s)
-        & (is_cut_off | (not rhythm.cut_off))
-        for rhythm in RHYTHMS.values()
-    ]
-    return np.select(takes, range(len(takes)), -1)
+    """For each episode, the place in `RHYTHMS` of the row that takes it."""
+    places, rows = np.full(episodes["kind"].size, -1), rows_by_rhythm(episodes, bounds_s)
+    for place, key in enumerate(RHYTHMS):
+        places[rows.get(key, _NONE)] = place
+    return places

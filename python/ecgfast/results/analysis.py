@@ -12,6 +12,8 @@ from ecgfast.results.observations import read_observations
 from ecgfast.results.receipt import read_receipt
 from ecgfast.results.saved_corrections import lag
 
+_NEEDED = ("summary", "beats", "stretches", "lead_trends")
+
 
 def load_analysis(
     folder: str | os.PathLike[str], *, recording: str | os.PathLike[str] | None = None
@@ -34,6 +36,11 @@ def load_analysis(
         )
     if receipt is None or not receipt.is_whole(path, but=[REPORT]):
         raise FileError(f"{path}: these results are not whole; analyse the recording again")
+    if lacking := [it for it in _NEEDED if it not in receipt.options.outputs]:
+        raise FileError(
+            f"{path}: these results were written without {', '.join(lacking)}; analyse the "
+            "recording again without --outputs"
+        )
     if f"stretches.{receipt.options.format}" not in receipt.sizes:
         raise FileError(
             f"{path}: these results are older than beat classes; analyse the recording again, or "

@@ -15,10 +15,16 @@ from ecgfast.errors import FormatError
 
 def hidden_evidence(seen: Observations) -> Columns:
     """Empty if the tables hold all of `seen`."""
-    read = {name: seen.rhythms.get(name, spans.NO_SPANS) for name in RHYTHMS}
-    hidden = {name: it for name, it in read.items() if not np.array_equal(it, seen.spans(name))}
+    hidden = {
+        name: read
+        for name in RHYTHMS
+        if name in seen.rhythms or name in seen.stretches
+        if not np.array_equal(read := seen.rhythms.get(name, spans.NO_SPANS), seen.spans(name))
+    }
     if seen.counted_p_waves().size < seen.blocked_p_waves.size:
         hidden["blocked_p_waves"] = seen.blocked_p_waves
+    if not ("af" in seen.stretches or "brief_af" in seen.stretches):
+        return hidden
     has_p_wave = ~np.isnan(np.fmax(seen.beats["p_onset"], seen.beats["p_offset"]))
     if (rows := np.flatnonzero(seen.hides_p_waves() & has_p_wave)).size:
         hidden |= {"rows": rows, **{name: seen.beats[name][rows] for name in P_COLUMNS}}

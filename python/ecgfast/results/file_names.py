@@ -12,16 +12,17 @@ PENDING_RECEIPT = ".finishing.json"  # the receipt, while its files are being gi
 SUMMARY = "summary.json"
 REPORT = "report.html"
 TABLE_FORMATS = ("parquet", "csv")
+TABLES = ("beats", "episodes", "stretches", "lead_trends")
+OUTPUTS = ("summary", *TABLES, "annotations", "report")
+"""What a user may choose to have written."""
+FOR_REVIEW = frozenset(OUTPUTS[:-1])
+"""What a corrected recording always has."""
 ANNOTATORS = ("qrs", "wave", "ann")
 AUTOMATIC = ".automatic."  # before the names of the copies that undoing a correction needs
 EVIDENCE = ".evidence.npz"  # what the tables hide, if they hide anything
 CORRECTIONS_COPY = ".corrections.applied.jsonl"  # the file as it was when results were written
 
-_TABLES = tuple(
-    f"{table}.{format}"
-    for table in ("beats", "episodes", "stretches", "lead_trends")
-    for format in TABLE_FORMATS
-)
+_TABLES = tuple(f"{table}.{format}" for table in TABLES for format in TABLE_FORMATS)
 _FIRST_COLUMNS = {
     SUMMARY_TABLE: [b"record", b"status"],
     SPARE_SUMMARY_TABLE: [b"record", b"status"],

@@ -68,7 +68,7 @@ class _Recording(NamedTuple):
     files: Container[str] = ()
     source: str | None = None
     warnings: str | None = None
-    facts: Mapping[str, Any] = {}  # the cells that only its receipt holds
+    cells: Mapping[str, Any] = {}  # its cells in summary.csv, by its receipt
     lag: str | None = None
 
     def has(self, table: str) -> bool:
@@ -133,7 +133,7 @@ class Results:
         for each in self._listed:
             row: dict[str, Any] = {"record": each.name, "status": OUTDATED, "error": each.lag}
             if each.lag is None:
-                row = {**each.facts, **_summary(each), "record": each.name, "status": "ok"}
+                row = {**each.cells, **_summary(each), "record": each.name, "status": "ok"}
                 row["warnings"] = each.warnings
             yield row | failures.pop(each.name, {}) | {"source": each.source}
         yield from failures.values()
@@ -156,7 +156,7 @@ def _recordings(out: Path) -> Iterator[_Recording]:
             format = receipt.options.format
             messages = as_stored(WARNING_SEPARATOR.join(receipt.warnings)) or None
             source = as_stored(receipt.origin.path)
-            yield _Recording(name, folder, format, receipt.sizes, source, messages, receipt.facts)
+            yield _Recording(name, folder, format, receipt.sizes, source, messages, receipt.cells)
         elif SUMMARY in names:  # copied without hidden files; the summary is written last
             for format in TABLE_FORMATS:
                 if f"beats.{format}" in names and is_own_table(folder / f"beats.{format}"):
@@ -169,6 +169,8 @@ def _leave_out(folder: Path, cause: str) -> None:
 
 
 def _summary(recording: _Recording) -> dict[str, Any]:
+    if SUMMARY not in recording.files:
+        return {}
     path = recording.folder / SUMMARY
     with named_file_errors(path), suppress(ValueError, TypeError):
         return dict(json.loads(path.read_bytes()))

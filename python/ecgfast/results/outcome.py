@@ -69,22 +69,35 @@ class Done(NamedTuple):
 
 
 Job = Callable[[Input, int], Done]
-"""Does one recording with a number of threads. It is pickled, to run in another process."""
+"""Does one recording with a number of threads. It is pickled, to run in another process.
+
+It may have a method `ahead(inputs, threads)`, which begins the work on the first few together, and
+gives a job for the rest of each.
+"""
 
 
 def attempt(job: Job, item: Input, threads: int) -> Outcome:
     """Runs `job` on `item`; whatever goes wrong ends up in the outcome."""
     if item.error is not None:
         return Outcome(item.name, item.source, error=item.error)
+    with failure() as caught, collected_warnings() as messages:
+        messages += [item.warning] if item.warning else []
+        done = job(item, threads)
+    if caught:
+        return item.failed(*caught)
+    return Outcome(item.name, item.source, done.error, done.skipped, tuple(messages), done.figures)
+
+
+@contextmanager
+def failure() -> Iterator[list[BaseException]]:
+    """Catches what goes wrong with one recording, and puts it into a list."""
+    caught: list[BaseException] = []
     try:
-        with collected_warnings() as messages:
-            messages += [item.warning] if item.warning else []
-            done = job(item, threads)
+        yield caught
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a Rust panic is no Exception
-        return item.failed(error)
-    return Outcome(item.name, item.source, done.error, done.skipped, tuple(messages), done.figures)
+        caught.append(error)
 
 
 def describe(error: BaseException, source: str) -> str:
@@ -105,9 +118,9 @@ _messages: ContextVar[list[str] | None] = ContextVar("messages", default=None)
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
     """Diverts this thread's `EcgfastWarning`s into a list, each message once."""
-    messages: list[str] = []
+    messages = [] if messages is None else messages
     token = _messages.set(messages)
     try:
         with _diversion:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 import ecgfast
 from ecgfast._shared.arguments import as_rate
-from ecgfast.analysis.pipeline import check_methods, observe
+from ecgfast.analysis.engine import Job, observe
+from ecgfast.analysis.pipeline import check_methods
 from ecgfast.analysis.result import Analysis, Findings
 from ecgfast.errors import ArgumentError
 from ecgfast.io import ReadKeywords, as_record
@@ -72,7 +73,7 @@ def plot(
     if findings is None:
         context = round(_CONTEXT_S * record.fs)
         around = max(rows[0][0] - context, 0), min(rows[-1][1] + context, record.n_samples)
-        findings = Findings.of(observe(record, around, method, wave_method, wave_lead))
+        findings = Findings.of(*observe([Job(record, around, method, wave_method, wave_lead)]))
     return figure_of(findings, rows, clean=clean, peaks=peaks, grammar_filter=grammar_filter)
 
 

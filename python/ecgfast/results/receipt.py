@@ -3,7 +3,7 @@
 import json
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ecgfast.corrections.standing import Standing
 from ecgfast.io import ReadOptions
 from ecgfast.io.discovery import natural_order
 from ecgfast.io.walking import walk
-from ecgfast.results.file_names import PENDING_RECEIPT, RECEIPT
+from ecgfast.results.file_names import FOR_REVIEW, OUTPUTS, PENDING_RECEIPT, RECEIPT
 from ecgfast.results.origin import FileState, Origin
 
 LAYOUT = 3  # the first release wrote no number
@@ -26,7 +26,7 @@ class Options:
     """The options of `analyze_many` that decide the results of a recording once it is read."""
 
     format: str = "parquet"
-    report: bool = True
+    outputs: tuple[str, ...] = OUTPUTS
     method: str = "default"
     wave_method: str = "default"
     wave_lead: str | int | None = None
@@ -34,6 +34,11 @@ class Options:
     criteria: Criteria = field(default_factory=Criteria)
     start_s: float = 0.0
     stop_s: float | None = None
+
+    def with_outputs(self, more: Container[str]) -> "Options":
+        return replace(
+            self, outputs=tuple(it for it in OUTPUTS if it in self.outputs or it in more)
+        )
 
 
 @dataclass(frozen=True)
@@ -61,24 +66,27 @@ class Receipt:
     lossy: str | None = None
 
     @property
-    def facts(self) -> dict[str, Any]:
-        """The cells of summary.csv that tell of the results, and not of the heart."""
+    def cells(self) -> dict[str, Any]:
+        """Its row of summary.csv."""
         return {
             "version": self.version,
             "lossy": self.lossy,
             "unplaced_corrections": sum(self.standing.unplaced.values()),
             "signal_digest": self.origin.digest,
             "review_state": IN_PROGRESS if self.corrections else AUTOMATIC,  # before layout 3
+            **self.figures,
         }
-
-    @property
-    def cells(self) -> dict[str, Any]:
-        return {**self.facts, **self.figures}
 
     def to_json(self) -> bytes:
         origin = vars(self.origin) | {"reading": self.origin.reading.keywords()}
-        parts = {"origin": origin, "options": asdict(self.options), "standing": vars(self.standing)}
+        options = vars(self.options) | {"criteria": vars(self.options.criteria)}
+        parts = {"origin": origin, "options": options, "standing": vars(self.standing)}
         return json.dumps(vars(self) | parts).encode()
+
+    @property
+    def can_be_corrected(self) -> bool:
+        """Whether the results hold all that a correction starts from."""
+        return FOR_REVIEW.issubset(self.options.outputs)
 
     def is_whole(self, folder: Path, *, but: Container[str] = ()) -> bool:
         """Whether every file is there, and none is of another run."""
@@ -137,7 +145,9 @@ def receipts(out: Path, *, without: Container[str] = ()) -> Iterator[tuple[str, 
 
 def _options(stored: dict[str, Any]) -> Options:
     criteria = Criteria(**_known(stored.get("criteria", {}), Criteria))
-    return replace(Options(**_known(stored, Options)), criteria=criteria)
+    # Before layout 3 only the report could be left out.
+    outputs = tuple(stored.get("outputs", OUTPUTS if stored.get("report", True) else OUTPUTS[:-1]))
+    return replace(Options(**_known(stored, Options)), criteria=criteria, outputs=outputs)
 
 
 def _standing(stored: dict[str, Any]) -> Standing:

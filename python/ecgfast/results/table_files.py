@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 if TYPE_CHECKING:
     import pyarrow
 
-_FEW_ROWS = 1000  # a table this short is smaller, and quicker to write, without encodings
+_BUFFER_BYTES = 1 << 16
+_FEW_ROWS = 1000  # a table this short gains less from encodings than they cost
 # Hardly two beats share a value of these, so a dictionary would only add to them.
 _UNREPEATED = ("time_s", "start_s", "peak_s", "qtc_fridericia_ms", "qtc_bazett_ms")
 _UNORDERED_INTEGERS = ("family", "beats")  # all others are sample numbers, which rise
@@ -15,23 +16,28 @@ _UNORDERED_INTEGERS = ("family", "beats")  # all others are sample numbers, whic
 
 def write_table(file: BinaryIO, parts: Iterable["pyarrow.Table"], format: str) -> None:
     """Writes one or more `parts` with the same columns as one table."""
+    import pyarrow
+
     rest = iter(parts)
     first = next(rest)
+    # Arrow writes in small pieces, each of which would be a call of Python.
+    sink = pyarrow.BufferedOutputStream(pyarrow.PythonFile(file, "w"), _BUFFER_BYTES)
     if format == "csv":
         import pyarrow.csv
 
         first = _with_leads_as_text(first)
-        writer = pyarrow.csv.CSVWriter(file, first.schema)
+        writer = pyarrow.csv.CSVWriter(sink, first.schema)
     else:
         import pyarrow.parquet
 
         # Statistics let a query skip a part, but cost more time than that saves.
         writer = pyarrow.parquet.ParquetWriter(
-            file, first.schema, write_statistics=False, **_encodings(first)
+            sink, first.schema, write_statistics=False, **_encodings(first)
         )
     with writer:
         for part in chain([first], rest):
             writer.write_table(part)
+    sink.detach()
 
 
 def _with_leads_as_text(table: "pyarrow.Table") -> "pyarrow.Table":
@@ -46,7 +52,7 @@ def _with_leads_as_text(table: "pyarrow.Table") -> "pyarrow.Table":
 
 def _encodings(table: "pyarrow.Table") -> dict[str, Any]:
     if table.num_rows < _FEW_ROWS:
-        return {"use_dictionary": False}
+        return {"use_dictionary": False, "compression": "none"}
     integers = [field.name for field in table.schema if field.type == "int64"]
     rising = [name for name in integers if name not in _UNORDERED_INTEGERS]
     return {

@@ -1,20 +1,21 @@
 """An analysis in WFDB's annotation codes: classes of beats, changes of rhythm and ST, and noise."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.io.formats.wfdb.annotations import Event, write_labels
-from ecgfast.report.episodes import rhythm_places
+from ecgfast.report.episodes import rows_by_rhythm
 from ecgfast.report.rhythms import RHYTHMS
 
 if TYPE_CHECKING:
     from ecgfast.analysis import Analysis
 
 Spans = NDArray[np.int64]
+Value = TypeVar("Value")
 
 _UNREADABLE = -1  # the subtype with every bit set
 _FLAGGED_LEADS = 4  # a subtype has a bit for the noise of each of the first four signals
@@ -34,20 +35,19 @@ def write_labelled_beats(file: BinaryIO, analysis: "Analysis") -> None:
 
 def _events(analysis: "Analysis") -> Iterator[Event]:
     """Nothing is marked inside an unreadable stretch, where `bxb` would take it for the end."""
-    labels, rhythms = zip(*_rhythm_layers(analysis), strict=True)
-    qualities = [analysis.noisy, analysis.unusable]
-    bounds = np.unique(np.concatenate([[0], *(spans.ravel() for spans in (*rhythms, *qualities))]))
-    times = bounds[bounds < analysis.record.n_samples]
-    noisy = 2 ** min(len(analysis.record.leads), _FLAGGED_LEADS) - 1
-    subtypes = np.array([0, noisy, _UNREADABLE])[_last_covering(qualities, times)]
-    notes = np.array([_UNKNOWN, *labels])[_last_covering(rhythms, times)]
-    is_brief = (
-        np.diff(times, append=analysis.record.n_samples) < _LEAST_UNKNOWN_S * analysis.record.fs
-    )
-    notes[(notes == _UNKNOWN) & is_brief] = ""
+    record, rhythms = analysis.record, _rhythm_layers(analysis)
+    noisy = 2 ** min(len(record.leads), _FLAGGED_LEADS) - 1
+    qualities = [(noisy, analysis.noisy), (_UNREADABLE, analysis.unusable)]
+    bounds = {end for _, spans in (*rhythms, *qualities) for end in spans.ravel().tolist()}
+    times = sorted(time for time in bounds | {0} if time < record.n_samples)
+    subtypes, notes = _last_covering(qualities, times, 0), _last_covering(rhythms, times, _UNKNOWN)
 
     last_subtype, last_note, in_vf = 0, "", False
-    for time, subtype, note in zip(times.tolist(), subtypes.tolist(), notes.tolist(), strict=True):
+    for time, end, subtype, note in zip(
+        times, [*times[1:], record.n_samples], subtypes, notes, strict=True
+    ):
+        if note == _UNKNOWN and end - time < _LEAST_UNKNOWN_S * record.fs:
+            note = ""
         is_readable = subtype != _UNREADABLE
         was_in_vf, in_vf = in_vf, is_readable and note == "(VF"
         if was_in_vf and not in_vf:
@@ -67,7 +67,7 @@ def _events(analysis: "Analysis") -> Iterator[Event]:
 def _st_events(analysis: "Analysis") -> Iterator[Event]:
     """As in the European ST-T Database: "(ST1+", "AST1+200" at the peak in µV, and "ST1+)"."""
     record, episodes = analysis.record, analysis.episode_columns
-    for row in np.flatnonzero(np.isin(episodes["kind"], ST_KINDS)):
+    for row in np.flatnonzero(~np.isnan(episodes["st_change_mv"])):
         start_s, change_mv = episodes["start_s"][row], episodes["st_change_mv"][row]
         signal = record.channels[record.leads.index(episodes["lead"][row])]
         name = f"ST{signal}{'+' if change_mv > 0 else '-'}"
@@ -86,18 +86,16 @@ def _readable(analysis: "Analysis", sample: int) -> int:
     return max(int(edges[passed - 1]) - 1, 0) if passed % 2 else sample
 
 
-def _rhythm_layers(analysis: "Analysis") -> Iterator[tuple[str, Spans]]:
+def _rhythm_layers(analysis: "Analysis") -> list[tuple[str, Spans]]:
     """Each label with its samples. The gravest comes last, and so wins where they overlap."""
-    episodes = analysis.episode_columns
-    places = rhythm_places(episodes, analysis.bounds_s)
-    yield _SINUS, analysis.spans("sinus")
-    for place, rhythm in reversed(list(enumerate(RHYTHMS.values()))):
-        if rhythm.wfdb:
-            starts_s, lengths_s = (
-                episodes[name][places == place] for name in ("start_s", "duration_s")
-            )
-            ends_s = np.column_stack([starts_s, starts_s + lengths_s])
-            yield rhythm.wfdb, _samples(analysis, ends_s, holds_beats=rhythm.has_rate)
+    episodes, layers = analysis.episode_columns, [(_SINUS, analysis.spans("sinus"))]
+    rows = rows_by_rhythm(episodes, analysis.bounds_s)
+    for key, rhythm in reversed(RHYTHMS.items()):
+        if rhythm.wfdb and key in rows:
+            starts_s, lengths_s = (episodes[name][rows[key]] for name in ("start_s", "duration_s"))
+            ends_s = np.array([starts_s, starts_s + lengths_s]).T
+            layers.append((rhythm.wfdb, _samples(analysis, ends_s, holds_beats=rhythm.has_rate)))
+    return layers
 
 
 def _samples(analysis: "Analysis", ends_s: NDArray[np.float64], *, holds_beats: bool) -> Spans:
@@ -112,10 +110,13 @@ def _samples(analysis: "Analysis", ends_s: NDArray[np.float64], *, holds_beats: 
     return np.where(times_s[rows] < ends_s + 1e-6, at_beats, elsewhere)
 
 
-def _last_covering(layers: Sequence[Spans], times: NDArray[np.int64]) -> NDArray[np.int64]:
-    """For each of `times`, the number from 1 of the last layer with a span over it, or else 0."""
-    numbers = np.zeros(times.size, np.int64)
-    for number, spans in enumerate(layers, start=1):
-        begun, ended = (np.sort(ends).searchsorted(times, "right") for ends in spans.T)
-        numbers[begun > ended] = number
-    return numbers
+def _last_covering(
+    layers: Sequence[tuple[Value, Spans]], times: list[int], otherwise: Value
+) -> list[Value]:
+    """For each of the rising `times`, the value of the last layer with a span over it."""
+    values = [otherwise] * len(times)
+    for value, spans in layers:
+        for start, stop in spans.tolist():
+            first, last = bisect_left(times, start), bisect_left(times, stop)
+            values[first:last] = [value] * (last - first)
+    return values

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -20,8 +20,10 @@ from ecgfast.results.file_names import (
     AUTOMATIC,
     CORRECTIONS_COPY,
     EVIDENCE,
+    FOR_REVIEW,
     REPORT,
     SUMMARY,
+    TABLES,
     observation_names,
 )
 from ecgfast.results.origin import Origin
@@ -35,7 +37,9 @@ if TYPE_CHECKING:
     from ecgfast.analysis import Analysis
 
 _MOST_BEATS_TO_OVERLAP = 500_000  # beyond this, the report and the tables at once cost much memory
-_WAVES_BEATS_A_PART = 20_000  # each takes about 1 kB while its points are sorted
+_WAVES_BEATS_A_PART = 20_000  # each takes 300 bytes while its points are sorted
+_OBSERVED = frozenset({"beats", "stretches", "lead_trends"})  # all other tables follow from these
+_LISTS = ("leads", "warnings", "hours", "families", "episodes")
 _WITHDRAWN = b"""<!doctype html><html lang="en"><title>Report out of date</title>
 <p>This recording has been corrected since its report was made. If no new report follows, run
 <code>ecgfast review</code> or <code>ecgfast analyze</code> again.</p></html>
@@ -78,31 +82,27 @@ def write_results(
     """
     analysis = named(analysis, name)
     summary: dict[str, Any] = dict(analysis.summary)
-    folder, fs = out / name, analysis.record.fs
-    overlap = options.report and len(analysis.table) <= _MOST_BEATS_TO_OVERLAP
+    folder = out / name
+    options = options.with_outputs(FOR_REVIEW) if corrected else options
+    outputs = options.outputs
+    overlap = "report" in outputs and len(analysis.table) <= _MOST_BEATS_TO_OVERLAP
     rendering = meanwhile(partial(_report, analysis), threads if overlap else 1)
     with Replacement(folder, check) as results, rendering as report:
-        _write_tables(results, "", analysis, options.format)
+        _write_tables(results, "", analysis, outputs, options.format)
         if corrected is not None:
             _keep_automatic(results, folder, name, corrected.automatic, options.format)
             with results.create(CORRECTIONS_COPY) as file:
                 file.writelines(line + b"\n" for line in corrected.lines)
-        with results.create(f"episodes.{options.format}") as file:
-            write_table(file, [analysis.episodes], options.format)
-        with results.create(f"{folder.name}.ann") as file:
-            write_labelled_beats(file, analysis)
-        with results.create(f"{folder.name}.qrs") as file:
-            annotations.write_beats(file, analysis.column("sample"), fs)
-        with results.create(f"{folder.name}.wave") as file:
-            parts = analysis.table.parts(_WAVES_BEATS_A_PART)
-            annotations.write_waves(file, (part.__getitem__ for part in parts), fs)
-        if options.report:
+        if "annotations" in outputs:
+            _write_annotations(results, folder.name, analysis)
+        if "report" in outputs:
             with results.create(REPORT) as file:
                 file.write(report())
-        _write_summary(results, "", analysis)
+        if "summary" in outputs:
+            _write_summary(results, "", analysis)
         figures = {figure: summary[figure] for figure in FIGURES}
         edits = corrected.edits if corrected else []
-        standing = corrected.standing if corrected else Standing.of(analysis)
+        standing = corrected.standing if corrected else _standing(analysis, outputs)
         messages = _with_doubts(warnings, summary["warnings"], origin.path)
         receipt = Receipt(
             origin,
@@ -128,8 +128,9 @@ def withdraw_report(folder: Path, receipt: Receipt) -> None:
 
 def load_writers(options: Options) -> None:
     """Loads what `write_results` will need, which takes as long as analysing several hours."""
-    import_module(f"pyarrow.{options.format}")
-    if options.report:
+    if not set(TABLES).isdisjoint(options.outputs):
+        import_module(f"pyarrow.{options.format}")
+    if "report" in options.outputs:
         from ecgfast.report.page import prepare
 
         prepare()
@@ -151,27 +152,61 @@ def _report(analysis: "Analysis") -> bytes:
     return render_report(analysis).encode(errors="backslashreplace")
 
 
-def _write_tables(results: Replacement, prefix: str, analysis: "Analysis", format: str) -> None:
-    tables = analysis.beats_in_parts(), [analysis.stretches], [analysis.lead_windows()]
-    for name, parts in zip(observation_names(format), tables, strict=False):
-        with results.create(prefix + name) as file:
-            write_table(file, parts, format)
-    if hidden := hidden_evidence(analysis.observations):
+def _standing(automatic: "Analysis", outputs: Collection[str]) -> Standing:
+    """A review of results that lack a part begins with a new analysis, and takes its findings."""
+    if FOR_REVIEW.issubset(outputs):
+        return Standing.of(automatic)
+    return Standing(None, None, {}, diary=automatic.observations.review.diary)
+
+
+def _write_tables(
+    results: Replacement, prefix: str, analysis: "Analysis", outputs: Collection[str], format: str
+) -> None:
+    tables: dict[str, Callable[[], Iterable[Any]]] = {
+        "beats": analysis.beats_in_parts,
+        "episodes": lambda: [analysis.episodes],
+        "stretches": lambda: [analysis.stretches],
+        "lead_trends": lambda: [analysis.lead_windows()],
+    }
+    for name in filter(outputs.__contains__, tables):
+        with results.create(f"{prefix}{name}.{format}") as file:
+            write_table(file, tables[name](), format)
+    if _OBSERVED.issubset(outputs) and (hidden := hidden_evidence(analysis.observations)):
         with results.create(prefix + EVIDENCE) as file:
             write_evidence(file, hidden)
+
+
+def _write_annotations(results: Replacement, name: str, analysis: "Analysis") -> None:
+    with results.create(f"{name}.ann") as file:
+        write_labelled_beats(file, analysis)
+    with results.create(f"{name}.qrs") as file:
+        annotations.write_beats(file, analysis.table["sample"], analysis.record.fs)
+    with results.create(f"{name}.wave") as file:
+        parts = analysis.table.parts(_WAVES_BEATS_A_PART)
+        annotations.write_waves(file, (part.__getitem__ for part in parts), analysis.record.fs)
 
 
 def _write_summary(results: Replacement, prefix: str, analysis: "Analysis") -> None:
     """The summary comes last: in a copy without a receipt, it vouches for the rest."""
     with results.create(prefix + SUMMARY) as file:
-        file.write(json.dumps(analysis.summary, indent=2, allow_nan=False).encode() + b"\n")
+        file.write(_as_json(analysis.summary).encode())
+
+
+def _as_json(summary: Mapping[str, Any]) -> str:
+    """A line for each figure, and for each row of a list. `indent` takes four times as long."""
+    figures = {name: value for name, value in summary.items() if name not in _LISTS}
+    lines = [json.dumps(figures, separators=(",\n  ", ": "), allow_nan=False)[1:-1]]
+    for name in _LISTS:
+        rows = ",".join(f"\n    {json.dumps(row, allow_nan=False)}" for row in summary[name])
+        lines.append(f'"{name}": [{rows}]')
+    return "{\n  " + ",\n  ".join(lines) + "\n}\n"
 
 
 def _keep_automatic(
     results: Replacement, folder: Path, name: str, automatic: "Analysis | Receipt", format: str
 ) -> None:
     if not isinstance(automatic, Receipt):
-        _write_tables(results, AUTOMATIC, automatic, format)
+        _write_tables(results, AUTOMATIC, automatic, _OBSERVED, format)
         _write_summary(results, AUTOMATIC, named(automatic, name))
         return
     prefix = AUTOMATIC if automatic.corrections else ""

@@ -275,13 +275,14 @@ class Recording:
         return History(seen, edits[:done], unplaced), Snapshot(seen, summary, listed)
 
     def _holds_observations(self, receipt: Receipt) -> bool:
-        return is_of_this_version(receipt) and receipt.is_whole(self.folder, but=[REPORT])
+        is_usable = is_of_this_version(receipt) and receipt.can_be_corrected
+        return is_usable and receipt.is_whole(self.folder, but=[REPORT])
 
 
 def _analysis_id(receipt: Receipt) -> str:
     """Changes with whatever may change the automatic result."""
-    figures = [*receipt.figures]
-    return _digest((receipt.version, receipt.layout, figures, receipt.options, receipt.origin))
+    figures, options = [*receipt.figures], replace(receipt.options, outputs=())
+    return _digest((receipt.version, receipt.layout, figures, options, receipt.origin))
 
 
 def _digest(causes: object) -> str:

@@ -23,38 +23,45 @@ use crate::call;
 use crate::columns::{column, letters, of_length, put_columns, spans, stretch_dict};
 use crate::labels::put_labels;
 
-/// `ecgfast.analysis.pipeline._Job`
+/// `ecgfast.analysis.engine.Job`
 #[derive(FromPyObject)]
 struct Job<'py> {
     record: Bound<'py, PyAny>,
+    read: Py<PyAny>,
     bounds: Span,
     method: String,
-    by_area: bool,
+    wave_method: String,
     wave_lead: Option<usize>,
-    pause_s: f64,
-    min_af_s: f64,
-    given: Option<Bound<'py, PyAny>>,
+    given: Option<Given<'py>>,
+    criteria: Criteria,
     block_values: usize,
     read_whole_s: f64,
 }
 
-/// Reads a `Record`, from any thread. What that raises stops the analysis.
-struct RecordSource {
-    record: Py<PyAny>,
-    raised: OnceLock<PyErr>,
+#[derive(FromPyObject)]
+struct Given<'py> {
+    samples: Bound<'py, PyAny>,
+    labels: Option<Bound<'py, PyAny>>,
+    paced: Option<Bound<'py, PyAny>>,
 }
 
-impl Source for RecordSource {
+#[derive(FromPyObject)]
+struct Criteria {
+    pause_s: f64,
+    min_af_s: f64,
+}
+
+/// Calls a job's `read`, from any thread. What that raises stops the analysis.
+struct Reader<'a> {
+    read: Py<PyAny>,
+    raised: &'a OnceLock<PyErr>,
+}
+
+impl Source for Reader<'_> {
     fn read(&self, span: Span, precision: Precision, take: &mut dyn FnMut(&Signal)) -> Result<()> {
         let read = |py: Python<'_>| -> PyResult<()> {
             let dtype = if precision == Precision::Single { "float32" } else { "float64" };
-            let options = [(intern!(py, "dtype"), dtype)].into_py_dict(py)?;
-            let samples = self.record.call_method(
-                py,
-                intern!(py, "signal"),
-                (span[0], span[1]),
-                Some(&options),
-            )?;
+            let samples = self.read.call1(py, (span[0], span[1], dtype))?;
             take(&samples.extract::<SignalArray>(py)?.signal()?);
             Ok(())
         };
@@ -62,6 +69,47 @@ impl Source for RecordSource {
             self.raised.get_or_init(|| error);
             Error::Interrupted
         })
+    }
+}
+
+impl Given<'_> {
+    fn beats(self) -> PyResult<GivenBeats> {
+        let (samples, mut classes) = (column(&self.samples)?.to_vec()?, None);
+        if let Some((labels, paced)) = self.labels.zip(self.paced) {
+            let (labels, paced) = (letters(&labels)?, column(&paced)?.to_vec()?);
+            of_length(&labels, samples.len()).and(of_length(&paced, samples.len()))?;
+            classes = Some((labels, paced));
+        }
+        Ok(GivenBeats { samples, classes })
+    }
+}
+
+impl Job<'_> {
+    fn for_engine(self, raised: &OnceLock<PyErr>) -> PyResult<(Recording<'_>, Request)> {
+        let (py, record) = (self.record.py(), &self.record);
+        let recording = Recording {
+            source: Box::new(Reader { read: self.read, raised }),
+            fs: record.getattr(intern!(py, "fs"))?.extract()?,
+            leads: record.getattr(intern!(py, "leads"))?.len()?,
+            samples: record.getattr(intern!(py, "n_samples"))?.extract()?,
+            gaps: spans(&record.call_method0(intern!(py, "gaps"))?)?,
+        };
+        let request = Request {
+            bounds: self.bounds,
+            detector: match self.method.as_str() {
+                "lot" => Detector::Lot,
+                "css" => Detector::Css,
+                _ => Detector::Trained,
+            },
+            given: self.given.map(Given::beats).transpose()?,
+            by_area: self.wave_method == "area",
+            wave_lead: self.wave_lead,
+            pause_s: self.criteria.pause_s,
+            min_af_s: self.criteria.min_af_s,
+            block_values: self.block_values,
+            read_whole_s: self.read_whole_s,
+        };
+        Ok((recording, request))
     }
 }
 
@@ -74,54 +122,6 @@ fn models(substitutes: &HashMap<String, PyBackedBytes>) -> Result<Models> {
         classes: classes::MODEL.load(file("classes"))?,
         rhythm: rhythm::MODEL.load(file("rhythm"))?,
     })
-}
-
-fn observe(job: Job<'_>, models: &Models, threads: usize) -> PyResult<Observations> {
-    let (py, record) = (job.record.py(), &job.record);
-    let source = RecordSource { record: record.clone().unbind(), raised: OnceLock::new() };
-    let recording = Recording {
-        source: &source,
-        fs: record.getattr(intern!(py, "fs"))?.extract()?,
-        leads: record.getattr(intern!(py, "leads"))?.len()?,
-        samples: record.getattr(intern!(py, "n_samples"))?.extract()?,
-        gaps: spans(&record.call_method0(intern!(py, "gaps"))?)?,
-    };
-    let field = |name: &str| -> PyResult<_> {
-        Ok(job.given.as_ref().map(|it| it.getattr(name)).transpose()?.filter(|it| !it.is_none()))
-    };
-    let samples = field("samples")?.map(|it| column::<i64>(&it)).transpose()?;
-    let labels = field("labels")?.map(|it| letters(&it)).transpose()?;
-    let paced = field("paced")?.map(|it| column::<bool>(&it)).transpose()?;
-    let given = |samples| -> PyResult<_> {
-        let (samples, mut classes): (&[i64], _) = (samples?, None);
-        if let Some((labels, paced)) = labels.as_ref().zip(paced.as_ref()) {
-            classes = Some((
-                of_length(labels, samples.len())?,
-                of_length(paced.as_slice()?, samples.len())?,
-            ));
-        }
-        Ok(GivenBeats { samples, classes })
-    };
-    let request = Request {
-        bounds: job.bounds,
-        detector: match job.method.as_str() {
-            "lot" => Detector::Lot,
-            "css" => Detector::Css,
-            _ => Detector::Trained,
-        },
-        given: samples.as_ref().map(|it| given(it.as_slice())).transpose()?,
-        by_area: job.by_area,
-        wave_lead: job.wave_lead,
-        pause_s: job.pause_s,
-        min_af_s: job.min_af_s,
-        block_values: job.block_values,
-        read_whole_s: job.read_whole_s,
-    };
-    let analyze = |runner: ecgfast_core::Runner| {
-        ecgfast_core::analyzer::observe(&recording, &request, models, runner)
-    };
-    let found = call::run(py, threads, analyze);
-    source.raised.into_inner().map_or(found, Err)
 }
 
 fn found_dict(py: Python<'_>, found: Observations) -> PyResult<Bound<'_, PyDict>> {
@@ -194,12 +194,17 @@ pub mod exports {
     /// `substitutes` has the weights files that take the place of shipped ones, by model.
     #[pyfunction]
     fn observe<'py>(
-        job: Job<'py>,
+        py: Python<'py>,
+        jobs: Vec<Job<'py>>,
         substitutes: HashMap<String, PyBackedBytes>,
         threads: usize,
-    ) -> PyResult<Bound<'py, PyDict>> {
-        let (py, models) = (job.record.py(), models(&substitutes).map_err(call::to_python)?);
-        found_dict(py, super::observe(job, &models, threads)?)
+    ) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        let (models, raised) = (models(&substitutes).map_err(call::to_python)?, OnceLock::new());
+        let jobs =
+            jobs.into_iter().map(|job| job.for_engine(&raised)).collect::<PyResult<Vec<_>>>()?;
+        let found = call::run(py, threads, |runner| analyzer::observe_each(&jobs, &models, runner));
+        let found = raised.get().map_or(found, |error| Err(error.clone_ref(py)))?;
+        found.into_iter().map(|it| found_dict(py, it)).collect()
     }
 
     /// The beat table's columns of the waves in the first lead of `signal`.

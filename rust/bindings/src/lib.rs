@@ -19,6 +19,7 @@ mod metrics;
 mod quality;
 mod rhythm;
 mod syntactic;
+mod tables;
 mod waves;
 
 #[pyo3::pymodule]
@@ -33,7 +34,7 @@ mod _core {
         figures::exports as figures, formats::exports as formats, frontend::exports as frontend,
         labels::exports as labels, likeness::exports as likeness, lot::exports as lot,
         metrics::exports as metrics, quality::exports as quality, rhythm::exports as rhythm,
-        syntactic::exports as syntactic, waves::exports as waves,
+        syntactic::exports as syntactic, tables::exports as tables, waves::exports as waves,
     };
 
     #[pyfunction]

@@ -60,7 +60,7 @@ impl Block {
 /// They meet where the rhythm's cells do, and their size does not depend on the threads.
 pub fn bounds(recording: &Recording, request: &Request) -> Vec<Span> {
     let (margin, cell) = (margin(recording.fs), CELL_S * recording.fs);
-    let given = request.given.as_ref().map_or(&[][..], |given| given.samples);
+    let given = request.given.as_ref().map_or(&[][..], |given| &given.samples);
     let skipped: Spans =
         recording.gaps.iter().map(|gap| [gap[0] + margin, gap[1] - margin]).collect();
     let skipped = skipped.filtered(|gap| rows_in(given, gap).is_empty());
@@ -86,7 +86,7 @@ fn margin(fs: f64) -> i64 {
 
 pub struct BlockReader<'a> {
     pub recording: &'a Recording<'a>,
-    pub request: &'a Request<'a>,
+    pub request: &'a Request,
     pub models: &'a Models,
     /// The recording's leads, as blocks hold them.
     pub order: &'a [usize],
@@ -114,7 +114,7 @@ impl BlockReader<'_> {
         beats.retain(|&beat| !unusable.holds(beat));
         let (mut marks, mut complexes) = (beats.clone(), Vec::new());
         if let Some(given) = &self.request.given {
-            (marks, complexes) = (given.samples[rows_in(given.samples, held)].to_vec(), beats);
+            (marks, complexes) = (given.samples[rows_in(&given.samples, held)].to_vec(), beats);
             beats = matching::on_complexes(&marks, &complexes, fs);
         }
         let blank = |(lead, faults): (&mut StoredLead, &unusable::Faults)| {

@@ -87,9 +87,9 @@ impl<'a> Gatherer<'a> {
         found.beats.family = families.iter().map(|&family| family as i32).collect();
         found.percents = verdicts.iter().map(|verdict| verdict.percents).collect();
         if let Some(given) = &reader.request.given
-            && let Some((labels, paced)) = given.classes
+            && let Some((labels, paced)) = &given.classes
         {
-            let rows = rows_in(given.samples, reader.request.bounds);
+            let rows = rows_in(&given.samples, reader.request.bounds);
             found.beats.labels.take_given(&labels[rows.clone()], &paced[rows]);
         }
         Ok(found)

@@ -43,7 +43,7 @@ pub trait Source: Sync {
 }
 
 pub struct Recording<'a> {
-    pub source: &'a dyn Source,
+    pub source: Box<dyn Source + 'a>,
     pub fs: f64,
     pub leads: usize,
     pub samples: i64,
@@ -59,18 +59,18 @@ pub enum Detector {
 }
 
 /// A user's own beats, in the whole recording.
-pub struct GivenBeats<'a> {
+pub struct GivenBeats {
     /// Rising.
-    pub samples: &'a [i64],
+    pub samples: Vec<i64>,
     /// Each one's label, and whether it is paced. Without them the classifier decides.
-    pub classes: Option<(&'a [char], &'a [bool])>,
+    pub classes: Option<(Vec<char>, Vec<bool>)>,
 }
 
-pub struct Request<'a> {
+pub struct Request {
     /// The samples to analyse.
     pub bounds: Span,
     pub detector: Detector,
-    pub given: Option<GivenBeats<'a>>,
+    pub given: Option<GivenBeats>,
     /// Whether waves are marked by their areas, and not by the network.
     pub by_area: bool,
     /// None chooses the lead that shows them best.
@@ -139,8 +139,19 @@ impl Windows {
     }
 }
 
+/// Many short recordings share the threads out better than the steps of one.
+pub fn observe_each(
+    jobs: &[(Recording, Request)],
+    models: &Models,
+    runner: Runner,
+) -> Result<Vec<Observations>> {
+    let share = runner.with_threads(runner.threads() / jobs.len().max(1));
+    let job = |(): &mut (), at: usize| observe(&jobs[at].0, &jobs[at].1, models, share);
+    runner.map(jobs.len(), || (), job)?.into_iter().collect()
+}
+
 /// The result depends neither on the threads nor on the order of the leads.
-pub fn observe(
+fn observe(
     recording: &Recording,
     request: &Request,
     models: &Models,

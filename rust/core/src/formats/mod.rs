@@ -1,5 +1,6 @@
-//! Turns the bytes of recordings into samples.
+//! Turns the bytes of recordings into samples, and results into annotation files.
 
+pub mod annotations;
 mod calibration;
 mod cells;
 mod checksum;
