@@ -46,6 +46,7 @@ pub fn encode(
         Block::I32(samples) => samples.len(),
     };
     let len = chunk_len(values, channels.len())?;
+    keep_freed_memory(values);
     let heights = |index: usize, missing| Heights::new(block, channels.len(), index, missing);
     let encoders: Vec<_> = (channels.iter().enumerate())
         .map(|(index, channel)| ChannelEncoder::new(heights(index, channel.missing), channel))
@@ -79,6 +80,13 @@ pub fn encode(
     let plain = plain.finish();
     let exact = encoders.iter().map(ChannelEncoder::exact_sums);
     Ok(if plain.len() < bytes.len() { (plain, exact.collect()) } else { (bytes, sums) })
+}
+
+/// glibc gives freed memory back to the system once it is twice the largest block that it has seen
+/// freed. Faulting it in again for each chunk would take a quarter of the time, so it is shown a
+/// block, never touched, of about what a chunk needs.
+fn keep_freed_memory(values: usize) {
+    drop(std::hint::black_box(Vec::<[i32; 4]>::with_capacity(values)));
 }
 
 fn rhythm_of(encoders: &[ChannelEncoder<'_>], fs: f64) -> Result<Rhythm> {
@@ -289,6 +297,7 @@ fn predict(
     let shapes = fit_shapes::fit(&mut scratch, rhythm, (noise * scale.factor()) as f32, TILT)?;
     let beats = Beats { scale, shapes };
     let slopes = beats.slopes(rhythm, &mut scratch);
+    drop(scratch);
     let mut rows = lanes::changes(values);
     let surprises = Surprises::of(&rows, &slopes, scale);
     let taps = fit_predictor::taps(&surprises, others, rows.len());

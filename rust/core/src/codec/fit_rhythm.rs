@@ -334,19 +334,22 @@ fn worthwhile(options: &[Matches], count: usize, cost: f32) -> Vec<usize> {
 /// The least squared error of `template` along `slopes`, and its shift in eighths.
 #[inline(always)]
 fn best_shift<S: Simd>(simd: S, slopes: &[f32], template: &[f32], len: usize) -> (f32, usize) {
-    let mut sums = [f32x16::splat(simd, 0.0); 2];
+    let mut sums = [f32x16::splat(simd, 0.0); 4];
     for (slopes, template) in slopes.chunks_exact(len + LAGS).zip(template.chunks_exact(len)) {
         for (group, expected) in template.as_chunks::<8>().0.iter().enumerate() {
             let slopes = &slopes[8 * group..][..7 + LAGS];
             for i in 0..8 {
                 let errors = f32x16::from_slice(simd, &slopes[i..i + LAGS]) - expected[i];
-                sums[i % 2] += errors * errors;
+                sums[i % 4] += errors * errors;
             }
         }
     }
-    let errors: [f32; LAGS] = (sums[0] + sums[1]).into();
-    let lag =
-        (1..LAGS - 1).fold(1, |best, lag| if errors[lag] < errors[best] { lag } else { best });
+    let errors = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    // A lag at either end has no neighbour there.
+    let inner =
+        errors + f32x16::from_fn(simd, |lag| if lag % (LAGS - 1) == 0 { f32::MAX } else { 0.0 });
+    let lag = (inner.simd_le(inner.reduce_min()).to_bitmask().trailing_zeros() as usize)
+        .clamp(1, LAGS - 2);
     // The lowest point of the parabola through three errors.
     let (tilt, bend) =
         (errors[lag - 1] - errors[lag + 1], errors[lag - 1] + errors[lag + 1] - 2.0 * errors[lag]);

@@ -17,7 +17,13 @@ impl Heights {
     /// ChannelSettings `index` of `channels`; samples that equal `missing` are gaps.
     pub fn new(block: Block<'_>, channels: usize, index: usize, missing: Option<i32>) -> Self {
         fn gather<T: Copy + Into<i32>>(samples: &[T], channels: usize, index: usize) -> Vec<i32> {
-            samples.chunks_exact(channels).map(|frame| frame[index].into()).collect()
+            // A stride that is known when compiling lets the loop be vectorised.
+            match (channels, index) {
+                (1, _) => samples.iter().map(|&sample| sample.into()).collect(),
+                (2, 0) => samples.as_chunks().0.iter().map(|&[sample, _]| sample.into()).collect(),
+                (2, _) => samples.as_chunks().0.iter().map(|&[_, sample]| sample.into()).collect(),
+                _ => samples.chunks_exact(channels).map(|frame| frame[index].into()).collect(),
+            }
         }
         let mut values = match block {
             Block::I16(samples) => gather(samples, channels, index),
@@ -26,11 +32,13 @@ impl Heights {
         vectorized(
             #[inline(always)]
             || {
-                let gaps = missing.map_or_else(Vec::new, |missing| bridge(&mut values, missing));
-                let low = values.iter().copied().fold(i32::MAX, i32::min);
-                let span = values.iter().copied().fold(i32::MIN, i32::max).abs_diff(low);
+                let (mut gaps, (mut low, mut high)) = (Vec::new(), extremes(&values));
+                if let Some(missing) = missing.filter(|missing| (low..=high).contains(missing)) {
+                    gaps = bridge(&mut values, missing);
+                    (low, high) = extremes(&values);
+                }
                 values.iter_mut().for_each(|value| *value = value.wrapping_sub(low));
-                Self { values, gaps, low, span }
+                Self { values, gaps, low, span: high.abs_diff(low) }
             },
         )
     }
@@ -103,13 +111,19 @@ impl Heights {
     }
 }
 
+#[inline(always)]
+fn extremes(values: &[i32]) -> (i32, i32) {
+    let (mut low, mut high) = (i32::MAX, i32::MIN);
+    for &value in values {
+        (low, high) = (low.min(value), high.max(value));
+    }
+    (low, high)
+}
+
 /// Finds the runs of `missing`, and fills each with the sample before it, or else after it.
 #[inline(always)]
 fn bridge(values: &mut [i32], missing: i32) -> Vec<Range<usize>> {
     let mut gaps = Vec::new();
-    if !values.iter().fold(false, |any, &value| any | (value == missing)) {
-        return gaps;
-    }
     let mut next = 0;
     while let Some(skipped) = values[next..].iter().position(|&value| value == missing) {
         let start = next + skipped;

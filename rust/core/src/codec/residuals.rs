@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x8, i32x8};
+use fearless_simd::{dispatch, f32x8, i32x8, u8x32};
 use fearless_simd_macros::simd;
 
 use super::bits::{BitReader, BitWriter};
@@ -45,6 +45,8 @@ struct Tables {
     symbols: Box<[u8; ROOM * SLOTS]>,
     /// 2^44 over each size, rounded up: exact for dividing anything below 2^20 times the size.
     reciprocals: Box<[u64; SLOTS]>,
+    /// The largest magnitude that has slots in each table.
+    reaches: [u8; ROOM],
 }
 
 const ROOM: usize = TABLES.next_power_of_two();
@@ -56,6 +58,7 @@ static ALL_TABLES: LazyLock<Tables> = LazyLock::new(|| {
         reciprocals: Box::new(std::array::from_fn(|size| {
             (1u64 << 44).div_ceil(size.max(1) as u64)
         })),
+        reaches: [0; ROOM],
     };
     for table in 0..TABLES {
         let mut first = 0;
@@ -64,17 +67,13 @@ static ALL_TABLES: LazyLock<Tables> = LazyLock::new(|| {
             tables.symbols[table * SLOTS + usize::from(first)..][..size as usize]
                 .fill(symbol as u8);
             first += size as u16;
+            if size > 0 {
+                tables.reaches[table] = symbol.saturating_sub(ZERO as usize) as u8;
+            }
         }
     }
     tables
 });
-
-impl Tables {
-    #[inline(always)]
-    fn span(&self, index: i32) -> Span {
-        self.spans[index as usize % (ROOM * SYMBOLS)]
-    }
-}
 
 /// The weights of the magnitudes in a Student's t distribution of 7 degrees of freedom.
 fn weights(spread: u64) -> [u64; ZERO as usize] {
@@ -177,52 +176,54 @@ fn encode_rows<S: Simd>(
     mut tracker: Tracker<S>,
 ) -> Streams {
     let (tables, mut raw) = (&*ALL_TABLES, BitWriter::default());
+    let [early, late] = [&tables.reaches[..32], &tables.reaches[32..]];
+    let (early, late) = (u8x32::from_slice(simd, early), u8x32::from_slice(simd, late));
     for (row, slopes) in rows.iter_mut().zip(slopes) {
         let errors = lanes(simd, row);
         let (chosen, raw_bits) = tracker.choose(lanes(simd, slopes));
         tracker.learn(errors);
         let centred = errors + (i32x8::splat(simd, 1) << raw_bits >> 1);
-        let symbols = ((centred >> raw_bits) + ZERO).max(0);
-        let symbols = symbols.simd_lt(SYMBOLS as i32).select(symbols, i32x8::splat(simd, 0));
-        let escapes = chosen * SYMBOLS as i32;
-        *row = (escapes + symbols).into();
-        let mut needs_raw = (raw_bits.simd_gt(0) | symbols.simd_eq(0)).any_true();
-        for &index in &*row {
-            needs_raw |= tables.span(index).size == 0;
-        }
-        if needs_raw {
-            for (lane, index) in row.iter_mut().enumerate() {
-                if *index == escapes[lane] || tables.span(*index).size == 0 {
-                    *index = escapes[lane];
-                    put_escaped(&mut raw, errors[lane]);
-                } else {
-                    raw.put(raw_bits[lane] as u32, centred[lane] as u32);
-                }
+        // A table's number is the low byte of its lane, and so is its reach.
+        let reaches: i32x8<S> =
+            early.concat_swizzle_dyn(late, chosen.bitcast::<u8x32<S>>()).bitcast();
+        let high = centred >> raw_bits;
+        let escapes = high.unsigned_abs().simd_gt((reaches & 0xff).cast_unsigned());
+        *row =
+            (chosen * SYMBOLS as i32 + escapes.select(i32x8::splat(simd, 0), high + ZERO)).into();
+        let mut with_raw = (raw_bits.simd_gt(0) | escapes).to_bitmask();
+        while with_raw != 0 {
+            let lane = with_raw.trailing_zeros() as usize % LANES;
+            match row[lane] % SYMBOLS as i32 {
+                0 => put_escaped(&mut raw, errors[lane]),
+                _ => raw.put(raw_bits[lane] as u32, centred[lane] as u32),
             }
+            with_raw &= with_raw - 1;
         }
     }
     Streams { symbols: encode_spans(tables, &rows), raw: raw.finish() }
 }
 
 /// rANS is last in, first out: this works backwards, and fills its words from the end.
-#[inline(always)]
+#[inline(never)]
 fn encode_spans(tables: &Tables, indices: &[Row]) -> Vec<u8> {
-    let mut words = vec![[0; 2]; indices.len() * LANES + 1];
-    let mut free = words.len() - 1;
-    let mut states = [STATE_FLOOR; STATES];
+    let mut words = vec![[0; 2]; indices.len() * LANES];
+    let (mut free, mut states) = (words.len(), [STATE_FLOOR; STATES]);
     for half in indices.as_flattened().as_chunks::<STATES>().0.iter().rev() {
+        // One check of bounds for four words: each check more makes the states spill.
+        let (room, mut last) = (&mut words[free - STATES..free], STATES - 1);
         for lane in (0..STATES).rev() {
-            let Span { first, size } = tables.span(half[lane]);
+            let Span { first, size } = tables.spans[half[lane] as usize % (ROOM * SYMBOLS)];
             let (state, size) = (states[lane], u32::from(size));
             let is_full = state >> (32 - CHANCE_BITS) >= size;
-            words[free] = (state as u16).to_le_bytes();
-            free -= usize::from(is_full);
+            room[last] = (state as u16).to_le_bytes();
+            last = last.wrapping_sub(usize::from(is_full));
             let state = select_unpredictable(is_full, state >> 16, state);
             let quotient = (u64::from(state) * tables.reciprocals[size as usize % SLOTS]) >> 44;
-            states[lane] = state + quotient as u32 * (SLOTS as u32 - size) + u32::from(first);
+            states[lane] = state + u32::from(first) + quotient as u32 * (SLOTS as u32 - size);
         }
+        free -= (STATES - 1).wrapping_sub(last);
     }
-    [states.map(u32::to_le_bytes).as_flattened(), words[free + 1..].as_flattened()].concat()
+    [states.map(u32::to_le_bytes).as_flattened(), words[free..].as_flattened()].concat()
 }
 
 pub fn decode(
