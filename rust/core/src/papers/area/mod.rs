@@ -2,6 +2,7 @@
 //!
 //! `python/ecgfast/reference/waves` is the same method, step for step.
 
+mod eights;
 mod qrs;
 mod stretch;
 mod trace;
@@ -14,7 +15,8 @@ use fearless_simd_macros::simd;
 use crate::waves::fusion::Estimate;
 use crate::waves::points::{P, QRS, T, WAVES};
 use crate::{Lead, simd};
-use stretch::{Buffers, Wave};
+use stretch::Wave;
+use trace::Trace;
 
 /// Across a longer pause, the T wave and the P wave are each sought on their own.
 const LONGEST_STRETCH_S: f64 = 1.8;
@@ -56,27 +58,26 @@ pub fn estimate(lead: Lead<'_>, fs: f64, beats: &[usize], own: Range<usize>) -> 
 
 #[simd]
 fn run<S: Simd>(
-    _simd: S,
+    simd: S,
     lead: &Lead<'_>,
     clock: Clock,
     beats: &[usize],
     own: Range<usize>,
 ) -> Vec<Estimate> {
-    let mut buffers = Buffers::default();
+    let (mut trace, mut scratch) = (Trace::default(), Vec::new());
     let mut complexes = Vec::with_capacity(beats.len());
-    for &mark in beats {
-        let Buffers { trace, scores, .. } = &mut buffers;
-        complexes.push(qrs::find(lead, mark as isize, clock, trace, scores));
-    }
     let (mut p_waves, mut t_waves) = (vec![None; beats.len()], vec![None; beats.len()]);
     for next in 0..=beats.len() {
+        if let Some(&mark) = beats.get(next) {
+            complexes.push(qrs::find(simd, lead, mark as isize, clock, &mut trace, &mut scratch));
+        }
         let [before, after] = [next.wrapping_sub(1), next].map(|beat| complexes.get(beat).copied());
         let length = before.zip(after).map(|(before, after)| after.onset - before.offset);
         let joined = length.is_some_and(|length| length <= clock.samples(LONGEST_STRETCH_S));
         let stretches =
             if joined { &[[before, after]][..] } else { &[[before, None], [None, after]] };
         for &ends in stretches {
-            let [t, p] = stretch::find(lead, ends, clock, &mut buffers);
+            let [t, p] = stretch::find(simd, lead, ends, clock, &mut trace, &mut scratch);
             let is_tall = |wave: &Wave, beat: usize| {
                 wave.height.abs() > LOWEST_SHARE * complexes[beat].height
             };

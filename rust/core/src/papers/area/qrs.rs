@@ -1,7 +1,10 @@
 //! Finds the ends of a QRS complex: the run around the mark in which the signal is steep or bent.
 
+use fearless_simd::prelude::*;
+
 use super::Clock;
-use super::trace::{STEPS, Trace, extremes, refill};
+use super::eights::{eights, fill, first_highest, with_room};
+use super::trace::{STEPS, Trace};
 use crate::Lead;
 
 /// How far from the mark an end may lie, and the complex's busiest sample.
@@ -43,7 +46,8 @@ pub struct Complex {
 
 /// `trace` and `activity` are scratch space.
 #[inline(always)]
-pub fn find(
+pub fn find<S: Simd>(
+    simd: S,
     lead: &Lead,
     mark: isize,
     clock: Clock,
@@ -53,20 +57,36 @@ pub fn find(
     let [reach, core, slope, bend, block] =
         [REACH_S, CORE_S, SLOPE_S, BEND_S, BLOCK_S].map(|seconds| clock.samples(seconds));
     let outer = 3 * bend + 1;
-    if !trace.read(lead, mark - reach - outer, mark + reach + outer) {
+    if !trace.read(simd, lead, mark - reach - outer, mark + reach + outer) {
         return Complex { onset: mark, offset: mark, height: 0.0, clarity: 0.0 };
     }
-    let sums = |window| trace.window_sums(mark - reach..=mark + reach, window);
-    let slopes = sums([1, slope]).zip(sums([-slope, -1])).map(|(after, before)| after - before);
-    let bends = sums([-outer, outer]).zip(sums([-bend, bend])).map(|(all, own)| all - 3.0 * own);
     let weight = BEND_WEIGHT * (slope * (slope + 1)) as f64 / (2 * bend + 1).pow(2) as f64;
-    refill(
-        activity,
-        slopes.zip(bends).map(|(slope, bend)| slope.abs() + (weight * bend.abs()).ceil()),
+    let (middle, core) = (reach as usize, core as usize);
+    let span = (mark - reach, 2 * middle + 1);
+    let [earlier, later] =
+        [trace.window_sums(simd, span, [-slope, -1]), trace.window_sums(simd, span, [1, slope])];
+    let [own, all] = [
+        trace.window_sums(simd, span, [-bend, bend]),
+        trace.window_sums(simd, span, [-outer, outer]),
+    ];
+    fill(
+        with_room(activity, span.1),
+        span.1,
+        #[inline(always)]
+        |group| {
+            let bends = (all(group) - own(group) * 3.0).abs();
+            (later(group) - earlier(group)).abs() + (bends * weight).ceil()
+        },
     );
 
-    let (middle, core) = (reach as usize, core as usize);
-    let highest = extremes(&activity[middle - core..=middle + core])[1].max(1.0);
+    let near = eights(activity, middle - core, 2 * core + 1);
+    let busiest = first_highest(
+        simd,
+        2 * core + 1,
+        #[inline(always)]
+        |group| near[group].simd_into(simd),
+    );
+    let (highest, activity) = (near.as_flattened()[busiest].max(1.0), &activity[..span.1]);
     let blocks = activity.chunks_exact(block as usize).map(|block| block.iter().sum());
     let noise = blocks.fold(f64::MAX, f64::min) / block as f64;
     let (before, after) = (&activity[..middle], &activity[middle + 1..]);

@@ -2,9 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use fearless_simd::{f64x8, prelude::*};
+
 use super::Clock;
+use super::eights::{counting, eights, fill, first_highest, with_room};
 use super::qrs::Complex;
-use super::trace::{Trace, extremes, refill};
+use super::trace::Trace;
 use crate::Lead;
 
 /// A level is the mean over this long to each side, which spans a cycle of mains hum.
@@ -21,7 +24,7 @@ const T_SHARE: f64 = 0.68;
 /// P peaks this long before the complex, and its baseline starts no earlier than the last.
 const P_PEAK_S: [f64; 2] = [0.025, 0.3];
 const P_BASELINE_S: f64 = 0.34;
-/// A window is corrected at most this often.
+/// A window is corrected this often.
 const ROUNDS: usize = 3;
 
 /// What is expected of P or of T. T's times grow with the root of the RR interval.
@@ -32,8 +35,9 @@ struct Kind {
     /// The least and the greatest distance from the peak.
     onset_s: [f64; 2],
     offset_s: [f64; 2],
-    /// A window's width over the distance from its outer end to the peak; 1 in the paper.
-    overshoot: f64,
+    /// A window's width over the distance from its outer end to the peak, in quarters; 4 in the
+    /// paper.
+    overshoot_quarters: isize,
 }
 
 const P: Kind = Kind {
@@ -41,14 +45,14 @@ const P: Kind = Kind {
     sides_s: 0.06,
     onset_s: [0.04, 0.08],
     offset_s: [0.033, 0.07],
-    overshoot: 1.25,
+    overshoot_quarters: 5,
 };
 const T: Kind = Kind {
     prominence: 0.375,
     sides_s: 0.09,
     onset_s: [0.05, 0.14],
     offset_s: [0.06, 0.13],
-    overshoot: 1.5,
+    overshoot_quarters: 6,
 };
 
 #[derive(Clone, Copy)]
@@ -68,31 +72,39 @@ struct Peak {
     doubtful: bool,
 }
 
-/// Scratch space.
-#[derive(Default)]
-pub struct Buffers {
-    pub trace: Trace,
-    pub scores: Vec<f64>,
-    levels: Vec<f64>,
+/// The search for one end of a wave.
+struct Search {
+    /// -1 before the peak, and 1 after it.
+    side: isize,
+    /// The first sample at which it may lie, and the number of such.
+    candidates: (isize, usize),
+    /// Of the window that reaches inwards from it.
+    width: isize,
+    widest: isize,
+    end: isize,
 }
 
-struct Stretch<'a> {
+struct Stretch<'a, S> {
+    simd: S,
     trace: &'a Trace,
-    /// Smoothed levels from the sample `first` on; level beyond the stretch's clear part.
+    /// Smoothed levels from the sample `first` to `last`; level beyond the stretch's clear part.
     levels: &'a [f64],
     first: isize,
-    scores: &'a mut Vec<f64>,
+    last: isize,
     half: isize,
     clock: Clock,
 }
 
-/// The T wave of the complex before, and the P wave of the one after.
+/// The T wave of the complex before, and the P wave of the one after. `trace` and `levels` are
+/// scratch space.
 #[inline(always)]
-pub fn find(
+pub fn find<S: Simd>(
+    simd: S,
     lead: &Lead,
     complexes: [Option<Complex>; 2],
     clock: Clock,
-    Buffers { trace, scores, levels }: &mut Buffers,
+    trace: &mut Trace,
+    levels: &mut Vec<f64>,
 ) -> [Option<Wave>; 2] {
     let open = clock.samples(OPEN_ENDED_S);
     let (origin, start, stop) = match complexes {
@@ -102,19 +114,18 @@ pub fn find(
         [None, None] => return [None; 2],
     };
     let [half, clearance, margin] = [SMOOTHING_S, CLEARANCE_S, T.sides_s].map(|s| clock.samples(s));
-    if stop - start < clock.samples(SHORTEST_S) || !trace.read(lead, start - margin, stop + margin)
-    {
+    let (first, last) = (start - margin, stop + margin);
+    if stop - start < clock.samples(SHORTEST_S) || !trace.read(simd, lead, first, last) {
         return [None; 2];
     }
     let (from, to) = (start + clearance, stop - clearance);
-    let held = (margin + clearance) as usize;
-    levels.resize((to - from + 1) as usize + 2 * held, 0.0);
-    levels[..held].fill(trace.sum_around(from, half));
-    for (level, sum) in levels[held..].iter_mut().zip(trace.window_sums(from..=to, [-half, half])) {
-        *level = sum;
-    }
-    levels[held + (to - from) as usize..].fill(trace.sum_around(to, half));
-    let mut stretch = Stretch { trace, levels, first: start - margin, scores, half, clock };
+    let (held, clear) = ((from - first) as usize, (to - from + 1) as usize);
+    let levels = with_room(levels, clear + 2 * held);
+    fill(&mut levels[held..], clear, trace.window_sums(simd, (from, clear), [-half, half]));
+    let (left, right) = (levels[held], levels[held + clear - 1]);
+    levels[..held].fill(left);
+    levels[held + clear..].fill(right);
+    let stretch = Stretch { simd, trace, levels, first, last, half, clock };
 
     let pace = ((stop - origin) as f64 / clock.fs).sqrt();
     let [t_first, t_last] = T_PEAK_S.map(|seconds| start + clock.samples(seconds * pace));
@@ -142,7 +153,7 @@ pub fn find(
     }
 }
 
-impl Stretch<'_> {
+impl<S: Simd> Stretch<'_, S> {
     #[inline(always)]
     fn level(&self, at: isize) -> f64 {
         self.levels[(at - self.first) as usize]
@@ -151,7 +162,7 @@ impl Stretch<'_> {
     /// The sample of `zone` that is farthest from the line between the samples `from` and `to`.
     #[inline(always)]
     fn farthest(
-        &mut self,
+        &self,
         kind: &Kind,
         zone: RangeInclusive<isize>,
         [from, to]: [isize; 2],
@@ -163,31 +174,39 @@ impl Stretch<'_> {
         // Distances are multiplied by the line's length, which keeps them exact.
         let (length, base, rise) =
             ((to - from) as f64, self.level(from), self.level(to) - self.level(from));
-        let sides = self.clock.samples(kind.sides_s);
-        let [before, own, after] = [-sides, 0, sides]
-            .map(|shift| &self.levels[(first + shift - self.first) as usize..][..count as usize]);
-        let distance = |index: usize| {
-            let prominence = own[index] - 0.5 * (before[index] + after[index]);
-            let along = f64::from((first - from) as i32 + index as i32);
-            (own[index] - base + kind.prominence * prominence) * length - rise * along
+        let (simd, sides) = (self.simd, self.clock.samples(kind.sides_s) as usize);
+        let (start, count) = ((first - self.first) as usize, count as usize);
+        let before = eights(self.levels, start - sides, count);
+        let (own, after) =
+            (eights(self.levels, start, count), eights(self.levels, start + sides, count));
+        let distances = {
+            #[inline(always)]
+            |group: usize| {
+                let own = f64x8::simd_from(simd, own[group]);
+                let beside =
+                    f64x8::simd_from(simd, before[group]) + f64x8::simd_from(simd, after[group]);
+                let height = own - base + (own - beside * 0.5) * kind.prominence;
+                height * length - counting(simd, first - from + 8 * group as isize) * rise
+            }
         };
-        self.scores.resize(own.len(), 0.0);
-        for (index, score) in self.scores[..own.len()].iter_mut().enumerate() {
-            *score = distance(index).abs();
-        }
-        let index = first_highest(self.scores);
+        let index = first_highest(
+            simd,
+            count,
+            #[inline(always)]
+            |group| distances(group).abs(),
+        );
         // At an end of the zone, the signal is on its way to something else.
-        (0 < index && index + 1 < own.len()).then(|| Peak {
-            at: first + index as isize,
-            distance: distance(index) / length,
-            doubtful: self.trace.has_gap(zone),
-        })
+        if index == 0 || index + 1 == count {
+            return None;
+        }
+        let distance = distances(index / 8)[index % 8] / length;
+        Some(Peak { at: first + index as isize, distance, doubtful: self.trace.has_gap(zone) })
     }
 
     /// The wave around a peak, within `room`, unless it runs into a gap.
     #[inline(always)]
     fn wave(
-        &mut self,
+        &self,
         kind: &Kind,
         peak: Option<Peak>,
         room: RangeInclusive<isize>,
@@ -198,10 +217,17 @@ impl Stretch<'_> {
         if before < 1 || after < 1 {
             return None;
         }
-        let clock = self.clock;
-        let limits = |seconds: [f64; 2], room| seconds.map(|s| clock.samples(s * pace).min(room));
-        let onset = self.end(peak, -1, limits(kind.onset_s, before), kind.overshoot);
-        let offset = self.end(peak, 1, limits(kind.offset_s, after), kind.overshoot);
+        let mut searches = [
+            self.search(peak, -1, kind.onset_s.map(|seconds| seconds * pace), before),
+            self.search(peak, 1, kind.offset_s.map(|seconds| seconds * pace), after),
+        ];
+        // Each round waits for the last, so the two take turns. One that has settled stays so.
+        for _ in 0..ROUNDS {
+            for search in &mut searches {
+                self.correct(search, kind, peak);
+            }
+        }
+        let (onset, offset) = (searches[0].end, searches[1].end);
         if self.trace.has_gap(onset - 2 * self.half..=offset + 2 * self.half) {
             return None;
         }
@@ -212,42 +238,36 @@ impl Stretch<'_> {
         Some(Wave { points, height, doubtful: peak.doubtful })
     }
 
-    /// The outer end of the window that holds the largest area over the level at that end.
-    ///
-    /// `side` is -1 before the peak and 1 after it. A tilt of the baseline adds the same area to
-    /// every window, so none needs to be subtracted.
+    /// Starts a search from `least_s` to `most_s` beyond the peak, and within `room` samples of it.
     #[inline(always)]
-    fn end(&mut self, peak: Peak, side: isize, [least, most]: [isize; 2], overshoot: f64) -> isize {
-        let [near, far] = [least, most].map(|distance| peak.at + side * distance);
-        let candidates = near.min(far)..=near.max(far);
-        let last = self.first + self.levels.len() as isize - 1;
-        let widest = if side > 0 { near - self.first } else { last - near };
-        let (sign, half) = (peak.distance.signum(), self.half);
-        let (mut width, mut end) = (most.min(widest), far);
-        for _ in 0..ROUNDS {
-            let inwards = if side > 0 { [-width, -1] } else { [1, width] };
-            let windows = self.trace.window_sums(candidates.clone(), inwards);
-            let levels = self.trace.window_sums(candidates.clone(), [-half, half]);
-            let area = |(sum, level): (f64, f64)| {
-                sign * ((2 * half + 1) as f64 * sum - width as f64 * level)
-            };
-            refill(self.scores, windows.zip(levels).map(area));
-            end = candidates.start() + first_highest(self.scores) as isize;
-            let corrected = (((end - peak.at).abs() as f64 * overshoot) as isize).min(widest);
-            if std::mem::replace(&mut width, corrected) == corrected {
-                break;
-            }
-        }
-        end
+    fn search(&self, peak: Peak, side: isize, [least_s, most_s]: [f64; 2], room: isize) -> Search {
+        let (least, most) =
+            (self.clock.samples(least_s).min(room), self.clock.samples(most_s).min(room));
+        let (near, far) = (peak.at + side * least, peak.at + side * most);
+        let candidates = (near.min(far), near.abs_diff(far) + 1);
+        let widest = if side > 0 { near - self.first } else { self.last - near };
+        Search { side, candidates, width: most.min(widest), widest, end: far }
     }
-}
 
-#[inline(always)]
-fn first_highest(values: &[f64]) -> usize {
-    let [_, highest] = extremes(values);
-    let has_it =
-        |group: &[f64; 8]| group.iter().fold(false, |has, &value| has | (value == highest));
-    let groups = values.as_chunks().0;
-    let skipped = 8 * groups.iter().position(has_it).unwrap_or(groups.len());
-    skipped + values[skipped..].iter().position(|&value| value == highest).unwrap_or(0)
+    /// Moves the end to where the window holds the largest area over the level at that end, and fits
+    /// the window to it.
+    ///
+    /// A tilt of the baseline adds the same area to every window, so none needs to be subtracted.
+    #[inline(always)]
+    fn correct(&self, search: &mut Search, kind: &Kind, peak: Peak) {
+        let Search { side, candidates, width, widest, .. } = *search;
+        let (simd, sign, half) = (self.simd, peak.distance.signum(), self.half);
+        let inwards = if side > 0 { [-width, -1] } else { [1, width] };
+        let windows = self.trace.window_sums(simd, candidates, inwards);
+        let levels = self.trace.window_sums(simd, candidates, [-half, half]);
+        let (per_window, per_level) = (sign * (2 * half + 1) as f64, sign * width as f64);
+        let largest = first_highest(
+            simd,
+            candidates.1,
+            #[inline(always)]
+            |group| windows(group) * per_window - levels(group) * per_level,
+        );
+        search.end = candidates.0 + largest as isize;
+        search.width = ((search.end - peak.at).abs() * kind.overshoot_quarters / 4).min(widest);
+    }
 }

@@ -4,6 +4,9 @@
 
 use std::ops::RangeInclusive;
 
+use fearless_simd::{f64x8, prelude::*};
+
+use super::eights::{eights, fill, with_room};
 use crate::Lead;
 
 /// The stretch's range is divided into this many steps.
@@ -13,10 +16,10 @@ pub const STEPS: f64 = 4096.0;
 pub struct Trace {
     /// The sample of the lead at which the stretch begins.
     first: isize,
-    /// As they were read, with NaN where the lead has none.
+    /// With their gaps bridged.
     samples: Vec<f64>,
-    /// Whether none is missing.
-    whole: bool,
+    /// Whether the lead lacks each sample; empty if it lacks none.
+    missing: Vec<bool>,
     /// The sum of the levels before each sample, and of them all.
     sums: Vec<f64>,
     /// One step in the signal's unit.
@@ -26,94 +29,78 @@ pub struct Trace {
 impl Trace {
     /// Reads the samples from `first` to `last`, unless they are flat or all missing.
     #[inline(always)]
-    pub fn read(&mut self, lead: &Lead, first: isize, last: isize) -> bool {
+    pub fn read<S: Simd>(&mut self, simd: S, lead: &Lead, first: isize, last: isize) -> bool {
+        let len = (last - first + 1) as usize;
+        let samples = with_room(&mut self.samples, len);
+        lead.read_padded(first, &mut samples[..len]);
         self.first = first;
-        self.samples.resize((last - first + 1) as usize, 0.0);
-        lead.read_padded(first, &mut self.samples);
-        self.whole = self.samples.iter().fold(true, |whole, value| whole & value.is_finite());
-        self.sums.clear();
-        self.sums.push(0.0);
-        self.sums.extend_from_slice(&self.samples);
-        let levels = &mut self.sums[1..];
-        if !self.whole && !bridge_gaps(levels) {
-            return false;
+        self.missing.clear();
+        let mut range = range_of(simd, samples, len);
+        if range.is_nan() {
+            self.missing.extend(samples[..len].iter().map(|value| !value.is_finite()));
+            bridge_gaps(&mut samples[..len]);
+            range = range_of(simd, samples, len);
         }
-        let [lowest, highest] = extremes(levels);
-        self.step = (highest - lowest) / STEPS;
-        let (origin, per_step) = (levels[0], self.step.recip());
-        for level in levels.iter_mut() {
-            *level = ((*level - origin) * per_step).round_ties_even();
-        }
-        // Sums of whole numbers are exact in any order, and this one waits on one addition in four.
-        let (groups, rest) = levels.as_chunks_mut::<4>();
-        let mut total = 0.0;
-        for group in groups {
-            let [a, b, c, d] = *group;
-            *group = [a, a + b, a + b + c, a + b + (c + d)].map(|sum| total + sum);
-            total = group[3];
-        }
-        for level in rest {
-            total += *level;
-            *level = total;
-        }
+        self.step = range / STEPS;
+        let (origin, per_step) = (samples[0], self.step.recip());
+        // Each sum is the one eight samples back, plus the last eight levels: two sums of four,
+        // each of two pairs. The lanes that these need from the eight before are kept.
+        let [mut ones, mut twos, mut fours, mut sums] = [f64x8::splat(simd, 0.0); 4];
+        let samples = eights(samples, 0, len);
+        fill(
+            &mut with_room(&mut self.sums, 1 + len)[1..],
+            len,
+            #[inline(always)]
+            |group| {
+                let levels = (f64x8::simd_from(simd, samples[group]) - origin) * per_step;
+                let one = levels.round_ties_even();
+                let two = one + ones.slide::<7>(one);
+                let four = two + twos.slide::<6>(two);
+                sums += four + fours.slide::<4>(four);
+                (ones, twos, fours) = (one, two, four);
+                sums
+            },
+        );
         self.step.is_normal()
     }
 
-    /// For each sample `at` in `samples`, the sum from `at + from` to `at + to`.
+    /// For each of `count` samples `at` from `first` on, the sum from `at + from` to `at + to`.
     #[inline(always)]
-    pub fn window_sums(
+    pub fn window_sums<S: Simd>(
         &self,
-        samples: RangeInclusive<isize>,
+        simd: S,
+        (first, count): (isize, usize),
         [from, to]: [isize; 2],
-    ) -> impl ExactSizeIterator<Item = f64> {
-        let (first, count) = (samples.start() - self.first, samples.end() - samples.start() + 1);
-        let sums = |shift: isize| &self.sums[(first + shift) as usize..][..count.max(0) as usize];
-        sums(to + 1).iter().zip(sums(from)).map(|(end, start)| end - start)
-    }
-
-    /// The sum over `half` samples to each side of `at`.
-    #[inline(always)]
-    pub fn sum_around(&self, at: isize, half: isize) -> f64 {
-        let index = at - self.first;
-        self.sums[(index + half + 1) as usize] - self.sums[(index - half) as usize]
+    ) -> impl Fn(usize) -> f64x8<S> {
+        let starts = eights(&self.sums, (first + from - self.first) as usize, count);
+        let ends = eights(&self.sums, (first + to + 1 - self.first) as usize, count);
+        #[inline(always)]
+        move |group| f64x8::simd_from(simd, ends[group]) - f64x8::simd_from(simd, starts[group])
     }
 
     #[inline(always)]
     pub fn has_gap(&self, samples: RangeInclusive<isize>) -> bool {
-        let [from, to] = [samples.start(), samples.end()].map(|at| (at - self.first) as usize);
-        !self.whole && self.samples[from..=to].iter().any(|value| !value.is_finite())
+        let [from, to] = [samples.start() - self.first, samples.end() - self.first];
+        !self.missing.is_empty() && self.missing[from as usize..=to as usize].contains(&true)
     }
 }
 
-/// Replaces the contents of `buffer`. `Vec::extend` would not be compiled for the SIMD level.
+/// From the lowest of `len` samples to the highest; NaN if one is missing. Overwrites the room.
 #[inline(always)]
-pub fn refill(buffer: &mut Vec<f64>, values: impl ExactSizeIterator<Item = f64>) {
-    buffer.resize(values.len(), 0.0);
-    for (slot, value) in buffer.iter_mut().zip(values) {
-        *slot = value;
+fn range_of<S: Simd>(simd: S, samples: &mut [f64], len: usize) -> f64 {
+    let first = f64x8::splat(simd, samples[0]);
+    first.store_slice(&mut samples[len..]);
+    let (mut lowest, mut highest, mut are_finite) = (first, first, first.is_finite());
+    for &eight in samples.as_chunks::<8>().0 {
+        let eight = f64x8::simd_from(simd, eight);
+        (lowest, highest) = (lowest.min(eight), highest.max(eight));
+        are_finite &= eight.is_finite();
     }
+    if are_finite.all_true() { highest.reduce_max() - lowest.reduce_min() } else { f64::NAN }
 }
 
-/// The lowest value and the highest, found in an order that vectorises.
-#[inline(always)]
-pub fn extremes(values: &[f64]) -> [f64; 2] {
-    let (mut lows, mut highs) = ([values[0]; 4], [values[0]; 4]);
-    let mut widen = |group: &[f64]| {
-        for ((low, high), &value) in lows.iter_mut().zip(&mut highs).zip(group) {
-            *low = if value < *low { value } else { *low };
-            *high = if value > *high { value } else { *high };
-        }
-    };
-    let (groups, rest) = values.as_chunks::<4>();
-    groups.iter().for_each(|group| widen(group));
-    widen(rest);
-    let lower = |a: f64, b: f64| if b < a { b } else { a };
-    let higher = |a: f64, b: f64| if b > a { b } else { a };
-    [lows.into_iter().fold(values[0], lower), highs.into_iter().fold(values[0], higher)]
-}
-
-/// Draws a straight line across each gap, and a level one at the ends. Fails if nothing is known.
-fn bridge_gaps(values: &mut [f64]) -> bool {
+/// Draws a straight line across each gap, and a level one at the ends.
+fn bridge_gaps(values: &mut [f64]) {
     let mut previous: Option<usize> = None;
     for next in 0..values.len() {
         if values[next].is_finite() {
@@ -125,10 +112,10 @@ fn bridge_gaps(values: &mut [f64]) -> bool {
             previous = Some(next);
         }
     }
-    let Some(last) = previous else { return false };
-    let level = values[last];
-    values[last..].fill(level);
-    true
+    if let Some(last) = previous {
+        let level = values[last];
+        values[last..].fill(level);
+    }
 }
 
 #[cfg(test)]
@@ -138,8 +125,10 @@ mod tests {
     #[test]
     fn gaps_are_bridged_by_straight_lines() {
         let mut values = [f64::NAN, 2.0, f64::NAN, f64::INFINITY, 8.0, 1.0, f64::NAN];
-        assert!(bridge_gaps(&mut values));
+        bridge_gaps(&mut values);
         assert_eq!(values, [2.0, 2.0, 4.0, 6.0, 8.0, 1.0, 1.0]);
-        assert!(!bridge_gaps(&mut [f64::NAN; 3]));
+        let mut unknown = [f64::NAN; 3];
+        bridge_gaps(&mut unknown);
+        assert!(unknown.iter().all(|value| value.is_nan()));
     }
 }
