@@ -140,11 +140,11 @@ impl DominantBeats {
         let tail = Tail::of(simd, slope, candidate);
         let (mut count, mut sums, mut best) = (0.0, [0.0; 7], [0.0; 3]);
         for dominant in self.0.as_flattened().iter().flatten() {
-            let products = shifted_products(simd, slope, candidate.at, dominant.at).into();
+            let products = shifted_products(simd, slope, candidate.at, dominant.at);
             let sizes = larger(candidate.size * dominant.size, f32::MIN_POSITIVE);
             let dominant_tail = Tail::of(simd, slope, dominant);
             let compared = [
-                likeness_feature(peak_product(&products) / sizes),
+                likeness_feature(peak_product(products) / sizes),
                 likeness_to_forerunner(simd, slope, candidate, dominant),
                 2.0 * tail.cosine(&dominant_tail),
                 2.0 * log_feature(candidate.size / dominant.size),

@@ -6,7 +6,7 @@ use fearless_simd_macros::simd;
 use super::dominant::{self, Kin};
 use super::rhythm::{self, Event, Neighbours, Rhythm, logit_feature};
 use super::vector::{
-    larger, likeness_feature, log_feature, peak_product, shifted_products, size_at, smaller,
+    larger, likeness_feature, log_feature, shifted_products, size_at, smaller, summit,
 };
 use crate::nn::perceptron::{TRAITS, Verdict};
 
@@ -147,7 +147,15 @@ impl Pairs {
         let (mut likeness, mut size_against) = ([0.0; PAIRS], [0.0; PAIRS]);
         for (pair, products) in self.products.iter().enumerate() {
             let (one, other) = (self.sizes[0][pair], self.sizes[1][pair]);
-            let cosine = peak_product(products) / larger(one * other, f32::MIN_POSITIVE);
+            // Without an index, so that the loop over the pairs is vectorised.
+            let (mut top, mut left, mut right) = (products[0], products[0], products[2]);
+            for shift in 1..8 {
+                let (is_better, middle) = (products[shift] > top, shift.min(6));
+                left = if is_better { products[middle - 1] } else { left };
+                right = if is_better { products[middle + 1] } else { right };
+                top = larger(products[shift], top);
+            }
+            let cosine = summit(left, top, right) / larger(one * other, f32::MIN_POSITIVE);
             likeness[pair] = likeness_feature(cosine);
             size_against[pair] = 3.0 * log_feature(one / other);
         }

@@ -29,8 +29,10 @@ use slope::{GRID_HZ, Resampler};
 
 use crate::{Result, Runner, Signal};
 
-/// The cells (15 minutes) whose beats one job finds.
-const BLOCK_CELLS: i64 = 1280;
+/// The most cells (33 minutes) whose beats one job finds. Its margins are worked on twice, so it is
+/// cut shorter, down to about 10 minutes, only for a thread that would be idle.
+const BLOCK_CELLS: u64 = 2816;
+const SHORT_BLOCK_CELLS: u64 = 832;
 /// The candidates that can sway a beat lie within 16 + 4 + 6 s of it and a few refractory times:
 /// the reach of the second stage, of a lead's rating, and of the third stage.
 const MARGIN_CELLS: i64 = 39;
@@ -82,7 +84,9 @@ pub(crate) fn detect_and_inspect<T: Send>(
     let resampler = Resampler::new(fs, first_sample);
     let all = cells_of(signal, fs, first_sample);
     // Blocks of equal length share out better than full ones and a remainder.
-    let count = ((all.end - all.start) as u64).div_ceil(BLOCK_CELLS as u64) as i64;
+    let len = (all.end - all.start) as u64;
+    let busy_threads = (len / SHORT_BLOCK_CELLS).min(runner.threads() as u64);
+    let count = len.div_ceil(BLOCK_CELLS).max(busy_threads) as i64;
     let border = |index: usize| all.start + (all.end - all.start) * index as i64 / count;
     let blocks = runner.map(count as usize, Scratch::default, |scratch, index| {
         let kept = border(index)..border(index + 1);

@@ -109,6 +109,7 @@ impl<'a> Rhythm<'a> {
     }
 
     /// The nearest of [`Self::beats_around`].
+    #[inline(always)]
     pub fn neighbours(&self, index: usize) -> Neighbours<'_> {
         let (at, Neighbours { before, after }) = (self.events[index].at, self.beats_around(index));
         let is_in_reach = |beat: &&Event| (beat.at - at).abs() <= REACH;
@@ -119,6 +120,7 @@ impl<'a> Rhythm<'a> {
         }
     }
 
+    #[inline(always)]
     pub fn describe(&self, index: usize, neighbours: &Neighbours) -> [f32; FEATURES] {
         let at = self.events[index].at;
         let Neighbours { before, after } = *neighbours;
@@ -153,6 +155,7 @@ impl<'a> Rhythm<'a> {
 }
 
 /// The median interval between the neighbours in points, and their mean departure as a share of it.
+#[inline(always)]
 fn usual_interval(neighbours: &Neighbours) -> Option<(f32, f32)> {
     let mut intervals = [i32::MAX; 16];
     let pairs = neighbours.before.windows(2).chain(neighbours.after.windows(2));

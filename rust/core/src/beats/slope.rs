@@ -21,6 +21,8 @@ const PLACING_HZ: f64 = 3000.0;
 const SLOPE_SIZES: Range<f32> = 1e-15..1e15;
 /// Points that are resampled at a time; their steps stay in the first-level cache.
 const BATCH: usize = 128;
+/// Samples are asked for this early. One batch is about as long as memory takes to answer.
+const BATCHES_AHEAD: usize = 4;
 /// At the usual rates, from 50 to 600 Hz, a window has at most this many groups of 8 taps, there
 /// are at most this many phases, and a batch's windows start within this many steps.
 const USUAL_VECTORS: usize = 3;
@@ -129,7 +131,8 @@ impl Resampler {
         if let Some(step) = without.and_then(|jump| steps.get_mut((jump - first) as usize)) {
             *step = 0.0;
         }
-        let next = lead.memory((first + count as i64) as usize, last as usize);
+        let next =
+            lead.memory(first.max(0) as usize + BATCHES_AHEAD * last as usize, last as usize);
         // Steps are seldom missing, so it is quicker to try first and mend them afterwards.
         loop {
             let is_finite = match self.vectors {

@@ -50,16 +50,16 @@ pub fn top_lane<S: Simd>(values: f32x8<S>) -> usize {
     values.simd_ge(values.reduce_max()).to_bitmask().trailing_zeros().min(7) as usize
 }
 
-/// The greatest of `products`. The grid is coarse, so a parabola finds it between two shifts.
+/// The greatest of `products`, between two shifts if it lies there.
 #[inline(always)]
-pub fn peak_product(products: &[f32; 8]) -> f32 {
-    let (mut top, mut left, mut right) = (products[0], products[0], products[2]);
-    for shift in 1..8 {
-        let (is_better, middle) = (products[shift] > top, shift.min(6));
-        left = if is_better { products[middle - 1] } else { left };
-        right = if is_better { products[middle + 1] } else { right };
-        top = larger(products[shift], top);
-    }
+pub fn peak_product<S: Simd>(products: f32x8<S>) -> f32 {
+    let middle = top_lane(products).clamp(1, 6);
+    summit(products[middle - 1], products.reduce_max(), products[middle + 1])
+}
+
+/// The top of the parabola through three products, since the grid is coarse.
+#[inline(always)]
+pub fn summit(left: f32, top: f32, right: f32) -> f32 {
     let bend = larger(2.0 * top - left - right, f32::MIN_POSITIVE);
     top + (right - left) * ((right - left) / (8.0 * bend))
 }

@@ -8,8 +8,8 @@ use crate::{Result, simd};
 
 /// The width of the last hidden layer.
 pub const TRAITS: usize = 16;
-/// Rows that go through together, to share the loads of the weights.
-const BATCH: usize = 4;
+/// Rows that go through together: what [`Layer::convolve`] takes.
+pub const BATCH: usize = 10;
 
 /// What a perceptron makes of one row of features.
 #[derive(Clone, Copy)]
@@ -41,10 +41,11 @@ impl<const INPUTS: usize, const WIDE: usize> Perceptron<INPUTS, WIDE> {
     pub fn judge(&self, features: &[[f32; INPUTS]]) -> Vec<Verdict> {
         let mut verdicts = Vec::with_capacity(features.len() + BATCH);
         let (batches, rest) = features.as_chunks();
-        let mut last = [[0.0; INPUTS]; BATCH];
-        last[..rest.len()].copy_from_slice(rest);
-        for batches in [batches, &[last]] {
-            dispatch!(simd::level(), simd => self.judge_batches(simd, batches, &mut verdicts));
+        dispatch!(simd::level(), simd => self.judge_batches(simd, batches, &mut verdicts));
+        if !rest.is_empty() {
+            let mut last = [[[0.0; INPUTS]; BATCH]];
+            last[0][..rest.len()].copy_from_slice(rest);
+            dispatch!(simd::level(), simd => self.judge_batches(simd, &last, &mut verdicts));
         }
         verdicts.truncate(features.len());
         verdicts
@@ -61,9 +62,9 @@ impl<const INPUTS: usize, const WIDE: usize> Perceptron<INPUTS, WIDE> {
         let (mut wide, mut traits) = ([[0.0; WIDE]; BATCH], [[0.0; TRAITS]; BATCH]);
         for batch in batches {
             let (input, hidden) = (batch.as_flattened(), wide.as_flattened_mut());
-            self.first.in_tiles::<S, BATCH>(simd, input, INPUTS, hidden, Output::Rectified);
+            self.first.convolve(simd, input, INPUTS, hidden, Output::Rectified);
             let out = traits.as_flattened_mut();
-            self.second.in_tiles::<S, BATCH>(simd, hidden, WIDE, out, Output::Rectified);
+            self.second.convolve(simd, hidden, WIDE, out, Output::Rectified);
             for traits in traits {
                 let logit = (f32x16::from_slice(simd, &traits) * last).reduce_sum() + self.bias;
                 verdicts.push(Verdict { logit, traits });

@@ -37,7 +37,7 @@ pub fn repetition<S: Simd>(simd: S, slope: &[f32], beats: &[Event], index: usize
             };
             let products = shifted_products(simd, slope, beat.at, other.at);
             let sizes = larger(beat.size * other.size, f32::MIN_POSITIVE);
-            cosine = larger(cosine, peak_product(&products.into()) / sizes);
+            cosine = larger(cosine, peak_product(products) / sizes);
             let aligned = starts(other.at + top_lane(products) as i32 - 4);
             for side in 0..2 {
                 let gap = own[side] - slow_slope(simd, slope, aligned[side]);

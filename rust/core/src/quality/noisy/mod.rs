@@ -12,7 +12,7 @@ use fearless_simd::dispatch;
 
 use crate::beats::{self, CELL_S, Evidence, MOST_INSPECTED_CELLS};
 use crate::nn::Shipped;
-use crate::nn::perceptron::Perceptron;
+use crate::nn::perceptron::{BATCH, Perceptron};
 use crate::spans::Spans;
 use crate::{Result, Runner, Signal, simd};
 pub use signs::FEATURES;
@@ -98,8 +98,8 @@ impl Model {
         let mut states = Vec::with_capacity(evidence.own.len());
         // A few rows at a time stay in the cache.
         let mut rows = Vec::new();
-        for start in evidence.own.clone().step_by(32) {
-            let some = start..(start + 32).min(evidence.own.end);
+        for start in evidence.own.clone().step_by(4 * BATCH) {
+            let some = start..(start + 4 * BATCH).min(evidence.own.end);
             dispatch!(simd::level(), simd => cells.describe(simd, some.clone(), &mut rows));
             states.extend(some.zip(self.0.judge(&rows)).map(|(cell, verdict)| {
                 match (cells.is_dead(cell), verdict.logit > 0.0) {

@@ -55,7 +55,9 @@ pub fn of_cells<S: Simd>(simd: S, evidence: &Evidence, lead: usize) -> Cells {
     }
     let usual_sizes: Vec<_> = (0..tallies.len()).map(|cell| gauge.usual_size(cell)).collect();
     let beats = as_this_lead_shows(simd, track, evidence.events);
-    for (index, beat) in beats.iter().enumerate() {
+    let seen = evidence.own.start.saturating_sub(WINDOW_REACH)..evidence.own.end + WINDOW_REACH;
+    for (index, beat) in beats.iter().enumerate().filter(|(_, beat)| seen.contains(&cell_of(beat)))
+    {
         let (tally, usual) = (&mut tallies[cell_of(beat)], usual_sizes[cell_of(beat)]);
         let copies::Repetition { cosine, residues } =
             copies::repetition(simd, &track.slope, &beats, index);
@@ -204,9 +206,10 @@ impl Gauge {
         Self { sums }
     }
 
+    #[inline(always)]
     fn within(&self, cells: Range<usize>) -> [i64; 2] {
-        let [start, end] =
-            [cells.start, cells.end].map(|cell| self.sums[cell.min(self.sums.len() - 1)]);
+        let before = |cell: usize| self.sums[cell.min(self.sums.len() - 1)];
+        let (start, end) = (before(cells.start), before(cells.end));
         [end[0] - start[0], end[1] - start[1]]
     }
 
@@ -216,8 +219,9 @@ impl Gauge {
     }
 
     /// How many sure beats lie before the cell and after it, as features.
+    #[inline(always)]
     fn support(&self, cell: usize) -> [f32; 2] {
-        [cell.saturating_sub(GAUGE_REACH)..cell, cell + 1..cell + GAUGE_REACH + 1]
-            .map(|cells| log_feature(self.within(cells)[0] as f32 / Self::BEAT + 0.25))
+        let feature = |cells| log_feature(self.within(cells)[0] as f32 / Self::BEAT + 0.25);
+        [feature(cell.saturating_sub(GAUGE_REACH)..cell), feature(cell + 1..cell + GAUGE_REACH + 1)]
     }
 }
