@@ -223,7 +223,8 @@ def test_af_is_not_ruled_out_where_the_ventricles_are_paced(paced_s):
     claims = [line for line in re.findall('<li class="absent">(.*?:)(.*)', page) if "AF" in line[1]]
     outside = ["Not found in the analysed time outside pacing:"]
     assert [where for where, _ in claims] == (outside if paced_s < 50 else [])
-    assert "AF burden 0% pacing may hide it" in text_of(page)
+    assert analysis.summary["af_percent"] == (0 if paced_s < 50 else None)
+    assert f"AF burden {'0%' if paced_s < 50 else '–'} pacing may hide it" in text_of(page)
     assert findings(analysis)["Paced rhythm"][1].endswith("it may hide AF or flutter.")
 
 

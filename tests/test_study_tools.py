@@ -196,6 +196,8 @@ def test_ectopic_and_missed_beats_are_left_out_of_intervals():
     kept = ecgfast.hrv(rr_ms, exclude_ectopic=False)
     assert kept["sdnn_ms"] == pytest.approx(np.nanstd(rr_ms, ddof=1), abs=1e-3)
     assert set(ecgfast.hrv([]).values()) == {0, None}
+    swamped = ecgfast.hrv(np.r_[clean, (520, 1080) * clean.size])
+    assert (swamped["nn_intervals"], swamped["rmssd_ms"]) == (clean.size, None)
 
 
 @pytest.mark.parametrize(
@@ -231,6 +233,11 @@ def test_qtc_does_not_rest_on_the_pause_after_a_pvc():
     (bigeminy,) = analysis.windows(spans=[(20, 60)]).to_pylist()
     assert (bigeminy["qt_ms"], bigeminy["qtc_bazett_ms"]) == (480, None)
     assert analysis.windows(spans=[(9.5, 60)])["qtc_bazett_ms"].to_pylist() == [None]  # two beats
+
+
+def test_qtc_does_not_rest_on_a_lone_sinus_interval_between_couplets():
+    analysis = analysis_of("N" + "VVNN" * 20, [530, 500, 1400, 1200] * 20, qt_ms=440)
+    assert (analysis.summary["qt_ms"], analysis.summary["qtc_bazett_ms"]) == (440, None)
 
 
 def test_the_mean_rate_lies_within_its_range():

@@ -15,6 +15,7 @@ from ecgfast.errors import ArgumentError
 
 _USUAL_MS = (200, 3000)
 _LONGEST_MS = 86_400_000
+_LEAST_KEPT = 2 / 3  # amid more ectopy, timing does not find the sinus intervals
 _MIN_FOR_ENTROPY, _TOLERANCE = 100, 0.2  # intervals; of their standard deviation
 
 
@@ -31,13 +32,16 @@ def hrv(rr_ms: ArrayLike, *, exclude_ectopic: bool = True) -> dict[str, Any]:
 
     Returns:
         The fields of HRV in docs/output-columns.md; None for what the series is too short for.
-        `nn_intervals` counts those that were kept.
+        `nn_intervals` counts those that were kept. If over a third are left out, all else is None.
     """
     rr_ms = _as_intervals(rr_ms)
     times_s = np.cumsum(np.where(np.isnan(rr_ms), median(rr_ms), rr_ms)) / 1000
     nn_ms = np.where(_core.figures.nn_by_timing(rr_ms), rr_ms, np.nan) if exclude_ectopic else rr_ms
     among = int(np.count_nonzero(~np.isnan(rr_ms)))
-    figures = _core.figures.variability(times_s, nn_ms, among)
+    kept = int(np.count_nonzero(~np.isnan(nn_ms)))
+    if kept < _LEAST_KEPT * among:
+        nn_ms = np.full(rr_ms.size, np.nan)
+    figures = _core.figures.variability(times_s, nn_ms, among) | {"nn_intervals": kept}
     entropy = np.nan if np.isnan(figures["sdnn_ms"]) else sample_entropy(nn_ms[~np.isnan(nn_ms)])
     return plain_row(figures | {"sample_entropy": entropy}, schema.Variability)
 

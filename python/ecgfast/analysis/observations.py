@@ -172,7 +172,7 @@ class Observations:
             found,
             ends[kinds == BLOCKED_P_WAVE, 0].astype(np.int64),
             rhythm_is_known=summary.get("escape_beats") is not None,
-            af_is_known=summary["af_percent"] is not None,
+            af_is_known=summary["af_percent"] is not None or found["paced"].size > 0,
             warnings=tuple(summary["warnings"]),
             review=Review.from_summary(summary),
             deleted_beats=summary["changed_beats"] - int(columns["corrected"].sum()),

@@ -27,7 +27,7 @@ from ecgfast.source import named_file_errors
 if TYPE_CHECKING:
     import pyarrow
 
-_BEATS_A_PART = 1 << 17
+_BEATS_A_PART = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class Analysis(Findings):
         return to_arrow(self.table, schema.Beat, self.summary)
 
     def beats_in_parts(self) -> Iterator["pyarrow.Table"]:
-        """`beats` as one or more tables of about a day each, so that weeks need little memory."""
+        """`beats` as one or more tables of some hours each, so that weeks need little memory."""
         for part in self.table.parts(_BEATS_A_PART):
             yield to_arrow(part, schema.Beat, self.summary)
 

@@ -8,7 +8,6 @@ from ecgfast.analysis.series import Integers
 from ecgfast.analysis.st_episodes import LEAST_CHANGE_MV, SHORTEST_S
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.rhythms import BARRED
-from ecgfast.report.tables import clean_seconds
 from ecgfast.report.wording import percent
 
 _LEAST_SHARE_PERCENT = 1.0  # of the clean time, for a rhythm to be among the main ones
@@ -67,9 +66,9 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
     pause = f"pause of {criteria.pause_s:g} s or more"
     sought = {where: _IN_ANY_RHYTHM | {pause: ("pause", "possible_asystole", "restless")}}
     hiding = []  # the rhythms in which the atria are not read
-    if paced_s := summary["paced_s"] or 0:
+    if summary["paced_s"]:
         hiding, where = ["pacing"], "the analysed time outside pacing"
-    if summary["af_percent"] is not None and paced_s < clean_seconds(summary) / 2:
+    if summary["af_percent"] is not None:
         limit = "" if analysis.observations.is_strip else f" of {criteria.min_af_s:g} s or more"
         sought.setdefault(where, {})[f"AF or flutter{limit}"] = ("af",)
     if summary["sinus_percent"]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.analysis.observations import TICKS_A_SAMPLE
 from ecgfast.io.formats.wfdb.annotations import Event, write_labels
 from ecgfast.report.episodes import rows_by_rhythm
 from ecgfast.report.rhythms import RHYTHMS
@@ -100,14 +101,17 @@ def _rhythm_layers(analysis: "Analysis") -> list[tuple[str, Spans]]:
 
 def _samples(analysis: "Analysis", ends_s: NDArray[np.float64], *, holds_beats: bool) -> Spans:
     """Where an episode ends on a beat, a rhythm takes that beat in and a pause leaves it out."""
-    times_s, marks = (
-        np.append(analysis.column("time_s"), np.inf),
-        np.append(analysis.column("sample"), 0),
+    ticks, marks = analysis.table["tick"], analysis.table["sample"]
+    ends = ends_s * analysis.record.fs
+    samples, end_ticks = (
+        np.rint(ends).astype(np.int64),
+        np.rint(ends * TICKS_A_SAMPLE).astype(np.int64),
     )
-    rows = times_s.searchsorted(ends_s - 1e-6)
+    if not ticks.size:
+        return samples
+    rows = np.minimum(ticks.searchsorted(end_ticks), ticks.size - 1)
     at_beats = marks[rows] + ((0, 1) if holds_beats else (1, 0))
-    elsewhere = np.rint(ends_s * analysis.record.fs).astype(np.int64)
-    return np.where(times_s[rows] < ends_s + 1e-6, at_beats, elsewhere)
+    return np.where(ticks[rows] == end_ticks, at_beats, samples)
 
 
 def _last_covering(

@@ -9,12 +9,16 @@ use super::labels::Labels;
 use super::measuring::Measured;
 use super::{BeatColumns, Windows};
 use crate::classes::Classifier;
+use crate::rhythm::FRAMES_A_SECOND;
 use crate::rhythm::evidence::Evidence;
 use crate::spans::{Span, Spans, rows_in};
 use crate::{Result, Runner};
 
 /// A paper's method may put one beat on either side of a seam.
 const SAME_BEAT_S: f64 = 0.1;
+
+/// Few hearts average more.
+const EXPECTED_BPM: f64 = 120.0;
 
 /// What every stage says of the whole recording, before the rhythm is decided.
 #[derive(Default)]
@@ -31,6 +35,26 @@ pub struct Findings {
     pub windows: Windows,
 }
 
+impl Findings {
+    /// Room that is never filled takes no memory, but a column that moves as it grows leaves a hole.
+    fn reserve(&mut self, seconds: f64) {
+        fn reserve<'a, T: 'a>(columns: impl IntoIterator<Item = &'a mut Vec<T>>, rows: f64) {
+            // If the system refuses, they grow as they must.
+            columns.into_iter().for_each(|column| drop(column.try_reserve_exact(rows as usize)));
+        }
+        let (beats, frames) =
+            (EXPECTED_BPM / 60.0 * seconds, FRAMES_A_SECOND as f64 * seconds + 1.0);
+        let BeatColumns { sample, tick, waves, .. } = &mut self.beats;
+        reserve([sample, tick], beats);
+        reserve(
+            waves.points.iter_mut().chain(&mut waves.levels).chain([&mut self.qrs_probability]),
+            beats,
+        );
+        reserve([&mut self.evidence.frames], frames);
+        reserve([&mut self.evidence.against], frames);
+    }
+}
+
 pub struct Gatherer<'a> {
     reader: &'a BlockReader<'a>,
     classifier: Classifier,
@@ -40,9 +64,12 @@ pub struct Gatherer<'a> {
 }
 
 impl<'a> Gatherer<'a> {
-    pub fn new(reader: &'a BlockReader<'a>) -> Self {
+    /// For blocks of so many `samples` in all.
+    pub fn new(reader: &'a BlockReader<'a>, samples: i64) -> Self {
         let classifier = Classifier::new(reader.recording.fs, reader.models.classes.clone());
-        Self { reader, classifier, found: Findings::default(), spans: Default::default() }
+        let mut found = Findings::default();
+        found.reserve(samples as f64 / reader.recording.fs);
+        Self { reader, classifier, found, spans: Default::default() }
     }
 
     pub fn add(&mut self, measured: Measured, runner: Runner) -> Result<()> {

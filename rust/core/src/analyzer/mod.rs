@@ -168,7 +168,8 @@ fn observe(
     let choice = leads::choose(&reader, &probes, &bounds, runner)?;
     let measurer = Measurer { reader: &reader, choice: &choice };
 
-    let mut gatherer = Gatherer::new(&reader);
+    let covered: Spans = bounds.iter().copied().collect();
+    let mut gatherer = Gatherer::new(&reader, covered.samples());
     if bounds.len() == 1 {
         gatherer.add(measurer.measure(probes.remove(0), runner)?, runner)?;
     } else {
@@ -179,7 +180,7 @@ fn observe(
         let gather = |measured| gatherer.add(measured, share);
         runner.with_threads(workers).stream(bounds.len(), workers + 1, measure, gather)?;
     }
-    let skipped = Spans::from(request.bounds).without(&bounds.iter().copied().collect());
+    let skipped = Spans::from(request.bounds).without(&covered);
     let mut found = gatherer.finish(&skipped, runner)?;
     let read =
         costs.of(costs::Stage::Rhythm, || reading::read_rhythm(&mut found, recording.fs, request));

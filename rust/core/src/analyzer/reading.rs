@@ -74,6 +74,8 @@ pub fn read_rhythm(found: &mut Findings, fs: f64, request: &Request) -> Reading 
     let noise = Spans::union([&all[Noisy], &beatless.without(&all[Ventricular])]);
     [all[Af], all[BriefAf], all[Flutter]] =
         fibrillation(&path, &found.unusable, &beats, request.min_af_s);
+    let is_conducted = |row: usize| !is_wide(found.beats.labels.label[row]);
+    all[Flutter] = all[Flutter].filtered(|span| rows_in(beats.samples, span).any(is_conducted));
     // The classifier's long ventricular runs in which the decoder finds none.
     let narrow =
         path.read.without(&noise).without(&all.any_of([Ventricular, CompleteBlock, Paced]));
@@ -103,16 +105,16 @@ pub fn read_rhythm(found: &mut Findings, fs: f64, request: &Request) -> Reading 
 
 /// The evidence's probabilities are freed: for weeks they are the largest thing in memory.
 fn find_path(found: &mut Findings, fs: f64, bounds: Span) -> Path {
-    let frames = std::mem::take(&mut found.evidence.frames);
-    let edge = |row: usize| match frames.get(row) {
-        _ if row == 0 => bounds[0],
-        Some(&frame) => {
-            let sample = f64::from(frame) * (fs / FRAMES_A_SECOND as f64);
-            (sample.round_ties_even() as i64).clamp(bounds[0], bounds[1])
-        }
-        None => bounds[1],
+    let start_of = |frame: i32| {
+        let sample = f64::from(frame) * (fs / FRAMES_A_SECOND as f64);
+        (sample.round_ties_even() as i64).clamp(bounds[0], bounds[1])
     };
-    let signs = signs(found, &Beats { samples: &found.beats.sample, fs, bounds }, &edge);
+    let signs = signs(found, &Beats { samples: &found.beats.sample, fs, bounds }, start_of);
+    let frames = std::mem::take(&mut found.evidence.frames);
+    let edge = |row: usize| match row {
+        0 => bounds[0],
+        _ => frames.get(row).map_or(bounds[1], |&frame| start_of(frame)),
+    };
     let (evidence, states) = (&found.evidence, decode(&found.evidence.against, &signs));
     let spans_where = |holds: &dyn Fn(usize) -> bool| -> Spans {
         runs((0..frames.len()).map(holds)).iter().map(|it| [edge(it.start), edge(it.end)]).collect()
@@ -136,12 +138,11 @@ fn find_path(found: &mut Findings, fs: f64, bounds: Span) -> Path {
 }
 
 /// Those of the middle of each row. A stretch that was not read is plain, or wholly lost.
-fn signs(found: &Findings, beats: &Beats, edge: &impl Fn(usize) -> i64) -> Vec<u8> {
+fn signs(found: &Findings, beats: &Beats, edge: impl Fn(i32) -> i64) -> Vec<u8> {
     let (labels, frame) = (&found.beats.labels, beats.fs / FRAMES_A_SECOND as f64);
     let runs_of = |is_member: &dyn Fn(usize) -> bool| beats.runs(is_member, MIN_RUN_BEATS);
-    let middles: Vec<_> =
-        (0..found.evidence.against.len()).map(|row| (edge(row) + edge(row + 1)) / 2).collect();
-    let mut signs = vec![0; middles.len()];
+    let middle = |frame: &i32| (edge(*frame) + edge(frame + 1)) / 2;
+    let (frames, mut signs) = (&found.evidence.frames, vec![0; found.evidence.frames.len()]);
     for (sign, spans) in [
         (Sign::Noisy, found.noisy.clone()),
         (Sign::NoBeats, found.unusable.clone()),
@@ -152,10 +153,13 @@ fn signs(found: &Findings, beats: &Beats, edge: &impl Fn(usize) -> i64) -> Vec<u
         (Sign::PacedRun, runs_of(&|row| labels.paced[row])),
         (Sign::Conducted, runs_of(&|row| matches!(labels.label[row], 'N' | 'S'))),
     ] {
-        spans.rows(&middles).flatten().for_each(|row| signs[row] |= sign as u8);
+        for span in spans.iter() {
+            let [first, stop] = span.map(|end| frames.partition_point(|it| middle(it) < end));
+            signs[first..stop].iter_mut().for_each(|signs| *signs |= sign as u8);
+        }
     }
     for row in (0..signs.len()).filter(|&row| !found.evidence.is_read(row)) {
-        let span = [edge(row), edge(row + 1)];
+        let span = [edge(frames[row]), frames.get(row + 1).map_or(beats.bounds[1], |&it| edge(it))];
         let is_lost = found.lost.covered(span) as f64 > WHOLLY * (span[1] - span[0]) as f64;
         signs[row] = if is_lost { Sign::NoSignal as u8 } else { 0 };
     }

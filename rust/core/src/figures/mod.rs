@@ -25,6 +25,7 @@ pub use periods::{Periods, Variability};
 pub use summary::{LONG_PAUSE_S, TACHYARRHYTHMIA_BPM};
 
 use crate::analyzer::TICKS_A_SAMPLE;
+use crate::rhythm::stretches::Stretch::{Af, Noisy, Paced, Unusable};
 use crate::rhythm::stretches::Stretches;
 use crate::spans::Span;
 
@@ -73,6 +74,16 @@ pub struct Seen<'a> {
 impl Seen<'_> {
     fn len(&self) -> usize {
         self.beats.sample.len()
+    }
+
+    /// Pacing hides the atria, so finding no AF in a mostly paced recording says nothing.
+    fn has_verdict_on_af(&self) -> bool {
+        let is_hidden = 2 * self.stretches[Paced].samples() > self.clean_samples();
+        self.af_is_known && !(is_hidden && self.stretches[Af].is_empty())
+    }
+
+    fn clean_samples(&self) -> i64 {
+        self.bounds[1] - self.bounds[0] - self.stretches.any_of([Unusable, Noisy]).samples()
     }
 
     fn seconds_of(&self, tick: i64) -> f64 {

@@ -29,6 +29,7 @@ pub struct Periods<'a> {
     all_leads: Option<OfAllLeads>,
     lost: Spans,
     clean_af: Spans,
+    af_is_known: bool,
 }
 
 impl<'a> Periods<'a> {
@@ -46,6 +47,7 @@ impl<'a> Periods<'a> {
                 .collect(),
             all_leads: seen.all_leads.as_ref().map(|windows| windows.intervals_ms(seen)),
             clean_af: seen.stretches[Af].without(&lost),
+            af_is_known: seen.has_verdict_on_af(),
             lost,
         }
     }
@@ -113,7 +115,7 @@ impl<'a> Periods<'a> {
             (
                 "af_percent",
                 known_if(
-                    seen.af_is_known,
+                    self.af_is_known,
                     100.0 * if is_verdict { af_share.round() } else { af_share },
                 ),
             ),

@@ -1,6 +1,6 @@
 //! Picks the NN intervals: those that the sinus node alone has timed.
 
-use super::known_if;
+use super::{known, known_if, mean};
 use crate::dsp::ranks::{median_of_known, running_median};
 
 /// Times the intervals around it: a beat was dropped or missed.
@@ -11,6 +11,8 @@ const A_LITTLE_EARLY: f64 = 0.92;
 /// The interval after an early beat, over that before it.
 const COMPENSATING: f64 = 1.3;
 const MOST_UNSTEADY: f64 = 0.2;
+/// In intervals.
+const QT_MEMORY: usize = 8;
 
 /// A rise like this is the pause after a PAC that was taken for N. Breathing's rises are smaller,
 /// or come among other large steps.
@@ -40,16 +42,15 @@ pub fn by_timing(rr_ms: &[f64]) -> Vec<bool> {
 }
 
 /// Whether the interval before each beat can correct its QT: it begins with a typical beat, and if
-/// it ends with one too, it is like those around it.
+/// it ends with one too, it is near the mean of those before. QT follows that mean, ectopy and all.
 pub(super) fn steady(clean_rr_ms: &[f64], is_typical: impl Fn(usize) -> bool) -> Vec<bool> {
-    let rows = 0..clean_rr_ms.len();
-    let rr_ms = |row: usize| known_if(row > 0 && is_typical(row - 1), clean_rr_ms[row]);
-    let typical: Vec<_> = rows.clone().map(|row| known_if(is_typical(row), rr_ms(row))).collect();
-    let is_steady = |(row, around_ms): (usize, f64)| {
-        let is_unlike = (rr_ms(row) - around_ms).abs() > MOST_UNSTEADY * around_ms;
-        !rr_ms(row).is_nan() && !is_unlike
+    let is_steady = |(row, &ms): (usize, &f64)| {
+        let first = row.saturating_sub(QT_MEMORY);
+        let before_ms = mean(known(&clean_rr_ms[first..clean_rr_ms.len().min(first + QT_MEMORY)]));
+        let is_unlike = is_typical(row) && (ms - before_ms).abs() > MOST_UNSTEADY * before_ms;
+        row > 0 && is_typical(row - 1) && !ms.is_nan() && !is_unlike
     };
-    rows.zip(running_median(&typical)).map(is_steady).collect()
+    clean_rr_ms.iter().enumerate().map(is_steady).collect()
 }
 
 /// Which of the known intervals hide no beat, and follow no PAC that passed for N.

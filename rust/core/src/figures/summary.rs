@@ -86,8 +86,8 @@ impl Table<'_> {
             ("fast_runs", count("fast")),
             ("slow_s", seconds("slow")),
             ("fast_s", seconds("fast")),
-            ("af_episodes", known_if(seen.af_is_known, count("af"))),
-            ("longest_af_s", known_if(seen.af_is_known, longest_af_s)),
+            ("af_episodes", known_if(seen.has_verdict_on_af(), count("af"))),
+            ("longest_af_s", known_if(seen.has_verdict_on_af(), longest_af_s)),
             ("vf_episodes", known_if(is_usable, count("vf"))),
             ("vf_s", known_if(is_usable, seconds("vf"))),
         ])
@@ -95,9 +95,7 @@ impl Table<'_> {
 
     fn rhythm_totals(&self) -> Figures {
         let (seen, stretches) = (&self.seen, &self.seen.stretches);
-        let clean = (seen.bounds[1]
-            - seen.bounds[0]
-            - stretches.any_of([Unusable, Noisy]).samples()) as f64;
+        let clean = seen.clean_samples() as f64;
         let clean_beats = |flags: &[bool]| {
             flags.iter().zip(&*self.derived.noisy).filter(|it| *it.0 && !it.1).count() as f64
         };
