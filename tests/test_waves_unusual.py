@@ -12,12 +12,15 @@ P, T = (-0.16, 0.022, 0.12), (0.28, 0.045, 0.3)
 
 
 def drawn(bells, rr_s, method="default"):
-    """The waves of a regular heart whose beat is the sum of (time, width, height) bells."""
+    """The waves of a regular heart whose beat is the sum of (time, width, height) bells.
+
+    A time or a height may have a value for each of the 30 beats.
+    """
     beats = np.round(FS * rr_s * np.arange(1, 31)).astype(int)
     times = (np.arange(beats[-1] + FS)[:, None] - beats) / FS
     signal = np.random.default_rng(0).normal(0, 0.01, len(times))
     for at, width, height in bells:
-        signal += height * np.exp(-0.5 * ((times - at) / width) ** 2).sum(axis=1)
+        signal += (height * np.exp(-0.5 * ((times - at) / width) ** 2)).sum(axis=1)
     return ecgfast.delineate(signal, FS, beats, method=method), beats
 
 
@@ -62,6 +65,27 @@ def test_pr_is_measured_in_first_degree_block(pr_ms):
     waves, _ = drawn([(0.01 - pr_ms / 1000, 0.022, 0.12), *QRS, T], 1.2)
     assert np.isfinite(waves.p_peak[1:]).mean() > 0.9
     assert intervals_ms(waves, FS)[0] == pytest.approx(pr_ms, abs=20)
+
+
+@pytest.mark.parametrize("longer_ms", [(0, 10, 16), (0, 60, 100)], ids=str)
+def test_a_pr_that_lengthens_from_beat_to_beat_is_followed(longer_ms):
+    waves, _ = drawn([(P[0] - np.resize(longer_ms, 30) / 1000, *P[1:]), *QRS, T], 0.9)
+    pr_ms = (waves.qrs_onset - waves.p_onset).reshape(-1, 3).mean(axis=0) * 1000 / FS
+    np.testing.assert_allclose(pr_ms - pr_ms[0], longer_ms, rtol=0.35)
+
+
+def test_a_small_change_of_qt_in_single_beats_is_followed():
+    is_longer = np.arange(30) % 6 == 3
+    waves, _ = drawn([P, *QRS, (T[0] + 0.015 * is_longer, *T[1:])], 0.9)
+    qt_ms = (waves.t_offset - waves.qrs_onset) * 1000 / FS
+    assert qt_ms[is_longer].mean() - qt_ms[~is_longer].mean() == pytest.approx(15, abs=4)
+
+
+@pytest.mark.parametrize(("gain", "shape"), [(0, ""), (-1, "inverted")])
+def test_a_beat_does_not_take_its_neighbours_p_wave(gain, shape):
+    is_other = np.arange(30) % 6 == 3
+    waves, _ = drawn([(*P[:2], P[2] * np.where(is_other, gain, 1)), *QRS, T], 0.9)
+    assert list(waves.p_shape) == [shape if other else "upright" for other in is_other]
 
 
 @pytest.mark.parametrize(("pr_ms", "share"), [(330, 1), (450, 0)])

@@ -30,7 +30,7 @@ POINTS = (
 )
 """The attributes of `Waves` that are points, in time order."""
 
-CONTEXT_S = 8.5
+CONTEXT_S = _core.waves.CONTEXT_S
 """A beat's waves depend only on the signal and the beats within this many seconds of it."""
 
 _SHAPES = np.array(["", "upright", "inverted", "biphasic"])

@@ -3,7 +3,9 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Network", "delineate", "network_inputs", "rate_leads"]
+__all__ = ["CONTEXT_S", "Network", "delineate", "network_inputs", "rate_leads"]
+
+CONTEXT_S: float
 
 @final
 class Network:

@@ -2,6 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "waves")]
 pub mod exports {
+    use ecgfast_core::frontend::windows::Windows;
     use ecgfast_core::waves::{self, Method, inputs};
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
     use pyo3::prelude::*;
@@ -11,6 +12,9 @@ pub mod exports {
 
     /// A table's rows, one after another.
     type Flat<'py, T> = Bound<'py, PyArray1<T>>;
+
+    #[pymodule_export]
+    const CONTEXT_S: f64 = waves::CONTEXT_S;
 
     /// The trained network, from the bytes of a weights file or as shipped.
     #[pyclass(frozen, module = "ecgfast._core.waves")]
@@ -61,6 +65,7 @@ pub mod exports {
     }
 
     /// What the network sees of each beat of each lead: the window's channels, then the rhythm.
+    /// A beat without signal gets zeros.
     #[pyfunction]
     fn network_inputs<'py>(
         py: Python<'py>,
@@ -69,10 +74,15 @@ pub mod exports {
         beats: PyReadonlyArray1<'py, usize>,
     ) -> PyResult<Flat<'py, f32>> {
         let (signal, beats) = (signal.signal()?, beats.as_slice()?);
+        let windows = run(py, 1, |runner| Windows::cut(&signal, fs, beats, runner))?;
         let mut values = Vec::new();
-        for beat in signal.leads().iter().flat_map(|&lead| inputs::of_all_beats(lead, fs, beats)) {
-            let steps = beat.samples.as_flattened().iter().chain(&beat.rhythm);
-            values.extend(steps.map(|&steps| f32::from(steps) / f32::from(inputs::ONE)));
+        for lead in 0..windows.leads {
+            for beat in 0..beats.len() {
+                let mut seen = inputs::Inputs::ZERO;
+                inputs::of_beat(&windows, lead, beat, &mut seen);
+                let steps = seen.samples.as_flattened().iter().chain(&seen.rhythm);
+                values.extend(steps.map(|&steps| f32::from(steps) / f32::from(inputs::ONE)));
+            }
         }
         Ok(values.into_pyarray(py))
     }

@@ -1,9 +1,9 @@
 //! How far each beat's shape lies from some templates, for sorting and splitting a family.
 
+use crate::frontend::windows::{self, Cutter, MARK, Window};
 use crate::{Error, Lead, Result, Runner, Signal};
 
-/// A profile holds the mean of each step from the P wave to the ST segment.
-const STEP_S: f64 = 0.008;
+/// A profile holds a window's levels from the P wave, this many before the mark, to the ST segment.
 const BEFORE: usize = 30;
 /// The values of one lead in a profile.
 pub const POINTS: usize = 56;
@@ -11,17 +11,17 @@ pub const POINTS: usize = 56;
 const MAX_LAG: usize = 2;
 const WIDTH: usize = POINTS + 2 * MAX_LAG;
 /// A profile needs this much signal on either side of its beat.
-pub const CONTEXT_S: f64 = (BEFORE + MAX_LAG + 1) as f64 * STEP_S;
+pub const CONTEXT_S: f64 = windows::CONTEXT_S;
 /// Beats between two looks at the runner.
 const CHECK_EVERY: usize = 1024;
 
 /// (beats, leads, `POINTS`): each lead around each mark, less its mean there.
 pub fn profiles(signal: &Signal, fs: f64, marks: &[i64]) -> Vec<f32> {
-    let mut reader = Reader::new(fs);
+    let mut cutter = Cutter::new(fs);
     let mut profiles = Vec::with_capacity(marks.len() * signal.leads().len() * POINTS);
     for &mark in marks {
         for lead in signal.leads() {
-            profiles.extend_from_slice(&reader.read(lead, mark)[MAX_LAG..][..POINTS]);
+            profiles.extend_from_slice(&profile(&mut cutter, lead, mark)[MAX_LAG..][..POINTS]);
         }
     }
     profiles
@@ -39,7 +39,7 @@ pub fn distances(
     if size == 0 || !templates.len().is_multiple_of(size) {
         return Err(Error::Argument("a template needs a profile of each lead".into()));
     }
-    let mut reader = Reader::new(fs);
+    let mut cutter = Cutter::new(fs);
     let mut leads = Vec::new();
     let mut distances = Vec::with_capacity(marks.len() * templates.len() / size);
     for (index, &mark) in marks.iter().enumerate() {
@@ -47,7 +47,7 @@ pub fn distances(
             runner.check()?;
         }
         leads.clear();
-        leads.extend(signal.leads().iter().map(|lead| reader.read(lead, mark)));
+        leads.extend(signal.leads().iter().map(|lead| profile(&mut cutter, lead, mark)));
         for template in templates.chunks_exact(size) {
             let at_lags = (0..=2 * MAX_LAG).map(|lag| distance(&leads, template, lag));
             distances.push(at_lags.fold(f32::INFINITY, f32::min));
@@ -68,30 +68,19 @@ fn distance(leads: &[[f32; WIDTH]], template: &[f32], lag: usize) -> f32 {
     sums.iter().sum()
 }
 
-struct Reader {
-    /// The first sample of each step and of the one after the last, from the first of `samples`.
-    edges: [usize; WIDTH + 1],
-    samples: Vec<f64>,
-}
-
-impl Reader {
-    fn new(fs: f64) -> Self {
-        let edges = std::array::from_fn(|step| (step as f64 * STEP_S * fs).round() as usize);
-        Self { samples: vec![0.0; edges[WIDTH] + 1], edges }
+/// With room for the lags. A level beyond a gap is 0.
+fn profile(cutter: &mut Cutter, lead: &Lead, mark: i64) -> [f32; WIDTH] {
+    const FIRST: usize = MARK + 1 - BEFORE - MAX_LAG;
+    let mut window = Window::FLAT;
+    cutter.cut(lead, mark.max(0) as usize, &mut window);
+    let (unbroken, mut profile) = (window.unbroken(), [0.0; WIDTH]);
+    let shown = unbroken.start.max(FIRST)..unbroken.end.min(FIRST + WIDTH);
+    let levels = window.levels.get(shown.clone()).unwrap_or_default();
+    let mean = levels.iter().sum::<f32>() / levels.len() as f32;
+    for (at, level) in shown.zip(levels) {
+        profile[at - FIRST] = (f64::from(level - mean) * window.unit) as f32;
     }
-
-    /// A step with a missing sample is 0.
-    fn read(&mut self, lead: &Lead, mark: i64) -> [f32; WIDTH] {
-        lead.read_padded(mark as isize - self.edges[BEFORE + MAX_LAG] as isize, &mut self.samples);
-        let means: [f64; WIDTH] = std::array::from_fn(|step| {
-            let first = self.edges[step];
-            let samples = &self.samples[first..self.edges[step + 1].max(first + 1)];
-            samples.iter().sum::<f64>() / samples.len() as f64
-        });
-        let known = || means.iter().filter(|mean| mean.is_finite());
-        let level = known().sum::<f64>() / known().count() as f64;
-        means.map(|mean| if mean.is_finite() { (mean - level) as f32 } else { 0.0 })
-    }
+    profile
 }
 
 #[cfg(test)]

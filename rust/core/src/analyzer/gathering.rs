@@ -81,9 +81,7 @@ impl<'a> Gatherer<'a> {
         let earliest = found.beats.sample.last().map_or(0, |last| last + least_gap);
         let own =
             rows_in(&measured.sample, [block.own[0].max(earliest).min(block.own[1]), block.own[1]]);
-        let classify = || {
-            self.classifier.add(&block.signal(&measured.best), &measured.beats, own.clone(), runner)
-        };
+        let classify = || self.classifier.add_cut(&measured.shapes, own.clone(), runner);
         self.reader.costs.of(Stage::Classes, classify)?;
 
         found.beats.waves.append(&measured.waves, &own);

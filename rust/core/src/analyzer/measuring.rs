@@ -6,23 +6,22 @@ use super::blocks::{Block, BlockReader};
 use super::costs::Stage;
 use super::leads::Choice;
 use super::{STRIP_S, TICKS_A_SAMPLE, WaveColumns, Windows, matching, pauses, screening};
-use crate::classes::MAX_LEADS;
+use crate::classes::{self, MAX_LEADS};
+use crate::frontend::like_beats::LikeBeats;
 use crate::rhythm::evidence::{self, Evidence};
 use crate::spans::Spans;
 use crate::{Result, Runner, frontend, median_beats, rhythm, timing, waves};
 
 /// A beat's measures depend only on the beats and the signal within this many seconds.
-pub const REACH_S: f64 = timing::CONTEXT_S.max(evidence::CONTEXT_S);
+pub const REACH_S: f64 = timing::CONTEXT_S.max(waves::CONTEXT_S).max(evidence::CONTEXT_S);
 /// Of the cheap look at the waves, however long they take.
 const REACH_BEATS: usize = 3;
 
 /// A block with a row for each of the beats that bear on its own.
 pub struct Measured {
+    /// Without its samples.
     pub block: Block,
-    /// Positions in the block.
-    pub beats: Vec<usize>,
-    /// The leads in which shapes are compared.
-    pub best: Vec<usize>,
+    pub shapes: classes::Beats,
     pub sample: Vec<i64>,
     pub tick: Vec<i64>,
     pub quiet: Vec<bool>,
@@ -39,7 +38,7 @@ pub struct Measurer<'a> {
 }
 
 impl Measurer<'_> {
-    pub fn measure(&self, block: Block, runner: Runner) -> Result<Measured> {
+    pub fn measure(&self, mut block: Block, runner: Runner) -> Result<Measured> {
         let BlockReader { recording, request, costs, .. } = self.reader;
         let (fs, rows) = (recording.fs, in_reach(&block, recording.fs));
         let (beats, sample) =
@@ -47,34 +46,32 @@ impl Measurer<'_> {
         let best: Vec<_> = self.choice.ranked.iter().copied().take(MAX_LEADS).collect();
         let signal = block.signal(&best);
 
-        let waves = costs.of(Stage::Waves, || self.waves(&block, &beats, &sample, runner))?;
+        let like = costs.of(Stage::FrontEnd, || {
+            LikeBeats::find(frontend::windows::Windows::cut(&signal, fs, &beats, runner)?, runner)
+        })?;
+        let waves = costs.of(Stage::Waves, || self.waves(&block, &like, &best, &sample, runner))?;
         // A person's beats stay where they were put.
         let shifts = match request.given {
             Some(_) => vec![0.0; beats.len()],
-            None => {
-                let marks: Vec<_> = beats.iter().map(|&beat| beat as i64).collect();
-                costs.of(Stage::Beats, || timing::shifts(&signal, fs, &marks, runner))?
-            }
+            None => costs.of(Stage::Beats, || timing::shifts(&like)),
         };
         let ticks = |(sample, shift): (&i64, &f64)| {
             sample * TICKS_A_SAMPLE + (shift * TICKS_A_SAMPLE as f64).round_ties_even() as i64
         };
-        let lined_up = |(&beat, shift): (&usize, &f64)| {
-            beat.saturating_add_signed(shift.round_ties_even() as isize).min(signal.len() - 1)
-        };
-        let lined_up: Vec<_> = beats.iter().zip(&shifts).map(lined_up).collect();
         let windows =
-            costs.of(Stage::EveryLead, || self.windows(&block, &lined_up, &sample, runner))?;
+            costs.of(Stage::EveryLead, || self.windows(&block, &like, &sample, runner))?;
+        let shapes = costs.of(Stage::Classes, || classes::Beats::of(&signal, &like.windows));
+        drop(like);
         let (evidence, qrs_probability) =
             costs.of(Stage::Rhythm, || self.evidence(&block, rows, &waves, runner))?;
         let (tick, quiet) = (
             sample.iter().zip(&shifts).map(ticks).collect(),
             pauses::find(&signal, fs, &beats, request.pause_s),
         );
+        block.leads.clear();
         Ok(Measured {
             block,
-            beats,
-            best,
+            shapes,
             sample,
             tick,
             quiet,
@@ -85,10 +82,12 @@ impl Measurer<'_> {
         })
     }
 
+    /// `like` has the windows of the `best` leads.
     fn waves(
         &self,
         block: &Block,
-        beats: &[usize],
+        like: &LikeBeats,
+        best: &[usize],
         samples: &[i64],
         runner: Runner,
     ) -> Result<WaveColumns> {
@@ -97,8 +96,15 @@ impl Measurer<'_> {
             true => waves::Method::Area,
             false => waves::Method::Network(&reader.models.waves),
         };
-        let found =
-            waves::delineate(&block.signal(&[lead]), reader.recording.fs, beats, method, runner)?;
+        let found = match (method, best.iter().position(|&it| it == lead)) {
+            (waves::Method::Network(network), Some(at)) => {
+                waves::delineate_lead(&block.signal(best), like, at, network, runner)?
+            }
+            _ => {
+                let (fs, beats) = (reader.recording.fs, &like.windows.marks);
+                waves::delineate(&block.signal(&[lead]), fs, beats, method, runner)?
+            }
+        };
         let marks: Vec<_> = samples.iter().map(|sample| sample - block.held[0]).collect();
         let are_noisy = block.noisy_by_lead[lead].holding(samples);
         Ok(WaveColumns::of(&found, &marks, |row| !are_noisy[row]))
@@ -107,7 +113,7 @@ impl Measurer<'_> {
     fn windows(
         &self,
         block: &Block,
-        beats: &[usize],
+        like: &LikeBeats,
         samples: &[i64],
         runner: Runner,
     ) -> Result<Windows> {
@@ -116,10 +122,9 @@ impl Measurer<'_> {
             block.noisy_by_lead.iter().map(|it| block.positions(it.as_flattened())).collect();
         let part = median_beats::Block {
             signal: &frontend::signal(&block.leads),
-            fs: self.reader.recording.fs,
             first: first as usize,
             own: own[0]..own[1],
-            beats,
+            like,
             noisy: &noisy,
         };
         let mut windows = Windows::default();

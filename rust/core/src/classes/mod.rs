@@ -19,14 +19,15 @@ mod timing;
 mod window;
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use families::Families;
 pub use labels::{CLASSES, Verdict};
 pub use network::{MODEL, Network};
-use page::{Beats, Page};
-use window::{Reader, Window};
+pub use page::Beats;
+use page::Page;
 
+use crate::frontend::windows::Windows;
 use crate::{Error, Result, Runner, Signal};
 
 pub const MAX_LEADS: usize = 3;
@@ -35,15 +36,13 @@ pub const MAX_LEADS: usize = 3;
 const PAGE: usize = 2048;
 /// Beats on either side of a page that are read with it, as context.
 const MARGIN: usize = 64;
-/// Beats that a thread reads from the signal in one job.
-const READ_AT_ONCE: usize = 256;
 /// More pages at once than this would cost memory and save little time.
 const MAX_PAGES_AT_ONCE: usize = 8;
 
 /// Takes a recording's beats in order, and keeps ten bytes of each.
 pub struct Classifier {
     network: Arc<Network>,
-    reader: Reader,
+    fs: f64,
     /// The beats that await a verdict, after the `judged` that are kept as their context.
     waiting: Beats,
     judged: usize,
@@ -55,7 +54,7 @@ impl Classifier {
     pub fn new(fs: f64, network: Arc<Network>) -> Self {
         Self {
             network,
-            reader: Reader::new(fs),
+            fs,
             waiting: Beats::default(),
             judged: 0,
             verdicts: Vec::new(),
@@ -74,13 +73,20 @@ impl Classifier {
         check(signal, beats, &kept, &self.waiting)?;
         let portion = PAGE * runner.threads().min(MAX_PAGES_AT_ONCE);
         for first in kept.clone().step_by(portion) {
-            let own = first..kept.end.min(first + portion);
-            read(&self.reader, signal, beats, own, &mut self.waiting, runner)?;
-            let full = (self.waiting.len() - self.judged).saturating_sub(PAGE / 2) / PAGE;
-            let page = |index| self.judged + index * PAGE..self.judged + (index + 1) * PAGE;
-            self.judge(&(0..full).map(page).collect::<Vec<_>>(), runner)?;
+            // The beat before is cut for its interval.
+            let (from, to) = (first.saturating_sub(1), kept.end.min(first + portion));
+            let windows = Windows::cut(signal, self.fs, &beats[from..to], runner)?;
+            self.add_cut(&Beats::of(signal, &windows), first - from..to - from, runner)?;
         }
         Ok(())
+    }
+
+    /// Like `add`, for beats whose windows are cut already.
+    pub fn add_cut(&mut self, beats: &Beats, kept: Range<usize>, runner: Runner<'_>) -> Result<()> {
+        self.waiting.extend(beats, kept);
+        let full = (self.waiting.len() - self.judged).saturating_sub(PAGE / 2) / PAGE;
+        let page = |index| self.judged + index * PAGE..self.judged + (index + 1) * PAGE;
+        self.judge(&(0..full).map(page).collect::<Vec<_>>(), runner)
     }
 
     /// Each beat's verdict and family. Family 0 is the largest, and -1 is none.
@@ -113,13 +119,12 @@ impl Classifier {
 
 /// What the network sees of `beats`, taken as one page. For training.
 pub fn network_inputs(signal: &Signal, fs: f64, beats: &[usize]) -> Result<features::Inputs> {
-    let (mut all, kept) = (Beats::default(), 0..beats.len());
-    check(signal, beats, &kept, &all)?;
+    check(signal, beats, &(0..0), &Beats::default())?;
     if beats.is_empty() {
         return Ok(features::Inputs::default());
     }
-    read(&Reader::new(fs), signal, beats, kept.clone(), &mut all, Runner::SERIAL)?;
-    Ok(features::of_page(&Page::new(&all, kept)))
+    let all = Beats::of(signal, &Windows::cut(signal, fs, beats, Runner::SERIAL)?);
+    Ok(features::of_page(&Page::new(&all, 0..beats.len())))
 }
 
 fn check(signal: &Signal, beats: &[usize], kept: &Range<usize>, earlier: &Beats) -> Result<()> {
@@ -136,29 +141,4 @@ fn check(signal: &Signal, beats: &[usize], kept: &Range<usize>, earlier: &Beats)
         return Ok(());
     };
     Err(Error::Argument(fault))
-}
-
-/// Appends the windows and intervals of the `own` ones of `beats` to `into`.
-fn read(
-    reader: &Reader,
-    signal: &Signal,
-    beats: &[usize],
-    own: Range<usize>,
-    into: &mut Beats,
-    runner: Runner<'_>,
-) -> Result<()> {
-    into.leads = signal.leads().len();
-    let filled = into.windows.len();
-    into.windows.resize(filled + own.len() * into.leads, Window::MISSING);
-    let parts = into.windows[filled..].chunks_mut(READ_AT_ONCE * into.leads);
-    let jobs: Vec<_> = own.clone().step_by(READ_AT_ONCE).zip(parts.map(Mutex::new)).collect();
-    let job = |raw: &mut Vec<f32>, index: usize| -> Vec<f32> {
-        let (first, windows) = &jobs[index];
-        let part = *first..own.end.min(first + READ_AT_ONCE);
-        let mut windows = windows.lock().expect("one job has each part");
-        reader.read(signal, &beats[part.clone()], raw, &mut windows);
-        part.map(|beat| reader.interval_s(signal, &beats[..=beat])).collect()
-    };
-    into.intervals_s.extend(runner.map(jobs.len(), Vec::new, job)?.concat());
-    Ok(())
 }

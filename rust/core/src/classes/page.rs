@@ -11,9 +11,10 @@ use super::reference::{self, Profile};
 use super::shape::{Disturbance, Shape};
 use super::t_waves;
 use super::timing::{Intervals, Sinus};
-use super::window::{MARK, Window};
+use super::window::{self, MARK, Window};
 use crate::dsp::ranks::median;
-use crate::simd;
+use crate::frontend::windows::Windows;
+use crate::{Signal, simd};
 
 /// The beats whose size sets a lead's gain are at most about this many.
 const SIZED_BEATS: usize = 127;
@@ -21,20 +22,39 @@ const SIZED_BEATS: usize = 127;
 /// Beats as they were read from the signal.
 #[derive(Default)]
 pub struct Beats {
-    pub leads: usize,
+    pub(super) leads: usize,
     /// The time since the beat before; NaN if it is unknown.
-    pub intervals_s: Vec<f32>,
+    intervals_s: Vec<f32>,
     /// Every lead of the first beat, then of the second, and so on.
-    pub windows: Vec<Window>,
+    windows: Vec<Window>,
 }
 
 impl Beats {
-    pub fn len(&self) -> usize {
+    /// Those whose windows were `cut` from `signal`.
+    pub fn of(signal: &Signal, cut: &Windows) -> Self {
+        let mut windows = Vec::with_capacity(cut.marks.len() * cut.leads);
+        windows.extend((0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(Window::of));
+        let interval_s = |beat| window::interval_s(signal, cut.fs, &cut.marks[..=beat]);
+        Self {
+            leads: cut.leads,
+            intervals_s: (0..cut.marks.len()).map(interval_s).collect(),
+            windows,
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
         self.intervals_s.len()
     }
 
+    pub(super) fn extend(&mut self, later: &Self, rows: Range<usize>) {
+        self.leads = later.leads;
+        self.windows
+            .extend_from_slice(&later.windows[rows.start * self.leads..rows.end * self.leads]);
+        self.intervals_s.extend_from_slice(&later.intervals_s[rows]);
+    }
+
     /// Drops the first `count` beats.
-    pub fn forget(&mut self, count: usize) {
+    pub(super) fn forget(&mut self, count: usize) {
         self.intervals_s.drain(..count);
         self.windows.drain(..count * self.leads);
     }

@@ -1,9 +1,13 @@
-//! Prepares the signal once for every stage: its dead spans, its dropped samples and its hum.
+//! Prepares the signal once for every stage: its dead spans, its dropped samples and its hum;
+//! then each beat's window, and which beats are alike.
 
 mod dropouts;
 pub mod hum;
+pub mod like_beats;
+pub mod resampler;
 mod stored_lead;
 pub mod unusable;
+pub mod windows;
 
 pub use stored_lead::{Precision, StoredLead};
 use unusable::Faults;

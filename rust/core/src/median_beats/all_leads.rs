@@ -1,9 +1,9 @@
 //! Takes the marks of every lead's median beat together.
 
 use super::MS_A_SECOND;
+use crate::frontend::windows::RATE_HZ;
 use crate::waves::fusion::{self, Estimate};
 use crate::waves::points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET};
-use crate::waves::window::RATE_HZ;
 
 /// The outermost of twelve marks errs outwards, so each is first moved inwards by this share of the
 /// error that the network expects of it.

@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::all_leads::Marks;
-use super::like_beats::LikeBeat;
-use super::{Block, FEWEST_BEATS, MS_A_SECOND, spread};
+use super::usual_beats::LikeBeat;
+use super::{Block, FEWEST_BEATS, MS_A_SECOND};
 use crate::Lead;
+use crate::frontend::like_beats::spread;
 
 /// A level is the mean over this long, which is a cycle of mains hum.
 const AVERAGED_MS: f64 = 20.0;
@@ -56,12 +57,12 @@ pub struct Gauge<'a> {
 
 impl<'a> Gauge<'a> {
     pub fn new(block: &Block<'a>, lead: usize, beats: &[LikeBeat], marks: &Marks) -> Self {
-        let samples = |ms: f64| (ms * block.fs / MS_A_SECOND).round() as usize;
+        let samples = |ms: f64| (ms * block.fs() / MS_A_SECOND).round() as usize;
         let averaged = samples(AVERAGED_MS).max(1);
         let before = samples(ISOELECTRIC_MS - marks.earliest_onset_ms()) + averaged / 2;
         let mut gauge = Self {
             lead: block.signal.leads()[lead],
-            fs: block.fs,
+            fs: block.fs(),
             before,
             averaged,
             j_point_ms: marks.j_point_ms,

@@ -9,19 +9,20 @@
 
 mod all_leads;
 mod levels;
-mod like_beats;
 mod median;
+mod usual_beats;
 
 use std::ops::Range;
 
 use all_leads::{Ends, Marks};
 pub use levels::Levels;
-use like_beats::LikeBeat;
-use median::Builder;
+use usual_beats::LikeBeat;
 
 use crate::dsp::ranks::quantile;
+use crate::frontend::like_beats::LikeBeats;
+use crate::frontend::windows::Cutter;
 use crate::waves::fusion::Estimate;
-use crate::waves::inputs::Rhythm;
+use crate::waves::inputs::{self, Rhythm};
 use crate::waves::{Network, marking};
 use crate::{Error, Result, Runner, Signal};
 
@@ -40,13 +41,12 @@ const MS_A_SECOND: f64 = 1000.0;
 pub struct Block<'a> {
     /// Without hum, and NaN where a lead is unusable. The clearest leads come first.
     pub signal: &'a Signal<'a>,
-    pub fs: f64,
     /// The sample of the recording at which `signal` begins.
     pub first: usize,
     /// What is to be measured. The rest of `signal` is its context, of a few seconds or more.
     pub own: Range<usize>,
-    /// Rising, and at the same point of like complexes.
-    pub beats: &'a [usize],
+    /// Its beats, with their windows in some of the leads.
+    pub like: &'a LikeBeats,
     /// For each lead, the rising starts and stops of its noisy spans.
     pub noisy: &'a [Vec<usize>],
 }
@@ -70,27 +70,25 @@ pub struct LeadMeasures {
 /// The windows that fill `block.own`, in order.
 pub fn measure(block: &Block, network: &Network, runner: Runner) -> Result<Vec<Window>> {
     let leads = block.signal.leads().len();
-    if !block.beats.is_sorted() || block.beats.last().is_some_and(|&it| it >= block.signal.len()) {
-        return Err(Error::Argument("beats must be sorted, and inside the signal".into()));
-    }
     if block.noisy.len() != leads || leads == 0 {
         return Err(Error::Argument("there must be a lead, and noisy spans for each".into()));
     }
     let half_minutes = block.half_minutes();
     let jobs: Vec<_> = half_minutes.chunks(JOB.div_ceil(leads)).collect();
-    let job = |builder: &mut Builder, job: usize| {
-        let (mut beats, mut medians) = (Vec::new(), Vec::new());
-        for edges in jobs[job] {
-            let like = like_beats::find(block, edges[0]..edges[edges.len() - 1]);
-            let rhythm = block.rhythm_of(&like);
-            medians.extend((0..leads).map(|lead| builder.inputs(block, lead, &like, rhythm)));
-            beats.push(like);
-        }
-        let estimates = marking::estimate_each(network, medians, MS_A_SECOND);
+    let job = |cutter: &mut Cutter, job: usize| {
+        let find = |edges: &Vec<usize>| usual_beats::find(block, edges[0]..edges[edges.len() - 1]);
+        let beats: Vec<_> = jobs[job].iter().map(find).collect();
+        let rhythms: Vec<_> = beats.iter().map(|like| block.rhythm_of(like)).collect();
+        let fill = |at: usize, seen: &mut _| {
+            let median = median::in_lead(cutter, block, at % leads, &beats[at / leads]);
+            median.is_some_and(|it| inputs::of_median_beat(&it, rhythms[at / leads], seen))
+        };
+        let estimates = marking::estimate(network, beats.len() * leads, fill, MS_A_SECOND);
         let parts = jobs[job].iter().zip(&beats).zip(estimates.chunks(leads));
         parts.flat_map(|((edges, beats), leads)| windows(block, edges, beats, leads)).collect()
     };
-    let by_job: Vec<Vec<_>> = runner.map(jobs.len(), || Builder::new(block.fs), job)?;
+    let cutter = Cutter::new(block.fs());
+    let by_job: Vec<Vec<_>> = runner.map(jobs.len(), || cutter.clone(), job)?;
     Ok(by_job.into_iter().flatten().collect())
 }
 
@@ -124,9 +122,17 @@ fn windows(block: &Block, edges: &[usize], beats: &[LikeBeat], leads: &[Estimate
 }
 
 impl Block<'_> {
+    fn fs(&self) -> f64 {
+        self.like.windows.fs
+    }
+
+    fn beats(&self) -> &[usize] {
+        &self.like.windows.marks
+    }
+
     /// The edges of the windows of each.
     fn half_minutes(&self) -> Vec<Vec<usize>> {
-        let length = WINDOW_S * self.fs;
+        let length = WINDOW_S * self.fs();
         let edge = |window: usize| {
             let sample = (window as f64 * length).round_ties_even() as usize;
             sample.saturating_sub(self.first).max(self.own.start).min(self.own.end)
@@ -144,9 +150,9 @@ impl Block<'_> {
 
     /// The seconds from the previous beat and to the next; NaN if there is none.
     fn intervals_s(&self, beat: usize) -> [f64; 2] {
-        let seconds = |other: &usize| other.abs_diff(self.beats[beat]) as f64 / self.fs;
+        let seconds = |other: &usize| other.abs_diff(self.beats()[beat]) as f64 / self.fs();
         [beat.wrapping_sub(1), beat + 1]
-            .map(|other| self.beats.get(other).map_or(f64::NAN, seconds))
+            .map(|other| self.beats().get(other).map_or(f64::NAN, seconds))
     }
 
     /// The median of one side of their `intervals_s`.
@@ -158,12 +164,12 @@ impl Block<'_> {
         let all = beats.first().zip(beats.last()).map_or(0..0, |(a, b)| a.index..b.index + 1);
         Rhythm::of_median_beat(
             [0, 1].map(|side| self.usual_interval_s(beats, side)),
-            &self.beats[all],
+            &self.beats()[all],
         )
     }
 
     fn is_clean(&self, lead: usize, mark: usize) -> bool {
-        let (edges, reach) = (&self.noisy[lead], (CLEAN_S * self.fs) as usize);
+        let (edges, reach) = (&self.noisy[lead], (CLEAN_S * self.fs()) as usize);
         let passed = edges.partition_point(|&edge| edge + reach <= mark);
         passed.is_multiple_of(2) && edges.get(passed).is_none_or(|&edge| edge > mark + reach)
     }
@@ -173,10 +179,4 @@ impl Block<'_> {
 fn median_of(values: impl Iterator<Item = f64>) -> f64 {
     let mut known: Vec<_> = values.filter(|value| value.is_finite()).collect();
     if known.is_empty() { f64::NAN } else { quantile(&mut known, 0.5) }
-}
-
-/// Up to `most` of the items, at even steps.
-fn spread<T>(items: &[T], most: usize) -> impl Iterator<Item = &T> + Clone {
-    let count = items.len().min(most);
-    (0..count).map(move |at| &items[(2 * at + 1) * items.len() / (2 * count)])
 }

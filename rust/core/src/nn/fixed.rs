@@ -4,7 +4,7 @@
 //! Values lie position by position with the channels innermost, so the stretch that a
 //! convolution sees is one contiguous slice, and a dense layer is a convolution across beats.
 
-use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, prelude::*, u32x16};
 use fearless_simd_macros::simd;
 
 use super::Weights;
@@ -33,12 +33,20 @@ pub struct Layer<const IN: usize, const OUT: usize, const STEP: usize = IN> {
     biases: Vec<i32>,
 }
 
+/// At this size a float's last bit is worth 1. Unlike a cast, adding it vectorises.
+const WHOLE: f32 = (3 << 22) as f32;
+
 /// The nearest whole number of steps, for a value within 64.
 #[inline(always)]
 pub fn quantize(value: f32) -> i16 {
-    // At this size a float's last bit is worth 1. Unlike a cast, the sum vectorises.
-    const WHOLE: f32 = (3 << 22) as f32;
     (value * f32::from(ONE) + WHOLE).to_bits() as i16
+}
+
+/// Like `quantize`, with a value of `first` and then one of `second` in each lane.
+#[inline(always)]
+pub fn quantize_pairs<S: Simd>(first: f32x16<S>, second: f32x16<S>) -> u32x16<S> {
+    let low = (first * f32::from(ONE) + WHOLE).to_bits() & 0xffff;
+    low | (second * f32::from(ONE) + WHOLE).to_bits() << 16
 }
 
 impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> {

@@ -1,21 +1,21 @@
 //! Reads the rhythm: a network weighs each frame, and a decoder finds one path through them all.
 
+mod band;
 pub mod decoder;
 pub mod evidence;
 pub mod heights;
 mod intervals;
 mod network;
 mod points;
-mod resampler;
 pub mod stretches;
 pub mod table;
 
 use std::ops::Range;
 
+use self::band::Band;
 pub use self::intervals::FEATURES;
 pub use self::network::{MODEL, Model, OUTPUTS};
 pub use self::points::CHANNELS;
-use self::resampler::Resampler;
 use crate::{Error, Result, Runner, Signal};
 
 /// The network's points, steps and frames are counted from the recording's start.
@@ -31,7 +31,7 @@ pub struct Block<'a> {
     /// In points.
     beats: Vec<f64>,
     heights: &'a [f64],
-    resampler: Resampler,
+    band: Band,
 }
 
 /// What the network is shown of a stretch.
@@ -57,7 +57,7 @@ impl<'a> Block<'a> {
         }
         let point = |&beat: &usize| (first_sample + beat) as f64 * POINTS_A_SECOND as f64 / fs;
         let beats = beats.iter().map(point).collect();
-        Ok(Self { signal, first_sample, beats, heights, resampler: Resampler::new(fs) })
+        Ok(Self { signal, first_sample, beats, heights, band: Band::new(fs) })
     }
 
     /// The stretch is taken alone, as a strip would be: nothing outside it has any bearing.
@@ -68,7 +68,7 @@ impl<'a> Block<'a> {
         let beats: Vec<_> = own.iter().map(|beat| (beat - points.start as f64) as f32).collect();
         let describe = |(&lead, &height): (_, &f64)| {
             let unit = if height.is_normal() { height } else { 1.0 };
-            let wave = self.resampler.read(lead, self.first_sample, points.clone(), unit);
+            let wave = self.band.read(lead, self.first_sample, points.clone(), unit);
             points::describe(&wave, &beats, height.is_normal())
         };
         Inputs {

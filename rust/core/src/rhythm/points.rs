@@ -30,7 +30,8 @@ const HIGH_KNEE: f32 = 1.0;
 const LOW_KNEE: f32 = 0.02;
 const LARGEST_VALUE: f32 = 1.98;
 
-/// `beats` are in points. If `is_scaled`, the patient's QRS complex has a height of about 1.
+/// `wave` has whole frames, and `beats` are in points.
+/// If `is_scaled`, the patient's QRS complex has a height of about 1.
 pub(super) fn describe(wave: &[f32], beats: &[f32], is_scaled: bool) -> Vec<f32> {
     let swings = wave.chunks(POINTS_A_SECOND).map(swing);
     let height = if is_scaled { 1.0 } else { quantile_of(swings, 0.8) as f32 };
@@ -43,23 +44,32 @@ pub(super) fn describe(wave: &[f32], beats: &[f32], is_scaled: bool) -> Vec<f32>
 #[simd]
 fn channels<S: Simd>(simd: S, wave: &[f32], beats: &[f32], gains: &[f32]) -> Vec<f32> {
     let usual = usual_beats(simd, wave, beats);
-    let soft =
-        |x: f32, knee: f32| (x / (x.abs() + knee).sqrt()).clamp(-LARGEST_VALUE, LARGEST_VALUE);
-    let mut rows = vec![[0.0; CHANNELS]; wave.len()];
-    for (second, rows) in rows.chunks_mut(POINTS_A_SECOND).enumerate() {
-        let (first, gain) = (second * POINTS_A_SECOND, gains[second]);
-        let slope = (gains[second + 1] - gain) / POINTS_A_SECOND as f32;
-        let points = wave[first..].iter().zip(&usual[first..]);
-        for ((row, (&point, &usual)), at) in rows.iter_mut().zip(points).zip(0i32..) {
-            let low = |x: f32| soft(x * (gain + slope * at as f32), LOW_KNEE);
-            *row = [soft(point, HIGH_KNEE), low(point), low(usual), low(point - usual)];
-        }
+    let lanes = f32x16::from_fn(simd, |lane| lane as f32);
+    let mut rows = vec![[[0.0; LANES]; CHANNELS]; wave.len() / LANES];
+    for (group, rows) in rows.iter_mut().enumerate() {
+        let (first, second) = (group * LANES, group * LANES / POINTS_A_SECOND);
+        let slope = (gains[second + 1] - gains[second]) / POINTS_A_SECOND as f32;
+        let gain = (lanes + (first % POINTS_A_SECOND) as f32) * slope + gains[second];
+        let points = f32x16::from_slice(simd, &wave[first..][..LANES]);
+        let usual = f32x16::from_slice(simd, &usual[first..][..LANES]);
+        let left = soft((points - usual) * gain, LOW_KNEE);
+        let even = soft(points, HIGH_KNEE).interleave(soft(usual * gain, LOW_KNEE));
+        let odd = soft(points * gain, LOW_KNEE).interleave(left);
+        let (early, late) = (even.0.interleave(odd.0), even.1.interleave(odd.1));
+        *rows = [early.0.into(), early.1.into(), late.0.into(), late.1.into()];
     }
-    rows.into_flattened()
+    rows.into_flattened().into_flattened()
+}
+
+#[inline(always)]
+fn soft<S: Simd>(values: f32x16<S>, knee: f32) -> f32x16<S> {
+    (values / (values.abs() + knee).sqrt()).max(-LARGEST_VALUE).min(LARGEST_VALUE)
 }
 
 fn swing(points: &[f32]) -> f64 {
-    let extremes = |(low, high): (f32, f32), &point: &f32| (low.min(point), high.max(point));
+    let extremes = |(low, high): (f32, f32), &point: &f32| {
+        (if point < low { point } else { low }, if point > high { point } else { high })
+    };
     let (low, high) = points.iter().fold((f32::MAX, f32::MIN), extremes);
     f64::from(high - low)
 }

@@ -5,13 +5,14 @@
 
 use std::ops::Range;
 
-use fearless_simd::{dispatch, f32x8, prelude::*};
+use fearless_simd::{dispatch, f32x8, f32x16, i16x32, prelude::*};
 use fearless_simd_macros::simd;
 
-use super::window::{LEN, MARK, RATE_HZ, Resampler, Window, dot};
+use crate::dsp::sums::dot;
+use crate::frontend::windows::{LEN, MARK, RATE_HZ, Window, Windows};
 pub use crate::nn::fixed::ONE;
-use crate::nn::fixed::quantize;
-use crate::{Lead, simd};
+use crate::nn::fixed::{quantize, quantize_pairs};
+use crate::simd;
 
 /// The beat's slope, the mean's slope and level, and a flag: 1 beyond the adjacent beats, and -1
 /// where the signal is missing.
@@ -20,7 +21,7 @@ pub const CHANNELS: usize = 4;
 pub const RHYTHM: usize = 4;
 
 /// Neighbours are this many beats on each side, if they are within the reach.
-const NEIGHBOURS: usize = 4;
+pub(super) const NEIGHBOURS: usize = 4;
 const REACH_S: f64 = 4.0;
 const KEPT: usize = 2 * NEIGHBOURS + 1;
 /// Beats are compared over 96 ms on each side of their marks.
@@ -42,6 +43,9 @@ const FLATTEST: f32 = 1e-20;
 const FLAT_SHARE: f32 = 0.5;
 /// An RR interval that is longer or unknown counts as this long.
 const LONGEST_RR_S: f64 = 2.0;
+
+/// No beat that is further away bears on the inputs.
+pub(super) const CONTEXT_S: f64 = REACH_S + LONGEST_RR_S;
 
 /// The inputs for one beat in one lead, in steps of which `ONE` makes 1.
 pub struct Inputs {
@@ -87,18 +91,6 @@ impl Inputs {
     }
 }
 
-/// The inputs for every beat, to train on. Beats without signal get `Inputs::ZERO`.
-pub fn of_all_beats(lead: Lead<'_>, fs: f64, beats: &[usize]) -> Vec<Inputs> {
-    let resampler = Resampler::new(fs);
-    let mut reader = Reader::new(lead, fs, beats, &resampler);
-    let read = |beat| {
-        let mut inputs = Inputs::ZERO;
-        reader.read(beat, &mut inputs);
-        inputs
-    };
-    (0..beats.len()).map(read).collect()
-}
-
 /// What the network is told of the beats around one.
 #[derive(Clone, Copy)]
 pub(crate) struct Rhythm {
@@ -121,116 +113,90 @@ impl Rhythm {
     }
 }
 
-/// The inputs for a median beat, which is its own mean; None if it is flat.
-pub(crate) fn of_median_beat(
-    resampler: &Resampler,
-    beat: Lead<'_>,
-    mark: usize,
-    rhythm: Rhythm,
-) -> Option<Inputs> {
-    let (mut window, mut inputs) = (Window::EMPTY, Inputs::ZERO);
-    let has_signal = dispatch!(simd::level(), simd => {
-        resampler.read(simd, &beat, mark, &mut Vec::new(), &mut window);
-        fill(simd, &window, &window.slope, rhythm, &mut inputs)
-    });
-    has_signal.then_some(inputs)
+/// Fills `inputs` for a median beat, which is its own mean, unless it is flat.
+pub(crate) fn of_median_beat(window: &Window, rhythm: Rhythm, inputs: &mut Inputs) -> bool {
+    dispatch!(simd::level(), simd => fill(simd, window, &slopes(simd, window), rhythm, inputs))
 }
 
-/// Makes the inputs of one lead. Asked for beats in order, it resamples each of them once.
-pub struct Reader<'a> {
-    lead: Lead<'a>,
-    fs: f64,
-    beats: &'a [usize],
-    resampler: &'a Resampler,
-    raw: Vec<f64>,
-    /// The window of beat `i`, if it has been read, is at `i % KEPT`.
-    windows: Vec<(Option<usize>, Window)>,
-}
-
-impl<'a> Reader<'a> {
-    pub fn new(lead: Lead<'a>, fs: f64, beats: &'a [usize], resampler: &'a Resampler) -> Self {
-        let windows = vec![(None, Window::EMPTY); KEPT];
-        Self { lead, fs, beats, resampler, raw: Vec::new(), windows }
-    }
-
-    /// Fills `inputs`, unless the lead is flat or missing all around the beat.
-    pub fn read(&mut self, beat: usize, inputs: &mut Inputs) -> bool {
-        dispatch!(simd::level(), simd => read(simd, self, beat, inputs))
-    }
-
-    /// The seconds from the previous beat and to the next.
-    fn intervals(&self, beat: usize) -> [f64; 2] {
-        [beat.wrapping_sub(1), beat + 1].map(|other| {
-            let interval = self.beats.get(other).map(|mark| mark.abs_diff(self.beats[beat]));
-            interval.map_or(LONGEST_RR_S, |samples| LONGEST_RR_S.min(samples as f64 / self.fs))
-        })
-    }
-
-    /// The mean slope of the beat and its like neighbours in units of the beat's size, and the sum
-    /// of their weights.
-    #[inline(always)]
-    fn mean_slope<S: Simd>(
-        &self,
-        simd: S,
-        beat: usize,
-        neighbourhood: Range<usize>,
-    ) -> ([f32; LEN], f64) {
-        let own = &self.windows[beat % KEPT].1;
-        let (mut slopes, mut weights, mut support) = (own.slope, own.known, 1.0);
-        let lanes = f32x8::from_slice(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
-        for other in neighbourhood {
-            let window = &self.windows[other % KEPT].1;
-            let weight = if other == beat { 0.0 } else { weight(simd, own, window) };
-            if weight == 0.0 {
-                continue;
-            }
-            support += weight;
-            let gain = (weight * window.size / own.size) as f32;
-            let [before, after] = self.intervals(other);
-            let clear = between(before - CLEAR_AFTER_S, after - CLEAR_BEFORE_S);
-            for group in 0..LEN / 8 {
-                let (at, index) = (8 * group..8 * group + 8, lanes + (8 * group) as f32);
-                let is_clear = index.simd_ge(clear.start as f32) & index.simd_lt(clear.end as f32);
-                let terms = [
-                    (&mut slopes, &window.slope, gain),
-                    (&mut weights, &window.known, weight as f32),
-                ];
-                for (sums, values, factor) in terms {
-                    let term = f32x8::from_slice(simd, &values[at.clone()]) * factor;
-                    let term = is_clear.select(term, f32x8::splat(simd, 0.0));
-                    (f32x8::from_slice(simd, &sums[at.clone()]) + term)
-                        .store_slice(&mut sums[at.clone()]);
-                }
-            }
-        }
-        for index in 0..LEN {
-            slopes[index] /= if weights[index] > 1e-3 { weights[index] } else { 1e-3 };
-        }
-        (slopes, support)
-    }
-}
-
-#[simd]
-fn read<S: Simd>(simd: S, reader: &mut Reader<'_>, beat: usize, inputs: &mut Inputs) -> bool {
-    let neighbourhood = super::neighbourhood(reader.beats, beat, NEIGHBOURS, REACH_S * reader.fs);
-    for other in neighbourhood.clone() {
-        let (held, window) = &mut reader.windows[other % KEPT];
-        if held.replace(other) != Some(other) {
-            reader.resampler.read(simd, &reader.lead, reader.beats[other], &mut reader.raw, window);
-        }
-    }
-    let own = &reader.windows[beat % KEPT].1;
+/// Fills `inputs`, unless the lead is flat or missing all around the beat.
+pub fn of_beat(windows: &Windows, lead: usize, beat: usize, inputs: &mut Inputs) -> bool {
+    let own = &windows.of(beat)[lead];
     if own.size == 0.0 {
         return false;
     }
-    let (mean, support) = reader.mean_slope(simd, beat, neighbourhood.clone());
-    let irregularity = irregularity(&reader.beats[neighbourhood]);
-    let rhythm = Rhythm { intervals_s: reader.intervals(beat), irregularity, support };
-    fill(simd, own, &mean, rhythm, inputs)
+    let near = super::neighbourhood(&windows.marks, beat, NEIGHBOURS, REACH_S * windows.fs);
+    let irregularity = irregularity(&windows.marks[near.clone()]);
+    dispatch!(simd::level(), simd => {
+        let (mean, support) = mean_slope(simd, windows, lead, beat, near);
+        let rhythm = Rhythm { intervals_s: intervals(windows, beat), irregularity, support };
+        fill(simd, own, &mean, rhythm, inputs)
+    })
+}
+
+/// The seconds from the previous beat and to the next.
+#[inline(always)]
+fn intervals(windows: &Windows, beat: usize) -> [f64; 2] {
+    [beat.wrapping_sub(1), beat + 1].map(|other| {
+        let interval = windows.marks.get(other).map(|mark| mark.abs_diff(windows.marks[beat]));
+        interval.map_or(LONGEST_RR_S, |samples| LONGEST_RR_S.min(samples as f64 / windows.fs))
+    })
+}
+
+#[inline(always)]
+fn slopes<S: Simd>(simd: S, window: &Window) -> [f32; LEN] {
+    let mut slopes = [0.0; LEN];
+    for (group, slopes) in slopes.as_chunks_mut().0.iter_mut().enumerate() {
+        window.slopes(simd, 16 * group).store_array(slopes);
+    }
+    slopes
+}
+
+/// The mean slope of the beat and the like ones that are `near`, in the unit of the beat's window,
+/// and the sum of their weights.
+#[simd]
+fn mean_slope<S: Simd>(
+    simd: S,
+    windows: &Windows,
+    lead: usize,
+    beat: usize,
+    near: Range<usize>,
+) -> ([f32; LEN], f64) {
+    let own = &windows.of(beat)[lead];
+    let (mut slopes, mut weights, mut support) = (slopes(simd, own), *own.known(), 1.0);
+    let mut shares = [0.0; KEPT];
+    for (share, other) in shares.iter_mut().zip(near.clone()) {
+        *share = if other == beat { 0.0 } else { weight(simd, own, &windows.of(other)[lead]) };
+    }
+    let (lanes, zero) = (f32x16::from_fn(simd, |lane| lane as f32), f32x16::splat(simd, 0.0));
+    for (weight, other) in shares.into_iter().zip(near) {
+        if weight == 0.0 {
+            continue;
+        }
+        support += weight;
+        let window = &windows.of(other)[lead];
+        let (gain, known) = ((weight * window.unit / own.unit) as f32, window.known());
+        let [before, after] = intervals(windows, other);
+        let clear = between(before - CLEAR_AFTER_S, after - CLEAR_BEFORE_S);
+        let (start, end) = (clear.start as i32 as f32, clear.end as i32 as f32);
+        for first in (clear.start / 16..clear.end.div_ceil(16).min(LEN / 16)).map(|it| 16 * it) {
+            let (at, index) = (first..first + 16, lanes + first as i32 as f32);
+            let is_clear = index.simd_ge(start) & index.simd_lt(end);
+            let slope = is_clear.select(window.slopes(simd, first) * gain, zero);
+            let share =
+                is_clear.select(f32x16::from_slice(simd, &known[at.clone()]) * weight as f32, zero);
+            for (sums, term) in [(&mut slopes[at.clone()], slope), (&mut weights[at], share)] {
+                (f32x16::from_slice(simd, sums) + term).store_slice(sums);
+            }
+        }
+    }
+    for index in 0..LEN {
+        slopes[index] /= if weights[index] > 1e-3 { weights[index] } else { 1e-3 };
+    }
+    (slopes, support)
 }
 
 /// False if the `mean` is flat.
-#[inline(always)]
+#[simd]
 fn fill<S: Simd>(
     simd: S,
     own: &Window,
@@ -240,26 +206,27 @@ fn fill<S: Simd>(
 ) -> bool {
     let Some(gain) = upright_gain(simd, mean) else { return false };
 
-    let mut level = running_sum(mean);
-    let middle = dot(simd, &level, &[1.0; LEN]) / LEN as f32;
+    let levels = running_sum(mean);
+    let middle = dot(simd, &levels, &[1.0; LEN]) / LEN as f32;
     let [before, after] = rhythm.intervals_s;
-    let inside = between(before, after);
-    let (mut own_slope, mut mean_slope, mut flag) = ([0.0; LEN], [0.0; LEN], [1.0; LEN]);
-    flag[inside].fill(0.0);
-    for index in 0..LEN {
+    let (inside, known) = (between(before, after), own.known());
+    let (lanes, one) = (f32x16::from_fn(simd, |lane| lane as f32), f32x16::splat(simd, 1.0));
+    for (group, samples) in inputs.samples.as_chunks_mut::<16>().0.iter_mut().enumerate() {
+        let (first, index) = (16 * group, lanes + (16 * group) as i32 as f32);
+        let mean = f32x16::from_slice(simd, &mean[first..][..16]);
+        let known = f32x16::from_slice(simd, &known[first..][..16]);
+        let level = f32x16::from_slice(simd, &levels[first..][..16]) - middle;
         // The neighbours stand in for missing signal, so a cut wave is seen to reach into the gap.
-        let filled = own.slope[index] + (1.0 - own.known[index]) * mean[index];
-        own_slope[index] = compress(filled * gain);
-        mean_slope[index] = compress(mean[index] * gain);
-        level[index] = compress((level[index] - middle) * (gain / LEVEL_SCALE));
-        flag[index] = if own.known[index] == 0.0 { -1.0 } else { flag[index] };
+        let filled = own.slopes(simd, first) + (one - known) * mean;
+        let is_inside = index.simd_ge(inside.start as f32) & index.simd_lt(inside.end as f32);
+        let flag = known.simd_eq(0.0).select(-one, is_inside.select(one * 0.0, one));
+        let slopes = quantize_pairs(compress(filled * gain), compress(mean * gain));
+        let others = quantize_pairs(compress(level * (gain / LEVEL_SCALE)), flag);
+        let ((early, late), samples) = (slopes.interleave(others), samples.as_flattened_mut());
+        early.bitcast::<i16x32<S>>().store_slice(&mut samples[..32]);
+        late.bitcast::<i16x32<S>>().store_slice(&mut samples[32..]);
     }
-    for index in 0..LEN {
-        let sample = &mut inputs.samples[index];
-        (sample[0], sample[1]) = (quantize(own_slope[index]), quantize(mean_slope[index]));
-        (sample[2], sample[3]) = (quantize(level[index]), quantize(flag[index]));
-    }
-    inputs.is_whole = dot(simd, &own.known, &own.known) == LEN as f32;
+    inputs.is_whole = own.is_whole();
     let rhythm = [before - 1.0, after - 1.0, rhythm.irregularity, rhythm.support.recip()];
     inputs.rhythm = rhythm.map(|value| quantize(value as f32));
     true
@@ -312,15 +279,19 @@ fn between(before_s: f64, after_s: f64) -> Range<usize> {
 /// How much `other` counts in the mean for `own`: little if its QRS differs, or if it is noisier.
 #[inline(always)]
 fn weight<S: Simd>(simd: S, own: &Window, other: &Window) -> f64 {
-    let (a, b, ratio) = (&own.slope[QRS], &other.slope[QRS], other.size / own.size);
-    let (mut a_shared, mut b_shared) = ([0.0; QRS.end - QRS.start], [0.0; QRS.end - QRS.start]);
-    for at in 0..QRS.len() {
-        a_shared[at] = a[at] * other.known[QRS.start + at];
-        b_shared[at] = b[at] * own.known[QRS.start + at];
+    let (zero, ratio, gain) =
+        (f32x16::splat(simd, 0.0), other.size / own.size, other.unit / own.unit);
+    let (mut products, mut ours, mut theirs) = (zero, zero, zero);
+    for first in [QRS.start, QRS.start + 16] {
+        let is_inside = f32x16::from_fn(simd, |lane| (first + lane) as f32).simd_lt(QRS.end as f32);
+        let shared = f32x16::from_slice(simd, &own.known()[first..][..16])
+            * f32x16::from_slice(simd, &other.known()[first..][..16]);
+        let shared = is_inside.select(shared, zero);
+        let (a, b) = (own.slopes(simd, first) * shared, other.slopes(simd, first) * shared);
+        (products, ours, theirs) = (products + a * b, ours + a * a, theirs + b * b);
     }
-    let product = f64::from(dot(simd, a, b)) * ratio;
-    let squares =
-        f64::from(dot(simd, a, &a_shared)) + f64::from(dot(simd, b, &b_shared)) * ratio * ratio;
+    let product = f64::from(products.reduce_sum()) * gain;
+    let squares = f64::from(ours.reduce_sum()) + f64::from(theirs.reduce_sum()) * gain * gain;
     let likeness = if squares > 0.0 { 2.0 * product / squares } else { 1.0 };
     let quietness = if ratio > 1.0 { (ratio * ratio).recip() } else { 1.0 };
     let share = (likeness - LIKENESS.start) / (LIKENESS.end - LIKENESS.start);
@@ -329,9 +300,9 @@ fn weight<S: Simd>(simd: S, own: &Window, other: &Window) -> f64 {
 
 /// Leaves P and T waves nearly linear, and shrinks the QRS and artefacts.
 #[inline(always)]
-fn compress(value: f32) -> f32 {
-    let value = value.clamp(-LARGEST_INPUT, LARGEST_INPUT);
-    value / (1.0 + 0.5 * value.abs()).sqrt()
+fn compress<S: Simd>(values: f32x16<S>) -> f32x16<S> {
+    let values = values.max(-LARGEST_INPUT).min(LARGEST_INPUT);
+    values / (values.abs() * 0.5 + 1.0).sqrt()
 }
 
 /// The median change between successive RR intervals, from 0 (none) to 2 (a fifth or more).

@@ -1,70 +1,47 @@
 //! The default method: runs the network on the beats of one lead, and reads points off its scores.
 
+use fearless_simd::dispatch;
+
 use super::fusion::Estimate;
-use super::inputs::{Inputs, Reader};
+use super::inputs::Inputs;
 use super::network::{Activations, BEATS, CELL, Cell, FIRST_AFTER, Network, SIDE};
 use super::points::{
     P, P_OFFSET, P_ONSET, P_PEAK, POINTS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, T_PEAK, WAVES,
 };
-use super::window::{MARK, RATE_HZ, Resampler};
-use crate::Lead;
+use crate::frontend::windows::{MARK, RATE_HZ};
+use crate::simd;
 
 /// A point is the mean over this many cells to each side of the best, weighted by likelihood.
 const CELLS_AROUND: usize = 3;
 /// The share of its weight that a wave keeps if the lead has a gap in it.
 const WEIGHT_WITH_GAP: f64 = 1e-6;
 
-/// The estimates for those of `beats` whose positions are in `chosen`.
+/// The estimates for `count` beats. `fill` makes the inputs of one, and says whether it has any.
 pub fn estimate(
     network: &Network,
-    resampler: &Resampler,
-    lead: Lead,
+    count: usize,
+    mut fill: impl FnMut(usize, &mut Inputs) -> bool,
     fs: f64,
-    beats: &[usize],
-    chosen: &[usize],
 ) -> Vec<Estimate> {
-    let mut reader = Reader::new(lead, fs, beats, resampler);
+    let mut estimates = vec![Estimate::NONE; count];
     let (mut inputs, mut values) = ([Inputs::ZERO; BEATS], Activations::ZERO);
-    let mut estimates = Vec::with_capacity(chosen.len());
-    for together in chosen.chunks(BEATS) {
-        let mut has_signal = [false; BEATS];
-        for (slot, &beat) in together.iter().enumerate() {
-            has_signal[slot] = reader.read(beat, &mut inputs[slot]);
+    let mut waiting = Vec::with_capacity(BEATS);
+    for beat in 0..count {
+        if fill(beat, &mut inputs[waiting.len()]) {
+            waiting.push(beat);
         }
-        if has_signal.contains(&true) {
+        if waiting.len() == BEATS || beat + 1 == count && !waiting.is_empty() {
             network.run(&inputs, &mut values);
-        }
-        estimates.extend((0..together.len()).map(|slot| match has_signal[slot] {
-            true => interpret(&values, slot, &inputs[slot], fs),
-            false => Estimate::NONE,
-        }));
-    }
-    estimates
-}
-
-/// The estimates for beats whose inputs are made already.
-pub fn estimate_each(
-    network: &Network,
-    beats: impl IntoIterator<Item = Option<Inputs>>,
-    fs: f64,
-) -> Vec<Estimate> {
-    let (mut estimates, mut places, mut inputs) = (Vec::new(), Vec::new(), Vec::new());
-    for (place, beat) in beats.into_iter().enumerate() {
-        estimates.push(Estimate::NONE);
-        places.extend(beat.is_some().then_some(place));
-        inputs.extend(beat);
-    }
-    inputs.resize_with(places.len().next_multiple_of(BEATS), || Inputs::ZERO);
-    let mut values = Activations::ZERO;
-    for (together, places) in inputs.as_chunks().0.iter().zip(places.chunks(BEATS)) {
-        network.run(together, &mut values);
-        for (slot, &place) in places.iter().enumerate() {
-            estimates[place] = interpret(&values, slot, &together[slot], fs);
+            for (slot, beat) in waiting.drain(..).enumerate() {
+                estimates[beat] =
+                    dispatch!(simd::level(), _ => interpret(&values, slot, &inputs[slot], fs));
+            }
         }
     }
     estimates
 }
 
+#[inline(always)]
 fn interpret(values: &Activations, slot: usize, inputs: &Inputs, fs: f64) -> Estimate {
     let (mut positions, mut scores) = ([0.0; POINTS], [0.0; POINTS]);
     locate(&values.before[slot], 0, &mut positions[..SIDE], &mut scores[..SIDE]);

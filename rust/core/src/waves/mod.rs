@@ -9,10 +9,10 @@ pub(crate) mod marking;
 mod measure;
 mod network;
 pub(crate) mod points;
-pub(crate) mod window;
+mod sharing;
 
 use std::ops::Range;
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use fusion::Estimate;
 use measure::Gauge;
@@ -20,10 +20,15 @@ pub use measure::{Levels, Shapes};
 pub use network::{MODEL, Network};
 pub use points::Points;
 use points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, WAVES};
-use window::Resampler;
 
+use crate::frontend::like_beats::LikeBeats;
+use crate::frontend::windows::{RATE_HZ, Windows};
 use crate::papers::area;
-use crate::{Error, Result, Runner, Signal};
+use crate::{Error, Lead, Result, Runner, Signal};
+
+/// A beat's waves depend only on the signal and the beats within this many seconds of it: on its
+/// model's neighbours, and on the waves of the adjacent beats, with which its own are put in order.
+pub const CONTEXT_S: f64 = sharing::REACH_S + inputs::CONTEXT_S + 2.5;
 
 /// A job is about this many beats times leads: a few milliseconds of work.
 const JOB_SIZE: usize = 512;
@@ -54,26 +59,60 @@ pub fn delineate(
 ) -> Result<Waves> {
     check_beats(beats, signal.len())?;
     let leads = signal.leads();
-    let per_job = (JOB_SIZE / leads.len().max(1)).max(16);
-    let resampler = LazyLock::new(|| Resampler::new(fs));
+    let estimate = |own: Range<usize>| match method {
+        Method::Network(network) => {
+            let reach = ((sharing::REACH_S + inputs::CONTEXT_S) * fs) as usize;
+            let first = beats.partition_point(|&mark| mark + reach < beats[own.start]);
+            let stop = beats.partition_point(|&mark| mark <= beats[own.end - 1] + reach);
+            let windows = Windows::cut(signal, fs, &beats[first..stop], Runner::SERIAL)?;
+            let like = LikeBeats::find(windows, Runner::SERIAL)?;
+            let own = own.start - first..own.end - first;
+            Ok((0..leads.len())
+                .map(|at| sharing::estimate(network, &like, at, own.clone()))
+                .collect())
+        }
+        Method::Area => {
+            Ok(leads.iter().map(|&lead| area::estimate(lead, fs, beats, own.clone())).collect())
+        }
+    };
+    from_estimates(leads, fs, beats, estimate, runner)
+}
 
+/// The network's waves in one `lead` of the signal in which `like` beats have been found.
+pub fn delineate_lead(
+    signal: &Signal,
+    like: &LikeBeats,
+    lead: usize,
+    network: &Network,
+    runner: Runner,
+) -> Result<Waves> {
+    let Windows { fs, marks, .. } = &like.windows;
+    check_beats(marks, signal.len())?;
+    let estimate = |own| Ok(vec![sharing::estimate(network, like, lead, own)]);
+    from_estimates(&signal.leads()[lead..=lead], *fs, marks, estimate, runner)
+}
+
+/// `estimate` gives those of a run of the beats, lead by lead.
+fn from_estimates(
+    leads: &[Lead],
+    fs: f64,
+    beats: &[usize],
+    estimate: impl Fn(Range<usize>) -> Result<Vec<Vec<Estimate>>> + Sync,
+    runner: Runner,
+) -> Result<Waves> {
+    // Fewer beats would spend too much on those at a job's ends.
+    let per_job = (JOB_SIZE / leads.len().max(1)).max(128);
     let mut points = vec![[f64::NAN; _]; beats.len()];
     in_parallel(runner, points.chunks_mut(per_job), |job, rows| {
         let own = job * per_job..job * per_job + rows.len();
-        let estimate = |&lead| match method {
-            Method::Network(network) => {
-                let chosen: Vec<usize> = own.clone().collect();
-                marking::estimate(network, &resampler, lead, fs, beats, &chosen)
-            }
-            Method::Area => area::estimate(lead, fs, beats, own.clone()),
-        };
-        let by_lead: Vec<Vec<Estimate>> = leads.iter().map(estimate).collect();
+        let by_lead = estimate(own.clone())?;
         let mut estimates = Vec::new();
         for (index, (row, &mark)) in rows.iter_mut().zip(&beats[own]).enumerate() {
             estimates.clear();
             estimates.extend(by_lead.iter().map(|lead| lead[index].clone()));
             *row = fusion::fuse(&estimates, fs).map(|point| point + mark as f64);
         }
+        Ok(())
     })?;
     points::put_in_order(&mut points, beats, fs);
 
@@ -98,6 +137,7 @@ pub fn delineate(
                     }
                 }
             }
+            Ok(())
         },
     )?;
     Ok(Waves { points, levels, shapes })
@@ -122,21 +162,33 @@ pub fn rate_leads(
     ];
 
     check_beats(beats, signal.len())?;
-    let resampler = Resampler::new(fs);
     let count = beats.len().min(RATED_BEATS);
     let chosen: Vec<_> = (0..count).map(|at| (2 * at + 1) * beats.len() / (2 * count)).collect();
+    // The windows of a run of chosen beats are cut together, with those of their neighbours.
+    let around = inputs::NEIGHBOURS + 1;
+    let runs: Vec<_> = chosen.chunk_by(|a, b| b - a <= 2 * around).collect();
     let rate = |(): &mut (), lead: usize| {
+        let (lead, mut cut, mut places) = (signal.leads()[lead].into(), Vec::new(), Vec::new());
+        for run in &runs {
+            let first = run[0].saturating_sub(around);
+            let near = &beats[first..beats.len().min(run[run.len() - 1] + around + 1)];
+            places.extend(run.iter().map(|beat| (cut.len(), beat - first)));
+            cut.push(Windows::cut(&lead, fs, near, Runner::SERIAL)?);
+        }
+        let fill = |at: usize, inputs: &mut _| {
+            let (run, beat) = places[at];
+            inputs::of_beat(&cut[run], 0, beat, inputs)
+        };
         let mut total = 0.0;
-        let lead = signal.leads()[lead];
-        for estimate in marking::estimate(network, &resampler, lead, fs, beats, &chosen) {
+        for estimate in marking::estimate(network, count, fill, fs) {
             for (wave, point, tolerance_s) in TOLERANCES_S {
-                let precision = estimate.weights[point].sqrt() * window::RATE_HZ;
+                let precision = estimate.weights[point].sqrt() * RATE_HZ;
                 total += estimate.probability(wave) * precision * tolerance_s;
             }
         }
-        total / (count.max(1) * TOLERANCES_S.len()) as f64
+        Ok(total / (count.max(1) * TOLERANCES_S.len()) as f64)
     };
-    runner.map(signal.leads().len(), || (), rate)
+    runner.map(signal.leads().len(), || (), rate)?.into_iter().collect()
 }
 
 fn check_beats(beats: &[usize], len: usize) -> Result<()> {
@@ -164,15 +216,13 @@ pub(crate) fn neighbourhood(
 fn in_parallel<Part: Send>(
     runner: Runner,
     parts: impl ExactSizeIterator<Item = Part> + Send,
-    job: impl Fn(usize, Part) + Sync,
+    job: impl Fn(usize, Part) -> Result<()> + Sync,
 ) -> Result<()> {
     let count = parts.len();
     let parts = Mutex::new(parts.enumerate());
     let work_on_next = |(): &mut (), _| {
         let next = parts.lock().unwrap_or_else(PoisonError::into_inner).next();
-        if let Some((index, part)) = next {
-            job(index, part);
-        }
+        next.map_or(Ok(()), |(index, part)| job(index, part))
     };
-    runner.map(count, || (), work_on_next).map(drop)
+    runner.map(count, || (), work_on_next)?.into_iter().collect()
 }

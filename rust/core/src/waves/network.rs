@@ -9,7 +9,7 @@ use fearless_simd_macros::simd;
 
 use super::inputs::{CHANNELS, Inputs, RHYTHM};
 use super::points::POINTS;
-use super::window::LEN;
+use crate::frontend::windows::LEN;
 use crate::nn::fixed::{Layer, ROWS};
 use crate::nn::{Shipped, Weights};
 use crate::{Result, simd};
