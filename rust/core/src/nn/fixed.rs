@@ -17,20 +17,20 @@ pub(super) const WEIGHT_BITS: u32 = 12;
 pub const ONE: i16 = 1 << VALUE_BITS;
 
 /// Output channels in the widest vector of sums.
-const WIDEST: usize = 16;
+pub(super) const WIDEST: usize = 16;
 /// The rows of a layer's output are a multiple of this.
 pub const ROWS: usize = 4;
 
 /// The weights of two inputs in turn for each of `WIDEST` channels: one cache line.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Pairs([i16; 2 * WIDEST]);
+pub(super) struct Pairs(pub [i16; 2 * WIDEST]);
 
 /// Maps `IN` values, an even number, to `OUT` channels. Each row sees `STEP` values further on.
 pub struct Layer<const IN: usize, const OUT: usize, const STEP: usize = IN> {
     /// For each group of `WIDEST` channels, `IN / 2` pairs.
     weights: Vec<Pairs>,
-    biases: Vec<i32>,
+    pub(super) biases: Vec<i32>,
 }
 
 /// At this size a float's last bit is worth 1. Unlike a cast, adding it vectorises.
@@ -59,7 +59,7 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
         Ok(Self::new(&steps(matrix), &steps(biases)))
     }
 
-    fn new(matrix: &[i16], biases: &[i16]) -> Self {
+    pub(super) fn new(matrix: &[i16], biases: &[i16]) -> Self {
         // Lanes beyond `OUT` repeat the first channels, and are never stored.
         let channels = OUT.next_multiple_of(WIDEST);
         let pairs = |index: usize| {
@@ -72,29 +72,33 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
         Self { weights, biases: (0..channels).map(bias).collect() }
     }
 
-    /// Fills `out` with the sums, added to any `residual` and rectified. Row `i` sees an equal
-    /// share of its inputs in each of `parts`, from `i * STEP` on. `OUT` is a multiple of 16.
+    pub(super) fn pairs(&self, group: usize, pair: usize) -> Pairs {
+        self.weights[group * (IN / 2) + pair]
+    }
+
+    /// Fills `out` with the sums, added to any `residual` and rectified. Row `i` sees
+    /// `input[i * STEP..][..IN]`. `OUT` is a multiple of 16.
     #[simd]
-    pub fn rectified<S: Simd, const PARTS: usize>(
+    pub fn rectified<S: Simd>(
         &self,
         simd: S,
-        parts: [&[i16]; PARTS],
+        input: &[i16],
         residual: Option<&[i16]>,
         out: &mut [i16],
     ) {
         // A tile's sums fill half to three quarters of the registers.
         if const { S::i32s::LEN < WIDEST } {
-            self.rectify::<S, PARTS, ROWS, 2>(simd, parts, residual, 0, out);
+            self.rectify::<S, ROWS, 2>(simd, input, residual, 0, out);
         } else if const { OUT == WIDEST } {
-            let done = self.rectify::<S, PARTS, 12, 1>(simd, parts, residual, 0, out);
-            self.rectify::<S, PARTS, ROWS, 1>(simd, parts, residual, done, out);
+            let done = self.rectify::<S, 12, 1>(simd, input, residual, 0, out);
+            self.rectify::<S, ROWS, 1>(simd, input, residual, done, out);
         } else if const { OUT == 2 * WIDEST } {
-            let done = self.rectify::<S, PARTS, 12, 2>(simd, parts, residual, 0, out);
-            self.rectify::<S, PARTS, ROWS, 2>(simd, parts, residual, done, out);
+            let done = self.rectify::<S, 12, 2>(simd, input, residual, 0, out);
+            self.rectify::<S, ROWS, 2>(simd, input, residual, done, out);
         } else if const { OUT == 3 * WIDEST } {
-            self.rectify::<S, PARTS, ROWS, 3>(simd, parts, residual, 0, out);
+            self.rectify::<S, ROWS, 3>(simd, input, residual, 0, out);
         } else {
-            self.rectify::<S, PARTS, ROWS, 4>(simd, parts, residual, 0, out);
+            self.rectify::<S, ROWS, 4>(simd, input, residual, 0, out);
         }
     }
 
@@ -107,10 +111,10 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
 
     /// Works in whole tiles from `row` on, and gives the row that it has reached.
     #[inline(always)]
-    fn rectify<S: Simd, const PARTS: usize, const TALL: usize, const WIDE: usize>(
+    fn rectify<S: Simd, const TALL: usize, const WIDE: usize>(
         &self,
         simd: S,
-        parts: [&[i16]; PARTS],
+        input: &[i16],
         residual: Option<&[i16]>,
         mut row: usize,
         out: &mut [i16],
@@ -120,7 +124,7 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
             let residual = residual.map(|values| &values[row * OUT..][..TALL * OUT]);
             for column in 0..OUT / (WIDE * lanes) {
                 let first = column * WIDE * lanes;
-                let sums = self.sums::<S, PARTS, TALL, WIDE>(simd, parts, row, first);
+                let sums = self.sums::<S, TALL, WIDE>(simd, input, row, first);
                 // A tile of odd width spans its rows, so each two vectors lie side by side.
                 for at in (0..TALL * WIDE / 2).map(|pair| 2 * pair) {
                     let start = first + at / WIDE * OUT + at % WIDE * lanes;
@@ -152,7 +156,7 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
         let lanes = S::i32s::LEN.min(OUT);
         while let Some(out) = out.get_mut(row..row + TALL) {
             for first in (0..OUT / lanes).map(|column| column * lanes) {
-                let sums = self.sums::<S, 1, TALL, 1>(simd, [input], row, first);
+                let sums = self.sums::<S, TALL, 1>(simd, input, row, first);
                 for row in 0..TALL {
                     let steps = (sums[row][0] >> WEIGHT_BITS).to_float::<S::f32s>();
                     let values = steps * f32::from(ONE).recip();
@@ -166,40 +170,38 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
 
     /// A tile of `TALL` rows from `row` on, by `WIDE` vectors from channel `first` on.
     #[inline(always)]
-    fn sums<S: Simd, const PARTS: usize, const TALL: usize, const WIDE: usize>(
+    fn sums<S: Simd, const TALL: usize, const WIDE: usize>(
         &self,
         simd: S,
-        parts: [&[i16]; PARTS],
+        input: &[i16],
         row: usize,
         first: usize,
     ) -> [[S::i32s; WIDE]; TALL] {
-        let (lanes, pairs) = (S::i32s::LEN, IN / 2 / PARTS);
+        let (lanes, pairs) = (S::i32s::LEN, IN / 2);
         let mut biases = [S::i32s::splat(simd, 0); WIDE];
         for (vector, bias) in biases.iter_mut().enumerate() {
             *bias = S::i32s::from_slice(simd, &self.biases[first + vector * lanes..][..lanes]);
         }
         let mut sums = [biases; TALL];
-        for (part, input) in parts.into_iter().enumerate() {
-            let input = &input[row * STEP..][..(TALL - 1) * STEP + 2 * pairs];
-            let mut lines = [&self.weights[..0]; WIDE];
-            for (vector, lines) in lines.iter_mut().enumerate() {
-                let group = (first + vector * lanes) / WIDEST;
-                *lines = &self.weights[group * (IN / 2) + part * pairs..][..pairs];
+        let input = &input[row * STEP..][..(TALL - 1) * STEP + IN];
+        let mut lines = [&self.weights[..0]; WIDE];
+        for (vector, lines) in lines.iter_mut().enumerate() {
+            let group = (first + vector * lanes) / WIDEST;
+            *lines = &self.weights[group * pairs..][..pairs];
+        }
+        for pair in 0..pairs {
+            let mut weights = [S::i16s::splat(simd, 0); WIDE];
+            for (vector, weights) in weights.iter_mut().enumerate() {
+                let own = &lines[vector][pair].0[2 * ((first + vector * lanes) % WIDEST)..];
+                *weights = S::i16s::from_slice(simd, &own[..2 * lanes]);
             }
-            for pair in 0..pairs {
-                let mut weights = [S::i16s::splat(simd, 0); WIDE];
-                for (vector, weights) in weights.iter_mut().enumerate() {
-                    let own = &lines[vector][pair].0[2 * ((first + vector * lanes) % WIDEST)..];
-                    *weights = S::i16s::from_slice(simd, &own[..2 * lanes]);
-                }
-                for (row, sums) in sums.iter_mut().enumerate() {
-                    let at = row * STEP + 2 * pair;
-                    let both: i32 =
-                        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&input[at..at + 2]));
-                    let values: S::i16s = S::i32s::splat(simd, both).bitcast();
-                    for vector in 0..WIDE {
-                        sums[vector] += values.pairwise_dot_product(weights[vector]);
-                    }
+            for (row, sums) in sums.iter_mut().enumerate() {
+                let at = row * STEP + 2 * pair;
+                let both: i32 =
+                    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&input[at..at + 2]));
+                let values: S::i16s = S::i32s::splat(simd, both).bitcast();
+                for vector in 0..WIDE {
+                    sums[vector] += values.pairwise_dot_product(weights[vector]);
                 }
             }
         }
@@ -220,8 +222,8 @@ mod tests {
         let layer = Layer::<8, OUT, 2>::new(&stored[..8 * OUT], &stored[8 * OUT..]);
         let weight = |row: usize, channel: usize| f64::from(stored[OUT * row + channel]) / 4096.0;
         let (mut rectified, mut linear) = (vec![0; 20 * OUT], [[0.0; OUT]; 20]);
-        let (parts, residual) = ([&input[..], &input[4..]], vec![300; 20 * OUT]);
-        dispatch!(level, simd => layer.rectified(simd, parts, Some(&residual), &mut rectified));
+        let residual = vec![300; 20 * OUT];
+        dispatch!(level, simd => layer.rectified(simd, &input, Some(&residual), &mut rectified));
         dispatch!(level, simd => layer.linear(simd, &input, &mut linear));
         for (index, &value) in rectified.iter().enumerate() {
             let (row, channel) = (index / OUT, index % OUT);

@@ -1,5 +1,6 @@
 //! The layers of every network, and the files that hold their weights.
 
+pub mod dilated;
 pub mod fixed;
 mod layer;
 pub mod perceptron;

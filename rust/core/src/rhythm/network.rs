@@ -8,15 +8,15 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::{CHANNELS, FEATURES, Inputs};
+use crate::nn::dilated::{Dilated, Row as Values, WIDTH};
 use crate::nn::fixed::{Layer, ONE, ROWS, quantize};
 use crate::nn::{Shipped, Weights};
 use crate::{Result, simd};
 
 pub const OUTPUTS: usize = 32;
 
-const WIDTH: usize = 64;
-/// Zeros on either side of a layer's values: for the farthest row that is seen, and a part of a tile.
-const MARGIN: usize = (8 + ROWS) * WIDTH;
+/// Zeros on either side of a layer's values: for what a convolution sees, and a part of a tile.
+const MARGIN: usize = 2 * ROWS * WIDTH;
 /// What each residual layer sees beside a row: in each lead, on all leads' steps, and on frames.
 const IN_LEAD: [Beside; 2] = [Row(1), Row(2)];
 const ON_STEPS: [Beside; 2] = [Row(4), Row(1)];
@@ -33,8 +33,11 @@ use Beside::{Mean, Row};
 pub static MODEL: Shipped<Model> =
     Shipped::new("rhythm", include_bytes!("../../weights/rhythm.weights"), Model::read);
 
-type Residual = Layer<{ 3 * WIDTH }, WIDTH, WIDTH>;
-type Values = [i16; WIDTH];
+enum Residual {
+    OfRows(Dilated),
+    /// With the reach of its means.
+    OfMeans(Layer<{ 3 * WIDTH }, WIDTH>, usize),
+}
 
 pub struct Model {
     filters: Layer<{ 12 * CHANNELS }, 32, { 4 * CHANNELS }>,
@@ -53,8 +56,12 @@ pub struct Model {
 
 impl Model {
     fn read(weights: &Weights) -> Result<Self> {
-        let stack = |name: &str, layers: usize| -> Result<_> {
-            (0..layers).map(|at| Layer::read(weights, &format!("{name}.{at}"))).collect()
+        let layer = |name: &str, beside| match beside {
+            Row(apart) => Dilated::read(weights, name, apart).map(Residual::OfRows),
+            Mean(reach) => Layer::read(weights, name).map(|it| Residual::OfMeans(it, reach)),
+        };
+        let stack = |name: &str, besides: &[Beside]| -> Result<_> {
+            (0..besides.len()).map(|at| layer(&format!("{name}.{at}"), besides[at])).collect()
         };
         Ok(Self {
             filters: Layer::read(weights, "filters")?,
@@ -62,11 +69,11 @@ impl Model {
             waves: Layer::read(weights, "waves")?,
             stepping: Layer::read(weights, "stepping")?,
             intervals: Layer::read(weights, "intervals")?,
-            in_lead: stack("in_lead", IN_LEAD.len())?,
+            in_lead: stack("in_lead", &IN_LEAD)?,
             trust: Layer::read(weights, "trust")?,
-            on_steps: stack("on_steps", ON_STEPS.len())?,
+            on_steps: stack("on_steps", &ON_STEPS)?,
             framing: Layer::read(weights, "framing")?,
-            on_frames: stack("on_frames", ON_FRAMES.len())?,
+            on_frames: stack("on_frames", &ON_FRAMES)?,
             head: Layer::read(weights, "head")?,
         })
     }
@@ -91,7 +98,7 @@ fn logits<S: Simd>(simd: S, model: &Model, inputs: &Inputs) -> Vec<f32> {
         flow.convolve(simd, &model.halving, Onto::Nothing);
         flow.convolve(simd, &model.waves, Onto::Input);
         flow.convolve(simd, &model.stepping, Onto::Other(&timing));
-        flow.residuals(simd, &model.in_lead, &IN_LEAD);
+        flow.residuals(simd, &model.in_lead);
         if inputs.leads.len() > 1 {
             leads.push((flow.linear(simd, &model.trust), flow.with_margin()[..flow.len].to_vec()));
         }
@@ -99,9 +106,9 @@ fn logits<S: Simd>(simd: S, model: &Model, inputs: &Inputs) -> Vec<f32> {
     if !leads.is_empty() {
         pool(&leads, &mut flow.values[MARGIN..][..flow.len]);
     }
-    flow.residuals(simd, &model.on_steps, &ON_STEPS);
+    flow.residuals(simd, &model.on_steps);
     flow.convolve(simd, &model.framing, Onto::Nothing);
-    flow.residuals(simd, &model.on_frames, &ON_FRAMES);
+    flow.residuals(simd, &model.on_frames);
     flow.linear(simd, &model.head).into_flattened()
 }
 
@@ -166,26 +173,25 @@ impl Flow {
             Onto::Other(values) => Some(values),
         };
         let out = room(&mut self.next, rows.next_multiple_of(ROWS) * OUT);
-        layer.rectified(simd, [input], residual, out);
+        layer.rectified(simd, input, residual, out);
         self.advance(rows * OUT);
     }
 
     /// Residual layers in turn, each of which sees a row and what is beside it.
     #[inline(always)]
-    fn residuals<S: Simd>(&mut self, simd: S, layers: &[Residual], besides: &[Beside]) {
-        let rows = (self.len / WIDTH).next_multiple_of(ROWS);
-        let mut means = [Vec::new(), Vec::new()];
-        for (layer, &beside) in layers.iter().zip(besides) {
-            let own = &self.values[MARGIN..];
-            let parts = match beside {
-                Row(away) => [&self.values[MARGIN - away * WIDTH..], own, &own[away * WIDTH..]],
-                Mean(reach) => {
-                    means.iter_mut().for_each(|side| side.resize(rows, [0; WIDTH]));
-                    fill_means(own[..self.len].as_chunks().0, reach, &mut means);
-                    [means[0].as_flattened(), own, means[1].as_flattened()]
+    fn residuals<S: Simd>(&mut self, simd: S, layers: &[Residual]) {
+        let (tiled, mut seen) = ((self.len / WIDTH).next_multiple_of(ROWS), Vec::new());
+        for layer in layers {
+            let (own, out) = (&self.values[MARGIN..], room(&mut self.next, tiled * WIDTH));
+            let rows = own[..self.len].as_chunks().0;
+            match layer {
+                Residual::OfRows(layer) => layer.rectified(simd, rows, out.as_chunks_mut().0),
+                Residual::OfMeans(layer, reach) => {
+                    seen.resize(tiled, [[0; WIDTH]; 3]);
+                    between_means(rows, *reach, &mut seen);
+                    layer.rectified(simd, seen.as_flattened().as_flattened(), Some(own), out);
                 }
-            };
-            layer.rectified(simd, parts, Some(own), room(&mut self.next, rows * WIDTH));
+            }
             self.advance(self.len);
         }
     }
@@ -216,16 +222,17 @@ fn pool(leads: &[(Vec<[f32; 8]>, Vec<i16>)], means: &mut [i16]) {
     }
 }
 
-/// Each row's two means: of itself with the `reach` rows before it, and with those after.
+/// Each row between two means: of itself with the `reach` rows before it, and with those after.
 #[inline(always)]
-fn fill_means(rows: &[Values], reach: usize, [before, after]: &mut [Vec<Values>; 2]) {
-    for (means, is_after) in [(before, false), (after, true)] {
-        let place = |nth: usize| if is_after { rows.len() - 1 - nth } else { nth };
+fn between_means(rows: &[Values], reach: usize, seen: &mut [[Values; 3]]) {
+    seen.iter_mut().zip(rows).for_each(|(seen, row)| seen[1] = *row);
+    for side in [0, 2] {
+        let place = |nth: usize| if side == 0 { nth } else { rows.len() - 1 - nth };
         let mut sums = [0; WIDTH];
         for nth in 0..rows.len() {
             let share = ((nth.min(reach) as f32 + 1.0) * f32::from(ONE)).recip();
             let leaving = nth.checked_sub(reach).map_or([0; WIDTH], |nth| rows[place(nth)]);
-            let (entering, mean) = (rows[place(nth)], &mut means[place(nth)]);
+            let (entering, mean) = (rows[place(nth)], &mut seen[place(nth)][side]);
             for channel in 0..WIDTH {
                 sums[channel] += i32::from(entering[channel]);
                 mean[channel] = quantize(sums[channel] as f32 * share);
@@ -242,9 +249,9 @@ mod tests {
     #[test]
     fn a_mean_is_of_the_rows_that_there_are() {
         let rows = [10, 20, 60, 100].map(|value| [value; WIDTH]);
-        let mut means = [rows.to_vec(), rows.to_vec()];
-        fill_means(&rows, 2, &mut means);
-        let firsts = means.map(|side| side.iter().map(|mean| mean[0]).collect::<Vec<_>>());
-        assert_eq!(firsts, [[10, 15, 30, 60], [30, 60, 80, 100]]);
+        let mut seen = [[[0; WIDTH]; 3]; 4];
+        between_means(&rows, 2, &mut seen);
+        let firsts = seen.map(|taps| taps.map(|tap| tap[0]));
+        assert_eq!(firsts, [[10, 10, 30], [15, 20, 60], [30, 60, 80], [60, 100, 100]]);
     }
 }

@@ -119,17 +119,17 @@ fn run<S: Simd>(simd: S, network: &Network, inputs: &[Inputs; BEATS], values: &m
     for beat in 0..BEATS {
         let (quarter, eighth) = (&mut values.quarter[beat], &mut values.eighth[beat]);
         inside(&mut window, 2 * CHANNELS).copy_from_slice(inputs[beat].samples.as_flattened());
-        network.to_half.rectified(simd, [&window], None, inside(half, NARROW));
-        network.to_quarter.rectified(simd, [half], None, inside(quarter, NARROW));
-        network.to_eighth.rectified(simd, [quarter], None, &mut eighth[WIDE..]);
-        network.to_bottom.rectified(simd, [eighth], None, &mut bottom[beat]);
+        network.to_half.rectified(simd, &window, None, inside(half, NARROW));
+        network.to_quarter.rectified(simd, half, None, inside(quarter, NARROW));
+        network.to_eighth.rectified(simd, quarter, None, &mut eighth[WIDE..]);
+        network.to_bottom.rectified(simd, eighth, None, &mut bottom[beat]);
         values.bottom_and_rhythm[beat][..BOTTOM].copy_from_slice(&bottom[beat]);
         values.bottom_and_rhythm[beat][BOTTOM..].copy_from_slice(&inputs[beat].rhythm);
     }
 
     let (summary, again) = (summary.as_flattened_mut(), values.bottom_again.as_flattened_mut());
-    network.summarise.rectified(simd, [values.bottom_and_rhythm.as_flattened()], None, summary);
-    network.spread.rectified(simd, [summary], Some(bottom.as_flattened()), again);
+    network.summarise.rectified(simd, values.bottom_and_rhythm.as_flattened(), None, summary);
+    network.spread.rectified(simd, summary, Some(bottom.as_flattened()), again);
     network.judge.linear(simd, summary, &mut values.verdict);
 
     let mut padded = [0; BOTTOM + WIDE];
@@ -137,9 +137,9 @@ fn run<S: Simd>(simd: S, network: &Network, inputs: &[Inputs; BEATS], values: &m
         let (quarter, eighth) = (&values.quarter[beat][NARROW..], &values.eighth[beat][WIDE..]);
         padded[..BOTTOM].copy_from_slice(&values.bottom_again[beat]);
         // A row of twice the channels is two rows of the level above.
-        network.back_to_eighth.rectified(simd, [&padded], Some(eighth), eighth_again);
+        network.back_to_eighth.rectified(simd, &padded, Some(eighth), eighth_again);
         let out = inside(quarter_again, NARROW);
-        network.back_to_quarter.rectified(simd, [eighth_again], Some(quarter), out);
+        network.back_to_quarter.rectified(simd, eighth_again, Some(quarter), out);
         network.locate_before.linear(simd, quarter_again, &mut values.before[beat]);
         let late = &quarter_again[FIRST_AFTER * NARROW..];
         network.locate_after.linear(simd, late, &mut values.after[beat]);
