@@ -41,6 +41,7 @@ pub struct Kin<'a> {
     rhythm: &'a Rhythm<'a>,
     /// The weight of each plain beat and 0 for the others, then zeros enough for a whole vector.
     weights: Vec<f32>,
+    logits: Vec<f32>,
     /// The beats within reach of the latest candidate.
     in_reach: Range<usize>,
 }
@@ -49,7 +50,8 @@ impl<'a> Kin<'a> {
     pub fn new(rhythm: &'a Rhythm<'a>) -> Self {
         let plain_weight = |beat: &Event| if beat.logit > PLAIN { weight(beat) } else { 0.0 };
         let weights = rhythm.beats().iter().map(plain_weight).chain([0.0; 8]).collect();
-        Self { rhythm, weights, in_reach: 0..0 }
+        let logits = rhythm.beats().iter().map(|beat| beat.logit).chain([0.0; 8]).collect();
+        Self { rhythm, weights, logits, in_reach: 0..0 }
     }
 
     /// Whether several beats within reach dwarf the candidate. One alone may be an artifact.
@@ -76,14 +78,30 @@ impl<'a> Kin<'a> {
         let least = SHARE_OF_HEAVY * self.second_heaviest(simd, [before.clone(), after.clone()]);
         let (heavier, surer) =
             (HEAVIER * weight(candidate), larger(candidate.logit + SURER, PLAIN));
-        let beats = self.rhythm.beats();
-        let is_dominant = |&beat: &usize| {
-            let weight = self.weights[beat];
-            ((weight > heavier) | (beats[beat].logit > surer)) & (weight >= least)
+        // A bit for each dominant beat. The refractory time keeps fewer than 128 on a side.
+        let mut bits = [0u128; 2];
+        for (bits, side) in bits.iter_mut().zip([&before, &after]) {
+            for first in side.clone().step_by(8) {
+                let weights = f32x8::from_slice(simd, &self.weights[first..][..8]);
+                let logits = f32x8::from_slice(simd, &self.logits[first..][..8]);
+                let eight =
+                    (weights.simd_gt(heavier) | logits.simd_gt(surer)) & weights.simd_ge(least);
+                *bits |= u128::from(eight.to_bitmask()) << (first - side.start);
+            }
+            *bits &= (1 << side.len()) - 1;
+        }
+        let (beats, [mut earlier, mut later]) = (self.rhythm.beats(), bits);
+        let mut previous = || {
+            let highest = earlier.checked_ilog2()?;
+            earlier ^= 1 << highest;
+            Some(beats[before.start + highest as usize])
         };
-        let mut before = before.rev().filter(is_dominant).map(|beat| beats[beat]);
-        let mut after = after.filter(is_dominant).map(|beat| beats[beat]);
-        DominantBeats([[before.next(), before.next()], [after.next(), after.next()]])
+        let mut next = || {
+            let lowest = (later != 0).then_some(later.trailing_zeros())?;
+            later ^= 1 << lowest;
+            Some(beats[after.start + lowest as usize])
+        };
+        DominantBeats([[previous(), previous()], [next(), next()]])
     }
 
     /// The beats in reach before the candidate, and those after it. Candidates come in time order.

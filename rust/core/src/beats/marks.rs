@@ -1,6 +1,5 @@
 //! Puts each beat's mark on the main deflection of the input.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use fearless_simd::{f32x16, prelude::*};
@@ -16,8 +15,8 @@ use crate::{Lead, Signal};
 const APEX_REACH_S: f64 = 0.011;
 /// Points (155, 122 and 89 ms before the beat, 111 and 155 ms after) whose median is the baseline.
 const BASELINE_POINTS: [i64; 5] = [-14, -11, -8, 10, 14];
-/// The samples of this many beats are fetched from memory together.
-const GROUP: usize = 16;
+/// What a beat needs is asked of memory this many beats early.
+const AHEAD: usize = 8;
 /// A deflection this many times the opposite one is the main one, whatever like beats say.
 const DOMINANCE: f32 = 3.0;
 /// The later deflection is the main one if it has more than this share of the two. It is above
@@ -42,7 +41,7 @@ pub struct Deflections {
 }
 
 /// The highest and the lowest turn of a beat in the smoothed signal, as points of the block.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Turns {
     /// The point and the height from the baseline of each, the highest first.
     points: [i64; 2],
@@ -73,35 +72,35 @@ impl Finder<'_> {
         tracks: &[Track],
         beats: &[(usize, i32)],
     ) -> Vec<Deflections> {
-        let mut found = Vec::with_capacity(beats.len());
-        let reach = (APEX_REACH_S * self.resampler.fs()).ceil() as i64;
-        for group in beats.chunks(GROUP) {
-            let mut all_turns = [Turns::default(); GROUP];
-            for (slot, &(lead, at)) in all_turns.iter_mut().zip(group) {
-                *slot = turns(simd, &tracks[lead].slope, at as usize);
-                self.prefetch(lead, at.into(), reach);
-                if slot.are_rivals() {
-                    for offset in BASELINE_POINTS {
-                        self.prefetch(lead, i64::from(at) + offset, 1);
-                    }
+        let mut all_turns = Vec::with_capacity(beats.len());
+        for (index, &(lead, at)) in beats.iter().enumerate() {
+            if let Some(&(lead, at)) = beats.get(index + AHEAD) {
+                for point in [at - 13, at, at + 14] {
+                    prefetch_index(&tracks[lead].slope, point as usize);
                 }
             }
-            for (&turns, &(number, at)) in all_turns.iter().zip(group) {
-                let lead = self.signal.leads()[number];
-                let alone =
-                    |(sample, _)| Deflections { samples: [sample; 2], late_share: -1.0, kind: 0 };
-                let Turns { points, heights: [up, down] } = turns;
-                found.extend(if !turns.are_rivals() {
-                    let side = usize::from(down > up);
-                    apex(lead, self.sample(points[side]), reach, [1.0, -1.0][side]).map(alone)
-                } else {
-                    let up = apex(lead, self.sample(points[0]), reach, 1.0);
-                    match (up, apex(lead, self.sample(points[1]), reach, -1.0)) {
-                        (Some(up), Some(down)) => Some(self.weigh(number, at.into(), up, down)),
-                        (up, down) => up.or(down).map(alone),
-                    }
-                });
+            all_turns.push(turns(simd, &tracks[lead].slope, at as usize));
+        }
+        let mut found = Vec::with_capacity(beats.len());
+        let reach = (APEX_REACH_S * self.resampler.fs()).ceil() as i64;
+        for (index, (&turns, &(number, at))) in all_turns.iter().zip(beats).enumerate() {
+            if let Some(later) = all_turns.get(index + AHEAD) {
+                self.prefetch(beats[index + AHEAD], later, reach);
             }
+            let lead = self.signal.leads()[number];
+            let alone =
+                |(sample, _)| Deflections { samples: [sample; 2], late_share: -1.0, kind: 0 };
+            let Turns { points, heights: [up, down] } = turns;
+            found.extend(if !turns.are_rivals() {
+                let side = usize::from(down > up);
+                apex(lead, self.sample(points[side]), reach, [1.0, -1.0][side]).map(alone)
+            } else {
+                let up = apex(lead, self.sample(points[0]), reach, 1.0);
+                match (up, apex(lead, self.sample(points[1]), reach, -1.0)) {
+                    (Some(up), Some(down)) => Some(self.weigh(number, at.into(), up, down)),
+                    (up, down) => up.or(down).map(alone),
+                }
+            });
         }
         found
     }
@@ -111,13 +110,26 @@ impl Finder<'_> {
         self.resampler.sample_after(self.first_point + point)
     }
 
-    /// Asks for the samples at `reach` before and after `point`.
+    /// Asks for the samples that a beat's deflections will be read from.
     #[inline(always)]
-    fn prefetch(&self, lead: usize, point: i64, reach: i64) {
-        let first = (self.sample(point) - reach).max(0) as usize;
-        let memory = self.signal.leads()[lead].memory(first, 2 * reach as usize);
-        prefetch_index(memory, 0);
-        prefetch_index(memory, memory.len());
+    fn prefetch(&self, (lead, at): (usize, i32), turns: &Turns, reach: i64) {
+        let lead = self.signal.leads()[lead];
+        let ask = {
+            #[inline(always)]
+            |sample: i64| prefetch_index(lead.memory(sample.max(0) as usize, 1), 0)
+        };
+        let main = usize::from(turns.heights[1] > turns.heights[0]);
+        let apex = self.sample(turns.points[main]);
+        ask(apex - reach);
+        ask(apex + reach);
+        if turns.are_rivals() {
+            let apex = self.sample(turns.points[1 - main]);
+            ask(apex - reach);
+            ask(apex + reach);
+            for offset in BASELINE_POINTS {
+                ask(self.sample(i64::from(at) + offset));
+            }
+        }
     }
 
     /// Smoothing shrinks a narrow deflection more than a wide one, so heights come from the input.
@@ -169,13 +181,12 @@ fn turns<S: Simd>(simd: S, slope: &[f32], at: usize) -> Turns {
     let (up_height, down_height) = (ups.reduce_max(), downs.reduce_max());
     let up = at as i64 - 7 + i64::from(ups.simd_ge(up_height).to_bitmask().trailing_zeros());
     let down = at as i64 - 7 + i64::from(downs.simd_ge(down_height).to_bitmask().trailing_zeros());
+    if larger(up_height, down_height) > 0.0 {
+        return Turns { points: [up, down], heights: [up_height, down_height] };
+    }
     // A beat without a turn is marked where its slope changes most.
     let bend = slope[13] - slope[14];
-    select_unpredictable(
-        larger(up_height, down_height) > 0.0,
-        Turns { points: [up, down], heights: [up_height, down_height] },
-        Turns { points: [at as i64; 2], heights: [larger(bend, 0.0), larger(-bend, 0.0)] },
-    )
+    Turns { points: [at as i64; 2], heights: [larger(bend, 0.0), larger(-bend, 0.0)] }
 }
 
 /// The sample near `centre` that goes furthest in the direction of `sign`, and its value.
@@ -198,7 +209,8 @@ fn median_of_5([a, b, c, d, e]: [f32; 5]) -> f32 {
 }
 
 /// The marks of `beats` as rising samples of the recording. Like beats get the same deflection.
-pub fn choose(beats: &[Deflections], fs: f64, first_sample: i64) -> Vec<i64> {
+#[simd]
+pub fn choose<S: Simd>(_: S, beats: &[Deflections], fs: f64, first_sample: i64) -> Vec<i64> {
     let window = (VOTE_WINDOW_S * fs) as i64;
     let ballots = Ballots::of(beats);
     let mut marks = Vec::with_capacity(beats.len());
@@ -238,6 +250,7 @@ impl Ballots {
     }
 
     /// The sum of the votes of those `voters` that are like `beat`.
+    #[inline(always)]
     fn late_votes(&self, beat: &Deflections, voters: Range<usize>) -> i32 {
         let (kinds, shares) = (&self.kinds[voters.clone()], &self.late_shares[voters.clone()]);
         let vote = |((&kind, &share), &vote): ((&u32, &f32), &i32)| {

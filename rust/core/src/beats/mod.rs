@@ -20,6 +20,8 @@ pub(crate) mod vector;
 
 use std::ops::Range;
 
+use fearless_simd::dispatch;
+
 use block::{Block, Scratch};
 use envelope::{CELL_POINTS, REACH_CELLS};
 use fusion::Track;
@@ -27,7 +29,7 @@ pub use model::{MODEL, Model, STAGE_FEATURES, STAGE_WIDTHS};
 use rhythm::Event;
 use slope::{GRID_HZ, Resampler};
 
-use crate::{Result, Runner, Signal};
+use crate::{Result, Runner, Signal, simd};
 
 /// The most cells (33 minutes) whose beats one job finds. Its margins are worked on twice, so it is
 /// cut shorter, down to about 10 minutes, only for a thread that would be idle.
@@ -101,7 +103,8 @@ pub(crate) fn detect_and_inspect<T: Send>(
         (block.beats(&kept, &merged, &scratch.tracks), inspect(&evidence))
     })?;
     let (beats, reports): (Vec<_>, _) = blocks.into_iter().unzip();
-    Ok((marks::choose(&beats.concat(), fs, first_sample), reports))
+    let beats = beats.concat();
+    Ok((dispatch!(simd::level(), simd => marks::choose(simd, &beats, fs, first_sample)), reports))
 }
 
 /// The cells that hold the signal, and the tails of the filters at its ends.

@@ -36,12 +36,12 @@ pub fn log_feature(ratio: f32) -> f32 {
 pub fn shifted_products<S: Simd>(simd: S, slope: &[f32], one: i32, other: i32) -> f32x8<S> {
     let pattern = &slope[one as usize - 7..][..16];
     let shifted = &slope[other as usize - 11..][..23];
-    let mut sums = [f32x8::splat(simd, 0.0); 2];
+    let mut sums = [f32x8::splat(simd, 0.0); 4];
     for (tap, &value) in pattern.iter().enumerate() {
-        sums[tap % 2] =
-            f32x8::from_slice(simd, &shifted[tap..tap + 8]).mul_add(value, sums[tap % 2]);
+        sums[tap % 4] =
+            f32x8::from_slice(simd, &shifted[tap..tap + 8]).mul_add(value, sums[tap % 4]);
     }
-    sums[0] + sums[1]
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
 /// The first lane that holds the greatest of `values`.
