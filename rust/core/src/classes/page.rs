@@ -33,7 +33,9 @@ impl Beats {
     /// Those whose windows were `cut` from `signal`.
     pub fn of(signal: &Signal, cut: &Windows) -> Self {
         let mut windows = Vec::with_capacity(cut.marks.len() * cut.leads);
-        windows.extend((0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(Window::of));
+        windows.extend(
+            (0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(|it| Window::of(it, cut.fs)),
+        );
         let interval_s = |beat| window::interval_s(signal, cut.fs, &cut.marks[..=beat]);
         Self {
             leads: cut.leads,

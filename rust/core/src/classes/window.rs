@@ -12,9 +12,6 @@ pub const STEP_S: f32 = (1.0 / windows::RATE_HZ) as f32;
 const SKIPPED: usize = windows::MARK - MARK;
 /// A lead is read only if it is whole for this many steps on either side of the mark.
 const CORE: usize = 6;
-/// The share of the next two levels that is taken off the mean of a step's ends. It gives the response
-/// that the network was fitted on, of a mean over 18 ms, which all but removes hum of 50 and 60 Hz.
-const SHARPENING: f32 = 0.016;
 /// Gaps are sought between two beats at this spacing.
 const GAP_S: f64 = 0.2;
 
@@ -33,14 +30,15 @@ impl Window {
     const MISSING: Self = Self { levels: [0.0; LEN], spike: 0.0, known: 0.0 };
 
     /// Each level is that in the middle of a step.
-    pub fn of(whole: &windows::Window) -> Self {
+    pub fn of(whole: &windows::Window, fs: f64) -> Self {
         let (unbroken, unit) = (whole.unbroken(), (whole.unit as f32).min(f32::MAX));
         let first = unbroken.start.saturating_sub(SKIPPED);
         let stop = unbroken.end.saturating_sub(SKIPPED + 1).min(LEN);
         let (near, mut levels) = (&whole.levels[SKIPPED - 1..][..LEN + 3], [0.0; LEN]);
+        let sharpening = sharpening(fs);
         for at in 0..LEN {
             let (ends, next) = (near[at + 1] + near[at + 2], near[at] + near[at + 3]);
-            levels[at] = ((0.5 + SHARPENING) * ends - SHARPENING * next) * unit;
+            levels[at] = ((0.5 + sharpening) * ends - sharpening * next) * unit;
         }
         let is_flat = levels[MARK - CORE..MARK + CORE].iter().all(|&level| level == 0.0);
         if first > MARK - CORE || stop < MARK + CORE || is_flat {
@@ -51,6 +49,17 @@ impl Window {
         levels[stop..].fill(latest);
         Self { levels, spike: whole.spike * unit, known: (stop - first) as f32 / LEN as f32 }
     }
+}
+
+/// The share of the next two levels that is taken off the mean of a step's ends.
+///
+/// The network was fitted on means over 18 ms of held samples. This gives the same variance in time,
+/// and so nearly the same response, which all but removes hum of 50 Hz and of 60 Hz.
+fn sharpening(fs: f64) -> f32 {
+    const EXCESS_MS2: f64 = 4.8;
+    const TAKEN_OFF_MS2: f64 = 256.0;
+    let held_ms2 = (1000.0 / fs).powi(2) / 12.0;
+    ((EXCESS_MS2 - held_ms2).max(0.0) / TAKEN_OFF_MS2) as f32
 }
 
 /// The time to the last of `beats` from the one before; NaN if a gap may hide beats between.
@@ -72,7 +81,7 @@ mod tests {
     fn window_of(samples: &[f64], fs: f64, mark: usize) -> Window {
         let mut whole = windows::Window::FLAT;
         windows::Cutter::new(fs).cut(&Lead::new(Samples::F64(samples)), mark, &mut whole);
-        Window::of(&whole)
+        Window::of(&whole, fs)
     }
 
     #[test]

@@ -95,14 +95,20 @@ impl Resampler {
 
     /// The grid of `count` points, a multiple of `GROUP`, at positions that rise from sample 0 or later.
     #[inline(always)]
-    pub fn grid(&self, count: usize, position: impl Fn(usize) -> f64) -> Grid {
+    pub fn grid(&self, count: usize, position: impl Fn(f64) -> f64) -> Grid {
         let (bits, half) = (self.phases.ilog2(), (self.groups * GROUP / 2) as isize);
-        let in_phases = |point: usize| (position(point) * self.phases as f64) as i64 as usize;
+        // At this size a float's last bit is worth 1. Unlike a cast, adding it vectorises.
+        const WHOLE: f64 = (3u64 << 51) as f64;
+        let in_phases = |point: usize| {
+            let phases = position(f64::from(point as i32)) * self.phases as f64;
+            (phases - 0.499 + WHOLE).to_bits().wrapping_sub(WHOLE.to_bits())
+        };
         let (first, last) = (in_phases(0) >> bits, in_phases(count - 1) >> bits);
         let mut places = vec![[0; 2]; count];
         for (point, place) in places.iter_mut().enumerate() {
-            let (sample, phase) = (in_phases(point) >> bits, in_phases(point) & (self.phases - 1));
-            *place = [(sample - first) as u32, (phase * self.groups) as u32];
+            let (sample, phase) =
+                (in_phases(point) >> bits, in_phases(point) & (self.phases as u64 - 1));
+            *place = [(sample - first) as u32, phase as u32 * self.groups as u32];
         }
         Grid { span: first as isize + 1 - half..last as isize + 1 + half, places }
     }

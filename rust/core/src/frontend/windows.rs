@@ -151,8 +151,8 @@ pub struct Cutter {
 impl Cutter {
     pub fn new(fs: f64) -> Self {
         let resampler = Resampler::of(Filter::Smooth, fs);
-        let mark = -from_mark(0, fs).floor();
-        let grid = resampler.grid(LEVELS, |level| mark + from_mark(level.min(LEN), fs));
+        let mark = -from_mark(0.0, fs).floor();
+        let grid = resampler.grid(LEVELS, |level| mark + from_mark(level.min(LEN as f64), fs));
         let (before, len) = ((mark as isize - grid.span.start) as usize, grid.span.len());
         // The search for a spike may read a vector further at the lowest rates.
         let padded = len + 2 * GROUP;
@@ -239,8 +239,8 @@ impl Cutter {
 }
 
 /// The samples from the mark to a level.
-fn from_mark(level: usize, fs: f64) -> f64 {
-    (level as f64 - 0.5 - MARK as f64) * fs / RATE_HZ
+fn from_mark(level: f64, fs: f64) -> f64 {
+    (level - 0.5 - MARK as f64) * fs / RATE_HZ
 }
 
 #[inline(always)]

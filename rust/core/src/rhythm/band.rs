@@ -48,7 +48,7 @@ impl Band {
         points: Range<usize>,
         unit: f64,
     ) -> Vec<f32> {
-        let position = |point: usize| (points.start + point) as i64 as f64 * self.samples_a_point;
+        let position = |point: f64| (points.start as f64 + point) * self.samples_a_point;
         let grid = self.resampler.grid(points.len(), position);
         let span = &grid.span;
         let start = span.start - first_sample as isize;

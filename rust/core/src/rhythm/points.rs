@@ -107,17 +107,19 @@ fn usual_beats<S: Simd>(simd: S, wave: &[f32], beats: &[f32]) -> Vec<f32> {
     let (lanes, zero) = (f32x16::from_fn(simd, |lane| lane as f32), f32x16::splat(simd, 0.0));
     for beat in 0..beats.len() {
         let first = beat.saturating_sub(LIKE_BEATS / 2).min(beats.len().saturating_sub(LIKE_BEATS));
+        // Each like beat's mark, and the end of its own stretch: what follows belongs to the next.
+        let mut others = (first..beats.len()).cycle().map(|it| (beats[it], starts[it + 1] as f32));
+        let others: [_; LIKE_BEATS] = std::array::from_fn(|_| others.next().unwrap_or_default());
         for at in (starts[beat]..starts[beat + 1]).step_by(LANES) {
             let mut values = [zero; LIKE_BEATS];
-            for (nth, value) in values.iter_mut().enumerate() {
-                let other = (first + nth) % beats.len();
-                let place = at as f32 + beats[other] - beats[beat];
-                // What follows another beat's own stretch belongs to the beat after it.
-                let left = starts[other + 1] as f32 - place;
+            for (value, (mark, end)) in values.iter_mut().zip(others) {
+                let place = at as i32 as f32 + mark - beats[beat];
+                let left = end - place;
                 if left > 0.0 {
                     let place = place + margin as f32;
-                    let here = f32x16::from_slice(simd, &padded[place as usize..][..LANES]);
-                    let next = f32x16::from_slice(simd, &padded[place as usize + 1..][..LANES]);
+                    let near = &padded[place as i32 as usize..][..=LANES];
+                    let here = f32x16::from_slice(simd, &near[..LANES]);
+                    let next = f32x16::from_slice(simd, &near[1..]);
                     *value = lanes
                         .simd_lt(left)
                         .select((next - here).mul_add(place.fract(), here), zero);
