@@ -92,7 +92,9 @@ mod tests {
     fn a_beat_is_near_its_own_shape_at_any_level_and_a_small_lag() {
         let mut samples = vec![5.0; 400];
         samples[..200].fill(0.0);
-        (samples[50], samples[150], samples[300]) = (1.0, -1.0, 6.0);
+        for (at, height) in [(50, 1.0), (150, -1.0), (300, 6.0)] {
+            samples[at..at + 2].fill(height);
+        }
         let signal = Signal::interleaved(Samples::F64(&samples), 1);
         let template = profiles(&signal, 125.0, &[50]);
         let found = distances(&signal, 125.0, &[50, 150, 302], &template, Runner::SERIAL).unwrap();

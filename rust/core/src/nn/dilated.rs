@@ -19,7 +19,7 @@ const TILE: usize = 12;
 
 pub struct Dilated {
     /// For each pair of a row: its weights in the row before it, in itself, and in the row after.
-    weights: Box<[[Pairs; 3 * WIDTH / WIDEST]; WIDTH / 2]>,
+    weights: [[Pairs; 3 * WIDTH / WIDEST]; WIDTH / 2],
     biases: [i32; WIDTH],
     /// The rows from one that is seen to the next.
     apart: usize,
@@ -40,7 +40,7 @@ impl Dilated {
             |pair: usize, at: usize| dense.pairs(at % GROUPS, (2 - at / GROUPS) * WIDTH / 2 + pair);
         let weights = std::array::from_fn(|pair| std::array::from_fn(|at| line(pair, at)));
         let biases = std::array::from_fn(|channel| dense.biases[channel]);
-        Self { weights: Box::new(weights), biases, apart }
+        Self { weights, biases, apart }
     }
 
     /// Fills `out` with each of `rows` plus its sums, rectified. Beyond the ends are zeros.

@@ -191,9 +191,9 @@ impl<const IN: usize, const OUT: usize, const STEP: usize> Layer<IN, OUT, STEP> 
         }
         for pair in 0..pairs {
             let mut weights = [S::i16s::splat(simd, 0); WIDE];
-            for (vector, weights) in weights.iter_mut().enumerate() {
-                let own = &lines[vector][pair].0[2 * ((first + vector * lanes) % WIDEST)..];
-                *weights = S::i16s::from_slice(simd, &own[..2 * lanes]);
+            for (vector, lines) in lines.iter().enumerate() {
+                let own = &lines[pair].0[2 * ((first + vector * lanes) % WIDEST)..];
+                weights[vector] = S::i16s::from_slice(simd, &own[..2 * lanes]);
             }
             for (row, sums) in sums.iter_mut().enumerate() {
                 let at = row * STEP + 2 * pair;

@@ -34,7 +34,7 @@ pub static MODEL: Shipped<Model> =
     Shipped::new("rhythm", include_bytes!("../../weights/rhythm.weights"), Model::read);
 
 enum Residual {
-    OfRows(Dilated),
+    OfRows(Box<Dilated>),
     /// With the reach of its means.
     OfMeans(Layer<{ 3 * WIDTH }, WIDTH>, usize),
 }
@@ -57,7 +57,7 @@ pub struct Model {
 impl Model {
     fn read(weights: &Weights) -> Result<Self> {
         let layer = |name: &str, beside| match beside {
-            Row(apart) => Dilated::read(weights, name, apart).map(Residual::OfRows),
+            Row(apart) => Dilated::read(weights, name, apart).map(Box::new).map(Residual::OfRows),
             Mean(reach) => Layer::read(weights, name).map(|it| Residual::OfMeans(it, reach)),
         };
         let stack = |name: &str, besides: &[Beside]| -> Result<_> {
