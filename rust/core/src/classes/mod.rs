@@ -36,6 +36,8 @@ pub const MAX_LEADS: usize = 3;
 const PAGE: usize = 2048;
 /// Beats on either side of a page that are read with it, as context.
 const MARGIN: usize = 64;
+/// Beats that a thread reads from the signal in one job, whose windows then stay in the cache.
+const READ_AT_ONCE: usize = 128;
 /// More pages at once than this would cost memory and save little time.
 const MAX_PAGES_AT_ONCE: usize = 8;
 
@@ -73,10 +75,21 @@ impl Classifier {
         check(signal, beats, &kept, &self.waiting)?;
         let portion = PAGE * runner.threads().min(MAX_PAGES_AT_ONCE);
         for first in kept.clone().step_by(portion) {
-            // The beat before is cut for its interval.
-            let (from, to) = (first.saturating_sub(1), kept.end.min(first + portion));
-            let windows = Windows::cut(signal, self.fs, &beats[from..to], runner)?;
-            self.add_cut(&Beats::of(signal, &windows), first - from..to - from, runner)?;
+            let stop = kept.end.min(first + portion);
+            let read = |job: usize| {
+                let start = first + job * READ_AT_ONCE;
+                // The beat before is cut for its interval.
+                let (from, to) = (start.saturating_sub(1), stop.min(start + READ_AT_ONCE));
+                let windows = Windows::cut(signal, self.fs, &beats[from..to], Runner::SERIAL)?;
+                Ok((Beats::of(signal, &windows), start - from..to - from))
+            };
+            self.waiting.reserve(stop - first, signal.leads().len());
+            let jobs = (stop - first).div_ceil(READ_AT_ONCE);
+            runner.stream(jobs, jobs, read, |(read, own)| {
+                self.waiting.extend(&read, own);
+                Ok(())
+            })?;
+            self.judge_full_pages(runner)?;
         }
         Ok(())
     }
@@ -84,6 +97,10 @@ impl Classifier {
     /// Like `add`, for beats whose windows are cut already.
     pub fn add_cut(&mut self, beats: &Beats, kept: Range<usize>, runner: Runner<'_>) -> Result<()> {
         self.waiting.extend(beats, kept);
+        self.judge_full_pages(runner)
+    }
+
+    fn judge_full_pages(&mut self, runner: Runner<'_>) -> Result<()> {
         let full = (self.waiting.len() - self.judged).saturating_sub(PAGE / 2) / PAGE;
         let page = |index| self.judged + index * PAGE..self.judged + (index + 1) * PAGE;
         self.judge(&(0..full).map(page).collect::<Vec<_>>(), runner)

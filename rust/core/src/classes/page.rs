@@ -48,6 +48,10 @@ impl Beats {
         self.intervals_s.len()
     }
 
+    pub(super) fn reserve(&mut self, beats: usize, leads: usize) {
+        self.windows.reserve(beats * leads);
+    }
+
     pub(super) fn extend(&mut self, later: &Self, rows: Range<usize>) {
         self.leads = later.leads;
         self.windows

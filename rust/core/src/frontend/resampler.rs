@@ -141,13 +141,16 @@ impl Resampler {
         grid: &Grid,
         points: &mut [[f32; GROUP]],
     ) {
+        // Bounds that never bite take the place of checks, which cost as much as the sums.
+        let (len, table) = (groups * GROUP, &self.taps[..]);
+        assert!(samples.len() >= len && table.len() >= groups);
+        let (last_start, last_taps) = (samples.len() - len, table.len() - groups);
         for (points, places) in points.iter_mut().zip(grid.places.as_chunks::<GROUP>().0) {
             let mut sums = [f32x8::splat(simd, 0.0); GROUP];
             for point in 0..GROUP {
                 let ([start, taps], sum) = (places[point], &mut sums[point]);
-                let (start, taps) = (start as usize, taps as usize);
-                let near = samples[start..start + groups * GROUP].as_chunks().0;
-                let taps = &self.taps[taps..taps + groups];
+                let near = samples[last_start.min(start as usize)..][..len].as_chunks().0;
+                let taps = &table[last_taps.min(taps as usize)..][..groups];
                 for group in 0..groups {
                     let products = f32x8::load_array_ref(simd, &near[group])
                         * f32x8::load_array_ref(simd, &taps[group]);
