@@ -1,8 +1,13 @@
 //! The amplitudes and shapes of a beat's waves, and its ST level.
 
+use std::ops::Range;
+
+use fearless_simd::{dispatch, f64x4, prelude::*};
+use fearless_simd_macros::simd;
+
 use super::points::{P, P_OFFSET, P_ONSET, Points, QRS, QRS_OFFSET, QRS_ONSET};
 use super::points::{T, T_OFFSET, T_ONSET, WAVES};
-use crate::Lead;
+use crate::{Lead, simd};
 
 /// A level is the mean over this long, and P and T are smoothed over as long.
 const AVERAGED_S: f64 = 0.016;
@@ -10,6 +15,9 @@ const AVERAGED_S: f64 = 0.016;
 const ST_AFTER_S: f64 = 0.06;
 /// A wave is biphasic if its smaller lobe is at least this share of the larger.
 const BIPHASIC_SHARE: f64 = 0.4;
+
+/// Smoothed heights are worked out this many at a time.
+const LANES: usize = 4;
 
 /// The order is that of the names in `ecgfast.waves`.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -62,6 +70,11 @@ impl Gauge {
 
     /// A wave that touches a gap or an end of the lead has an amplitude of NaN.
     pub fn measure(&mut self, lead: &Lead, points: &Points) -> (Levels, Shapes) {
+        dispatch!(simd::level(), simd => self.measure_with(simd, lead, points))
+    }
+
+    #[simd]
+    fn measure_with<S: Simd>(&mut self, simd: S, lead: &Lead, points: &Points) -> (Levels, Shapes) {
         let (mut levels, mut shapes) = ([f64::NAN; _], [Shape::Unknown as u8; _]);
         let half = self.half;
         let st_at = points[QRS_OFFSET] + (ST_AFTER_S * self.fs).round();
@@ -71,7 +84,7 @@ impl Gauge {
             return (levels, shapes);
         }
         self.first = first;
-        self.samples.resize((last - first) as usize + 1, 0.0);
+        self.samples.resize((last - first) as usize + 1 + 3 * LANES, 0.0);
         lead.read_padded(first as isize, &mut self.samples);
 
         let [p_onset, p_offset, qrs_onset, t_onset, t_offset] =
@@ -86,7 +99,9 @@ impl Gauge {
             [(P, under_p, half), (QRS, under_qrst, 0.0), (T, under_qrst, half)]
         {
             let own = &points[WAVES[wave].clone()];
-            if let Some([low, high]) = self.lobes(own[0], own[own.len() - 1], baseline, half) {
+            if let Some([low, high]) =
+                self.lobes(simd, [own[0], own[own.len() - 1]], baseline, half)
+            {
                 levels[wave] = if high >= -low { high } else { low };
                 shapes[wave] = shape(-low, high) as u8;
             }
@@ -98,36 +113,54 @@ impl Gauge {
     }
 
     /// The sample, and the mean of the signal that there is around it.
+    #[inline(always)]
     fn level(&self, sample: f64) -> (f64, f64) {
-        let around = self.between(sample - self.half, sample + self.half).unwrap_or_default();
+        let around = &self.samples[self.between(sample - self.half, sample + self.half)];
         let known = around.iter().filter(|value| value.is_finite());
         let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
         (sample, sum / count)
     }
 
-    fn between(&self, from: f64, to: f64) -> Option<&[f64]> {
-        (from <= to)
-            .then(|| &self.samples[(from - self.first) as usize..=(to - self.first) as usize])
+    /// The places in `samples`; none if an end is NaN.
+    #[inline(always)]
+    fn between(&self, from: f64, to: f64) -> Range<usize> {
+        let place = |sample: f64| (sample - self.first) as i64 as usize;
+        if from <= to { place(from)..place(to) + 1 } else { 0..0 }
     }
 
     /// How far a wave goes below and above the baseline, once smoothed over `half` to each side.
-    fn lobes(&self, onset: f64, offset: f64, baseline: Baseline, half: f64) -> Option<[f64; 2]> {
-        let wave = self.between(onset, offset)?;
-        let width = (2 * half as usize + 1).min(wave.len());
-        let (per_sample, slope) = ((width as f64).recip(), baseline.slope);
-        let mut base = baseline.at(onset + (width - 1) as f64 / 2.0);
-        let mut sum: f64 = wave[..width - 1].iter().sum();
-        let (mut low, mut high) = (0.0, 0.0);
-        let mut leaving = 0.0;
-        for (entering, &oldest) in wave[width - 1..].iter().zip(wave) {
-            sum += entering - leaving;
-            let height = sum * per_sample - base;
-            low = if height < low { height } else { low };
-            high = if height > high { height } else { high };
-            (leaving, base) = (oldest, base + slope);
+    #[inline(always)]
+    fn lobes<S: Simd>(
+        &self,
+        simd: S,
+        [onset, offset]: [f64; 2],
+        baseline: Baseline,
+        half: f64,
+    ) -> Option<[f64; 2]> {
+        let wave = Some(self.between(onset, offset)).filter(|wave| !wave.is_empty())?;
+        let (samples, width) =
+            (&self.samples[wave.start..], (2 * half as usize + 1).min(wave.len()));
+        let (count, zero) = (wave.len() + 1 - width, f64x4::splat(simd, 0.0));
+        let base = baseline.at(onset + (width - 1) as f64 / 2.0);
+        let (mut places, mut sums) = (f64x4::from_fn(simd, |lane| lane as f64), zero);
+        for at in 0..width {
+            sums += f64x4::from_slice(simd, &samples[at..][..LANES]);
         }
-        // A sample that is not finite leaves its mark on the running sum for good.
-        (sum + base).is_finite().then_some([low, high])
+        let (mut low, mut high, mut total) = (zero, zero, zero);
+        for first in (0..count).step_by(LANES) {
+            let heights = sums * (width as f64).recip() - (places * baseline.slope + base);
+            let heights = places.simd_lt(count as f64).select(heights, zero);
+            (low, high, total) = (low.min(heights), high.max(heights), total + heights);
+            // Each lane's sum moves on by as many samples as there are lanes.
+            let leaving = &samples[first..][..2 * LANES];
+            let (entering, mut change) = (&samples[first + width..][..2 * LANES], zero);
+            for at in 0..LANES {
+                change += f64x4::from_slice(simd, &entering[at..][..LANES])
+                    - f64x4::from_slice(simd, &leaving[at..][..LANES]);
+            }
+            (sums, places) = (sums + change, places + LANES as f64);
+        }
+        total.reduce_sum().is_finite().then_some([low.reduce_min(), high.reduce_max()])
     }
 }
 
