@@ -18,8 +18,8 @@ use crate::frontend::windows::{LEN, MARK, RATE_HZ, Window};
 use crate::simd;
 
 /// A beat's model is at most this many links and seconds away.
-const LINKS: usize = 8;
-pub const REACH_S: f64 = 6.0;
+const LINKS: usize = 12;
+pub const REACH_S: f64 = 9.0;
 /// The least log-odds of a model's P and T waves.
 const SURE: f64 = 2.0;
 /// For P, QRS and T: the largest share of a wave's power that may differ from the model's.
