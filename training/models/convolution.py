@@ -10,6 +10,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from training.fitting import PRECISION
+
 _SATURATION = 64  # of the kernels' whole numbers
 
 
@@ -27,7 +29,8 @@ class Convolution(nn.Module):
 
     def forward(self, values: Tensor, onto: Tensor | None = None) -> Tensor:
         """The sums are added `onto` other values before they are rectified."""
-        return _Products.apply(values.contiguous(), onto, self.weight, self.bias, self)
+        weight, bias = self.weight.to(PRECISION), self.bias.to(PRECISION)
+        return _Products.apply(values.contiguous(), onto, weight, bias, self)
 
     def links(self, phases: int, frames: int) -> Iterator[tuple[Any, Any, slice]]:
         """Indices of outputs, of the inputs that a tap brings to them, and of its weights."""

@@ -17,7 +17,7 @@ from training.data import FOLDS
 from training.examples.rhythm.inputs import FRAMES_A_SECOND, INPUT_STEPS
 from training.examples.rhythm.labels import NAMES
 from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, look_alikes, scenes
-from training.fitting import Plan
+from training.fitting import PRECISION, Plan
 from training.models import Job
 from training.models.convolution import Convolution, in_phases
 from training.scenes.dice import Dice
@@ -26,7 +26,7 @@ from training.trials.rhythm import validate
 __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 3_000
-_LONG = Plan(29_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(1_900, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
@@ -44,7 +44,7 @@ class BetweenMeans(Convolution):
     def forward(self, values: Tensor, onto: Tensor | None = None) -> Tensor:
         earlier = torch.ones(values.shape[1], values.shape[1]).tril().triu(-self.frames)
         before, after = (
-            (taken / taken.sum(1, keepdim=True) @ values[0].flatten(1)).view_as(values)
+            ((taken / taken.sum(1, keepdim=True)).to(values) @ values[0].flatten(1)).view_as(values)
             for taken in (earlier, earlier.T)
         )
         return super().forward(torch.cat([before, values, after], 3), onto)
@@ -73,15 +73,15 @@ class Network(nn.Module):
         margin = _SEEN_POINTS // 3 * channels
         seen = functional.pad(points.flatten(2).flatten(0, 1), (margin, margin))
         seen = in_phases(seen.unfold(1, 3 * margin, margin), 8).contiguous()
-        values = self.halving(self.filters(seen.float().div_(INPUT_STEPS)))
-        timing = self.intervals(in_phases(intervals, 2).contiguous() / INPUT_STEPS)
+        values = self.halving(self.filters(seen.to(PRECISION).div_(INPUT_STEPS)))
+        timing = self.intervals(in_phases(intervals, 2).contiguous() / INPUT_STEPS).to(PRECISION)
         timing = timing.repeat_interleave(leads, 2) if leads > 1 else timing
         values = _through(self.in_lead, self.stepping(self.waves(values, values), timing))
         if leads > 1:
-            trust = self.trust(values)[..., :1].unflatten(2, (batch, leads)).softmax(3)
-            values = (values.unflatten(2, (batch, leads)) * trust).sum(3)
+            trust = self.trust(values.float())[..., :1].unflatten(2, (batch, leads)).softmax(3)
+            values = (values.unflatten(2, (batch, leads)) * trust.to(values)).sum(3)
         values = _through(self.on_frames, self.framing(_through(self.on_steps, values)))
-        return self.head(values)[0].transpose(0, 1)
+        return self.head(values.float())[0].transpose(0, 1)
 
     def loss(self, points: Tensor, intervals: Tensor, rhythms: Tensor, marks: Tensor) -> Tensor:
         """Of a batch of examples."""

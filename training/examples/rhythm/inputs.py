@@ -15,7 +15,7 @@ from training.data import Recording
 from training.examples.rhythm.labels import NAMES, Weights, frame_labels, weights_of
 from training.scenes.dice import Dice
 from training.scenes.painting.rendering import Stock, draw_scene
-from training.scenes.painting.torsade import torsade
+from training.scenes.painting.wide_loops import broad_tachycardia, torsade
 from training.scenes.spoiling.artifacts import spoil
 from training.scenes.spoiling.impostors import no_ecg
 from training.scenes.spoiling.noises import Noise
@@ -29,7 +29,7 @@ INPUT_STEPS = 64  # that make 1, in an example's bytes
 _NOISE, _ASYSTOLE, _VF = (NAMES.index(name) for name in ("noise", "asystole", "vf"))
 # An artifact's movement in QRS heights, from which a reader may give up, and from which all do.
 _HARD_TO_READ, _UNREADABLE = 0.06, 0.22
-_IMPOSTORS = 0.04  # their share of the scenes
+_IMPOSTORS, _BROAD_TACHYCARDIAS = 0.04, 0.035  # their shares of the scenes
 _AT_A_BEAT_S = 0.13
 _EVERYDAY = weights_of("sinus af paced noise") > 0
 
@@ -56,11 +56,32 @@ def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example
         return _impostor_example(dice, noise, form, fs)
     signal, heart = draw_scene(dice, stock, form.seconds, fs, form.leads)
     labels, marks = _heart_labels(heart, form.seconds), _heart_marks(heart, form.seconds)
+    if dice.odds(_BROAD_TACHYCARDIAS):
+        _splice_broad_tachycardia(dice, stock, signal, fs, labels, marks)
     harm = spoil(dice, noise, signal, fs, 0.3, is_fast=heart.rr < 0.55)
     beats = sum(0 < beat.time < form.seconds for beat in heart.beats)
     # A long recording tells how large the beats are, even where there is none.
     known = [dice.log_uniform(0.6, 1.6) for _ in signal] if beats < 6 or dice.odds(0.3) else None
     return _example(filtered(signal.T, fs, dice).T, fs, labels, marks, harm, known)
+
+
+def _splice_broad_tachycardia(
+    dice: Dice, stock: Stock, signal: Wave, fs: int, labels: Weights, marks: NDArray[np.int64]
+) -> None:
+    """Over the whole scene, or much of it."""
+    frames, rr = len(labels), dice.uniform(0.29, 0.55)
+    first = max(dice.randrange(-2 * frames, frames // 2), 0)
+    last = min(dice.randrange(4 * frames // 5, 2 * frames), frames)
+    times = np.arange(signal.shape[1]) / fs
+    inside_s = np.minimum(times - first / FRAMES_A_SECOND, last / FRAMES_A_SECOND - times)
+    share = (0.5 + inside_s / 0.1).clip(0, 1)
+    signal += share * (broad_tachycardia(dice, stock, len(signal), times, rr) - signal)
+    weights = weights_of("ventricular ~vf" if rr < 0.36 else "ventricular")
+    around = slice(max(first - 3, 0), last + 3)
+    labels[around] = np.maximum(labels[around], weights)
+    labels[first:last] = weights
+    marks[2 * around.start : 2 * around.stop] = -1
+    marks[2 * first : 2 * last, :2] = 0
 
 
 def _impostor_example(dice: Dice, noise: Noise, form: Form, fs: int) -> Example:
