@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import statistics
 import time
 
 import pytest
@@ -14,6 +15,8 @@ pytestmark = pytest.mark.skipif(
     not hasattr(os, "sched_setaffinity") or len(os.sched_getaffinity(0)) < 2,
     reason="these pin commands to one core and to two",
 )
+
+ROUNDS, STRIPS = 3, 1000
 
 
 @pytest.fixture(autouse=True)
@@ -37,26 +40,36 @@ def test_two_cores_against_one(data, ecg, two_cores, add_row, tmp_path):
     add_row(job, f"{best[2]:.2f} s on 2 cores", "1 core", f"{best[1]:.2f} s", ratio)
 
 
-def test_2000_strips(ecg, add_row, tmp_path):
-    headers = []
-    for number in range(2000):
-        folder = tmp_path / "strips" / str(number // 200)
-        folder.mkdir(parents=True, exist_ok=True)
-        headers.append(write_repeated(folder / str(number), ecg[number * 300 :][: 10 * FS], 10))
-    _, few_mb = measure("analyze", tmp_path / "strips/0", "-o", tmp_path / "few", "--no-report")
-    command = ("analyze", tmp_path / "strips", "-o", tmp_path / "all", "--no-report")
-    ours_s, all_mb = measure(*command)
-    again_s, _ = measure(*command)
-    started = time.perf_counter()
-    for header in headers:
-        record = wfdb.rdrecord(str(header.with_suffix("")))
-        sleepecg.detect_heartbeats(record.p_signal[:, 0], record.fs)
-    peer_s = time.perf_counter() - started
+@pytest.fixture
+def strips(data, ecg, tmp_path):
+    """The headers of 1,000 of CinC 2017's strips as WFDB, or of as many cut from `ecg`."""
+    folder = tmp_path / "strips"
+    if data:
+        measure("export", *sorted((data / "cinc2017").glob("A*.ecgz"))[:STRIPS], "-o", folder)
+    else:
+        folder.mkdir()
+        for number in range(STRIPS):
+            write_repeated(folder / str(number), ecg[number * 600 :][: 30 * FS, :1], 30)
+    return sorted(folder.rglob("*.hea"))
 
-    job, ratio = "analyze 2,000 strips of 10 s", f"{ours_s / peer_s:.2f} of its time"
-    add_row(job, f"{ours_s:.2f} s", "rdrecord and sleepecg", f"{peer_s:.2f} s", ratio)
-    add_row(f"{job}: memory", f"{all_mb:.0f} MB", "200 strips", f"{few_mb:.0f} MB")
-    add_row(f"{job}: all skipped", f"{again_s:.2f} s")
+
+@pytest.mark.usefixtures("one_core")
+@pytest.mark.parametrize("option", ["--no-report", "--outputs=summary"])
+def test_strips(option, strips, add_row, tmp_path):
+    ours, peer = [], []
+    for turn in range(ROUNDS):
+        command = ("analyze", tmp_path / "strips", "-o", tmp_path / f"out{turn}", option)
+        ours.append(measure(*command))
+        started = time.perf_counter()
+        for header in strips:
+            record = wfdb.rdrecord(str(header.with_suffix("")))
+            sleepecg.detect_heartbeats(record.p_signal[:, 0], record.fs)
+        peer.append(time.perf_counter() - started)
+    ours_s, peak_mb = map(statistics.median, zip(*ours, strict=True))
+    job, peer_s = f"analyze {option}, {len(strips):,} strips", statistics.median(peer)
+    theirs = ("rdrecord and sleepecg", f"{peer_s:.2f} s", f"{ours_s / peer_s:.2f} of its time")
+    add_row(job, f"{ours_s:.2f} s, {peak_mb:.0f} MB", *theirs)
+    add_row(f"{job}: all skipped", f"{measure(*command)[0]:.2f} s")
 
 
 @pytest.mark.parametrize("days", [1, 10])

@@ -160,7 +160,8 @@ def test_a_lossy_record_has_right_checksums_and_the_error_that_was_printed(sourc
     result = run("compress", source, "-o", tmp_path, "--max-prdn=8")
     run("decompress", tmp_path / "a.ecgz", "-o", tmp_path / "back")
     before, after = (wfdb.rdrecord(f"{at}/a", physical=False) for at in (source, tmp_path / "back"))
-    assert (np.array(after.checksum) % 2**16).tolist() == after.calc_checksum()
+    stated, summed = np.array([after.checksum, after.calc_checksum()]) % 2**16  # 16 bits each
+    assert stated.tolist() == summed.tolist()
     assert after.init_value == after.d_signal[0].tolist()
     assert after.comments[:-1] == before.comments
     valid = before.d_signal != -2048
