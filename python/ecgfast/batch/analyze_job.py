@@ -79,7 +79,7 @@ class AnalyzeJob:
                 if begun.earlier is None and begun.record.duration_s <= STRIP_S:
                     with collected_warnings(begun.messages):
                         strips.append((begun, _engine_job(begun.record, self.options)))
-            rests.append(partial(_fail, *caught) if caught else partial(self._finish, begun))
+            rests.append(partial(_fail, caught[0]) if caught else partial(self._finish, begun))
             if not caught and begun.record.duration_s > STRIP_S:
                 break
         with failure(), collected_warnings():  # each is then read alone, and only its cause fails
