@@ -76,6 +76,13 @@ def test_a_moved_point_moves_the_summary(ecg):
         assert qt_ms == pytest.approx(analysis.summary["qt_ms"] + moved_ms)
 
 
+@pytest.mark.parametrize("name", ["106", "200", "223"])
+def test_a_flat_t_wave_in_one_of_two_leads_does_not_shorten_qt(data, name):
+    analysis = ecgfast.analyze(data / "mitdb" / name)
+    trends = analysis.lead_trends.to_pandas()
+    assert analysis.summary["qt_ms"] > trends.groupby("lead").qt_ms.median().max() - 5
+
+
 def test_bundle_branch_blocks_are_wide_and_normal_strips_are_not(data):
     with (data / "ptbxl/labels.csv").open() as file:
         statements = {row["record"]: set(row["statements"].split()) for row in csv.DictReader(file)}

@@ -6,8 +6,8 @@ use crate::waves::fusion::{self, Estimate};
 use crate::waves::points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET};
 
 /// The outermost of twelve marks errs outwards, so each is first moved inwards by this share of the
-/// error that the network expects of it.
-const CAUTION: f64 = 0.6;
+/// error that the network expects of it. That bias grows with the logarithm of the leads' number.
+const CAUTION_WITH_TWELVE: f64 = 0.6;
 
 /// The earliest onsets of P and QRS, and the latest ends of QRS and T.
 pub type Ends = [f64; 4];
@@ -23,13 +23,14 @@ impl Marks {
     /// The next beat comes `rr_ms` later.
     pub fn of(leads: &[Estimate], rr_ms: f64) -> Self {
         let agreed = fusion::fuse(leads, MS_A_SECOND);
+        let caution = CAUTION_WITH_TWELVE * (leads.len() as f64).log(12.0);
         // A lead that lies beyond the reach has found something else, such as a U wave.
         let outermost = |wave: usize, point: usize, reach_ms: f64| {
             let showing = leads.iter().filter(|lead| lead.log_odds[wave] > 0.0);
             let beyond = showing.filter_map(|lead| {
                 let outwards_ms = (lead.points[point] - agreed[point]) * reach_ms.signum();
                 let error_ms = MS_A_SECOND / RATE_HZ / lead.weights[point].sqrt();
-                (outwards_ms <= reach_ms.abs()).then_some(outwards_ms - CAUTION * error_ms)
+                (outwards_ms <= reach_ms.abs()).then_some(outwards_ms - caution * error_ms)
             });
             agreed[point] + beyond.fold(0.0, f64::max).copysign(reach_ms)
         };
