@@ -25,9 +25,9 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 115_000, 16_000, 7_000, 3_000
-_LONG = Plan(33_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SHORT = Plan(1_900, rate=0.003, decay=0.02, averaged=0.3, muon=True)
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 150_000, 18_000, 9_000, 3_000
+_LONG = Plan(38_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_SHORT = Plan(2_600, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)

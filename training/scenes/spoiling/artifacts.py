@@ -39,7 +39,7 @@ def spoil(
     is_spoilt, kind = dice.odds(share), dice.weighted(_KINDS)
     window = bouts(samples, fs, 0.25, dice)
     in_all, hz = dice.odds(0.55), dice.log_uniform(1.3, 8)
-    if is_fast and dice.odds(0.2):
+    if is_fast and dice.odds(0.4):
         is_spoilt, kind, hz = True, "steps", dice.uniform(2.2, 3.2)
     is_restless = dice.odds(0.55)
     for lead, its_harm in zip(signal, harm, strict=True):
