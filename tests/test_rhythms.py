@@ -1,5 +1,7 @@
 """Each rhythm is named, the beats' labels follow it, and silence is a finding."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -10,8 +12,10 @@ from ecgfast._shared.weights import substituted
 from ecgfast.analysis import engine
 from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch, Relabel
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
+from training.data import fold_weights
 
 FS = 250
+HELD_OUT = Path(__file__).parents[1] / "training/held_out"
 BLOCKS = ["wenckebach", "second_degree_block", "complete_block"]
 GRAVE = {"af", "vf", "ventricular_run", "possible_asystole", "pause", *BLOCKS}
 
@@ -265,6 +269,19 @@ def test_one_long_real_vt_is_few_runs(data):
     runs = spans_s(analyze(data / "vfdb/611", threads=1), "ventricular_run")
     assert len(runs) <= 10
     assert np.diff(runs).sum() > 600
+
+
+def test_a_very_wide_vt_is_no_noise_to_a_model_that_has_not_seen_it(data):
+    with substituted({"rhythm": fold_weights(HELD_OUT, "rhythm", 3).read_bytes()}):
+        runs = spans_s(analyze(data / "vfdb/611", threads=1), "ventricular_run")
+    assert np.diff(runs).sum() > 800
+
+
+@pytest.mark.parametrize("faster", [1, 1.15])
+def test_a_pressure_wave_at_the_rate_of_a_vt_is_named_as_such(data, faster):
+    record = ecgfast.read(data / "wfdb-formats/03700181", leads=["ABP"])
+    with pytest.warns(ecgfast.EcgfastWarning, match="pulse or pressure wave"):
+        analyze(record.signal(), fs=faster * record.fs)
 
 
 def test_healthy_people_have_nothing_grave(data):

@@ -13,6 +13,7 @@ from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
+_MAX_VENTRICULAR_SHARE = 0.5  # a fast pulse wave can pass for a very wide VT
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
 _CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
@@ -27,7 +28,7 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
 
 
 def _doubt_of_signal(seen: Observations) -> str | None:
-    """If there is hardly any usable signal, or most of it is noisy or has no beats."""
+    """If there is hardly any usable signal, or most of it is noisy, beatless or ventricular."""
     record, fs = seen.record, seen.record.fs
     arrest = spans.union(*map(seen.spans, ("vf", "complete_block", "possible_asystole")))
     usable = spans.without(np.array([seen.bounds]), spans.union(seen.unusable, arrest))
@@ -40,6 +41,8 @@ def _doubt_of_signal(seen: Observations) -> str | None:
         doubtful, finding = seen.noisy, f"only {100 * clean_s / _duration_s(seen):.0f}% is clean"
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
+    elif spans.length_of(seen.spans("ventricular")) / fs > _MAX_VENTRICULAR_SHARE * clean_s:
+        doubtful, finding = seen.spans("ventricular"), "most of it reads as a ventricular rhythm"
     else:
         return None
     cause = _likely_cause(record, doubtful) or (_CHECK_LEADS if doubtful is usable else None)
