@@ -13,8 +13,8 @@ from benches.commands import measure_python, write_repeated
 _RECORDINGS = 2000
 _QUERY = "select record, avg(qt_ms), count(*) from beats where nn group by record"
 _IN_DUCKDB = f"""
-import sys, duckdb, ecgfast.batch
-beats = ecgfast.batch.load_results(sys.argv[1]).beats
+import sys, duckdb, ecgfast
+beats = ecgfast.load_results(sys.argv[1]).beats
 assert len(duckdb.sql({_QUERY!r}).fetchall()) == int(sys.argv[2])
 """
 _IN_PANDAS = """

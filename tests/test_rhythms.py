@@ -12,7 +12,7 @@ from ecgfast._shared.weights import substituted
 from ecgfast.analysis import engine
 from ecgfast.corrections.edits import SETTABLE_KINDS, MarkEpisode, MarkStretch, Relabel
 from ecgfast.io.formats.wfdb.annotation_reader import read_annotations
-from training.data import fold_weights
+from training.data import fold_of, without_fold
 
 FS = 250
 HELD_OUT = Path(__file__).parents[1] / "training/held_out"
@@ -272,7 +272,7 @@ def test_one_long_real_vt_is_few_runs(data):
 
 
 def test_a_very_wide_vt_is_no_noise_to_a_model_that_has_not_seen_it(data):
-    with substituted({"rhythm": fold_weights(HELD_OUT, "rhythm", 3).read_bytes()}):
+    with without_fold(HELD_OUT, fold_of(data / "vfdb/611")):
         runs = spans_s(analyze(data / "vfdb/611", threads=1), "ventricular_run")
     assert np.diff(runs).sum() > 800
 

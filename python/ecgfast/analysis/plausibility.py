@@ -9,6 +9,7 @@ from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Integers, median
 from ecgfast.io.calibration import MAX_ECG_MV
+from ecgfast.quality.causes import PULSE
 from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
@@ -28,7 +29,7 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
 
 
 def _doubt_of_signal(seen: Observations) -> str | None:
-    """If there is hardly any usable signal, or most of it is noisy, beatless or ventricular."""
+    """If there is hardly any usable signal, or most of it is noisy, beatless or a pulse."""
     record, fs = seen.record, seen.record.fs
     arrest = spans.union(*map(seen.spans, ("vf", "complete_block", "possible_asystole")))
     usable = spans.without(np.array([seen.bounds]), spans.union(seen.unusable, arrest))
@@ -42,7 +43,8 @@ def _doubt_of_signal(seen: Observations) -> str | None:
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
     elif spans.length_of(seen.spans("ventricular")) / fs > _MAX_VENTRICULAR_SHARE * clean_s:
-        doubtful, finding = seen.spans("ventricular"), "most of it reads as a ventricular rhythm"
+        cause = _likely_cause(record, seen.spans("ventricular")) or ""
+        return f"most of it reads as VT, but {cause}" if PULSE in cause else None
     else:
         return None
     cause = _likely_cause(record, doubtful) or (_CHECK_LEADS if doubtful is usable else None)

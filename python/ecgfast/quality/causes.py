@@ -29,6 +29,7 @@ _USUAL_BPM = 72.0
 _HUMAN_BPM = (40.0, 130.0)
 _CONVINCING_SHARE = 0.8
 
+PULSE = "a pulse or pressure wave"
 # A pulse or a breath has next to none of its power above this, where a complex has much of its.
 _SMOOTH_HZ = 10.0
 _SMOOTH_SHARE = 0.97
@@ -134,5 +135,5 @@ def _slow_wave(lead: Floats, fs: float) -> str | None:
     is_rhythmic = power[np.abs(hz / main_hz - 1) < 0.2].sum() > _RHYTHMIC_SHARE * power.sum()
     if not is_rhythmic or main_hz > _PULSE_HZ[1]:
         return None
-    kind = "a pulse or pressure wave" if main_hz > _PULSE_HZ[0] else "breathing"
+    kind = PULSE if main_hz > _PULSE_HZ[0] else "breathing"
     return f"it looks like {kind} at {60 * main_hz:.0f} a minute, not an ECG; check the lead"
