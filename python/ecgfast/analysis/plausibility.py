@@ -43,8 +43,8 @@ def _doubt_of_signal(seen: Observations) -> str | None:
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
     elif spans.length_of(seen.spans("ventricular")) / fs > _MAX_VENTRICULAR_SHARE * clean_s:
-        cause = _likely_cause(record, seen.spans("ventricular")) or ""
-        return f"most of it reads as VT, but {cause}" if PULSE in cause else None
+        cause = _likely_cause(record, seen.spans("ventricular"))
+        return f"most of it reads as VT, but {cause}" if cause and PULSE in cause else None
     else:
         return None
     cause = _likely_cause(record, doubtful) or (_CHECK_LEADS if doubtful is usable else None)
