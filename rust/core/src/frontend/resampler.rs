@@ -1,4 +1,4 @@
-//! The one resampler: a table of filters, one for each fraction of a sample at which a point may lie.
+//! The stages' resampler: a table of filters, one for each fraction of a sample.
 
 use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};

@@ -61,7 +61,7 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
 
     /// Like `convolve`, on tiles of `ROWS` rows by one group, whose sums stay in registers.
     #[inline(always)]
-    pub fn in_tiles<S: Simd, const ROWS: usize>(
+    fn in_tiles<S: Simd, const ROWS: usize>(
         &self,
         simd: S,
         input: &[f32],
