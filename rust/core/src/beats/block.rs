@@ -9,7 +9,7 @@ use super::fusion::{self, Merged, Track};
 use super::marks::{self, Deflections};
 use super::model::Model;
 use super::rhythm::{self, Event};
-use super::slope::Resampler;
+use super::slope::Slopes;
 use super::{dominant, likeness, shape};
 use crate::dsp::flicker;
 use crate::nn::perceptron::Verdict;
@@ -34,7 +34,7 @@ pub struct Scratch {
 
 pub struct Block<'a> {
     pub signal: &'a Signal<'a>,
-    pub resampler: &'a Resampler,
+    pub slopes: &'a Slopes,
     pub model: &'a Model,
     /// The cells of the recording in which candidates are sought.
     pub cells: Range<i64>,
@@ -59,7 +59,7 @@ impl Block<'_> {
             own.filter(|&index| rhythm::is_beat(&merged.events, index))
                 .map(|index| merged.sources[index]),
         );
-        let finder = marks::Finder { signal: self.signal, resampler: self.resampler, first_point };
+        let finder = marks::Finder { signal: self.signal, slopes: self.slopes, first_point };
         dispatch!(simd::level(), simd => finder.deflections(simd, tracks, &sources))
     }
 
@@ -96,7 +96,7 @@ impl Block<'_> {
         let Track { slope, cells: measured, candidates, .. } = &mut tracks[number];
         let cells = (self.cells.end - self.cells.start) as usize + 2 * REACH_CELLS;
         slope.resize(cells * CELL_POINTS, 0.0);
-        self.resampler.fill(lead, self.first_point(), slope, steps);
+        self.slopes.fill(lead, self.first_point(), slope, steps);
         candidates.clear();
         let mut kept = Vec::with_capacity(2 * cells);
         let (mut found, mut searched) = (Vec::new(), REACH_CELLS);
@@ -123,7 +123,7 @@ impl Block<'_> {
     /// Whether the candidate at `at` is only the converter of a dead lead, which flickers.
     fn is_flicker(&self, lead: Lead, slope: &[f32], at: i32) -> bool {
         let sample = |offset: i32| {
-            let sample = self.resampler.sample_after(self.first_point() + i64::from(at + offset));
+            let sample = self.slopes.sample_after(self.first_point() + i64::from(at + offset));
             sample.clamp(0, lead.len() as i64) as usize
         };
         // Only a line that stands still in between can make a step of one count stand out.

@@ -7,7 +7,7 @@ use fearless_simd_macros::simd;
 use prefetch_index::prefetch_index;
 
 use super::fusion::Track;
-use super::slope::Resampler;
+use super::slope::Slopes;
 use super::vector::{larger, load, smaller};
 use crate::{Lead, Signal};
 
@@ -58,7 +58,7 @@ impl Turns {
 /// Finds the deflections of a block's beats.
 pub struct Finder<'a> {
     pub signal: &'a Signal<'a>,
-    pub resampler: &'a Resampler,
+    pub slopes: &'a Slopes,
     /// The point of the recording at which the block starts.
     pub first_point: i64,
 }
@@ -82,7 +82,7 @@ impl Finder<'_> {
             all_turns.push(turns(simd, &tracks[lead].slope, at as usize));
         }
         let mut found = Vec::with_capacity(beats.len());
-        let reach = (APEX_REACH_S * self.resampler.fs()).ceil() as i64;
+        let reach = (APEX_REACH_S * self.slopes.fs).ceil() as i64;
         for (index, (&turns, &(number, at))) in all_turns.iter().zip(beats).enumerate() {
             if let Some(later) = all_turns.get(index + AHEAD) {
                 self.prefetch(beats[index + AHEAD], later, reach);
@@ -107,7 +107,7 @@ impl Finder<'_> {
 
     #[inline(always)]
     fn sample(&self, point: i64) -> i64 {
-        self.resampler.sample_after(self.first_point + point)
+        self.slopes.sample_after(self.first_point + point)
     }
 
     /// Asks for the samples that a beat's deflections will be read from.

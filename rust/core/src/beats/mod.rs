@@ -27,7 +27,7 @@ use envelope::{CELL_POINTS, REACH_CELLS};
 use fusion::Track;
 pub use model::{MODEL, Model, STAGE_FEATURES, STAGE_WIDTHS};
 use rhythm::Event;
-use slope::{GRID_HZ, Resampler};
+use slope::{GRID_HZ, Slopes};
 
 use crate::{Result, Runner, Signal, simd};
 
@@ -83,7 +83,7 @@ pub(crate) fn detect_and_inspect<T: Send>(
     reach: i64,
     inspect: impl Fn(&Evidence) -> T + Sync,
 ) -> Result<(Vec<i64>, Vec<T>)> {
-    let resampler = Resampler::new(fs, first_sample);
+    let slopes = Slopes::new(fs, first_sample);
     let all = cells_of(signal, fs, first_sample);
     // Blocks of equal length share out better than full ones and a remainder.
     let len = (all.end - all.start) as u64;
@@ -95,7 +95,7 @@ pub(crate) fn detect_and_inspect<T: Send>(
         let margin = MARGIN_CELLS + reach;
         let cells = (kept.start - margin).max(all.start)..(kept.end + margin).min(all.end);
         let first_cell = cells.start - REACH_CELLS as i64;
-        let block = Block { signal, resampler: &resampler, model, cells };
+        let block = Block { signal, slopes: &slopes, model, cells };
         let merged = block.judge(scratch, &mut |_, _, _, _| ());
         let own = (kept.start - first_cell) as usize..(kept.end - first_cell) as usize;
         let evidence =
@@ -126,8 +126,8 @@ pub struct Examples {
 
 /// What `stage` (from 0) is shown, after the earlier stages of `model`.
 pub fn examples(signal: &Signal, fs: f64, model: &Model, stage: usize) -> Examples {
-    let resampler = Resampler::new(fs, 0);
-    let block = Block { signal, resampler: &resampler, model, cells: cells_of(signal, fs, 0) };
+    let slopes = Slopes::new(fs, 0);
+    let block = Block { signal, slopes: &slopes, model, cells: cells_of(signal, fs, 0) };
     let mut examples = Examples::default();
     block.judge(&mut Scratch::default(), &mut |seen_stage, lead, candidates, features| {
         if seen_stage == stage {

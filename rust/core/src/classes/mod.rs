@@ -5,12 +5,10 @@
 //! beat differs from that reference, in sequence. Pages are counted in beats from the first, so the
 //! result depends neither on threads nor on the blocks in which the signal arrives.
 
-mod clusters;
 mod families;
 pub mod features;
 mod labels;
 mod network;
-mod outline;
 mod page;
 mod reference;
 mod shape;
@@ -27,10 +25,9 @@ pub use network::{MODEL, Network};
 pub use page::Beats;
 use page::Page;
 
+pub use crate::frontend::like_beats::outline::MAX_LEADS;
 use crate::frontend::windows::Windows;
 use crate::{Error, Result, Runner, Signal};
-
-pub const MAX_LEADS: usize = 3;
 
 /// Beats in a page. The last page has from half to one and a half times as many.
 const PAGE: usize = 2048;

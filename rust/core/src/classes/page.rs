@@ -6,18 +6,15 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::MAX_LEADS;
-use super::clusters::{self, Cluster, Member};
 use super::reference::{self, Profile};
 use super::shape::{Disturbance, Shape};
 use super::t_waves;
 use super::timing::{Intervals, Sinus};
-use super::window::{self, MARK, Window};
-use crate::dsp::ranks::median;
+use super::window::{self, Window};
+use crate::frontend::like_beats::clusters::{self, Cluster, Member};
+use crate::frontend::like_beats::outline::Gains;
 use crate::frontend::windows::Windows;
 use crate::{Signal, simd};
-
-/// The beats whose size sets a lead's gain are at most about this many.
-const SIZED_BEATS: usize = 127;
 
 /// Beats as they were read from the signal.
 #[derive(Default)]
@@ -33,9 +30,7 @@ impl Beats {
     /// Those whose windows were `cut` from `signal`.
     pub fn of(signal: &Signal, cut: &Windows) -> Self {
         let mut windows = Vec::with_capacity(cut.marks.len() * cut.leads);
-        windows.extend(
-            (0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(|it| Window::of(it, cut.fs)),
-        );
+        windows.extend((0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(Window::of));
         let interval_s = |beat| window::interval_s(signal, cut.fs, &cut.marks[..=beat]);
         Self {
             leads: cut.leads,
@@ -85,12 +80,10 @@ impl Page {
     pub fn new(beats: &Beats, range: Range<usize>) -> Self {
         let (leads, level) = (beats.leads, simd::level());
         let windows = &beats.windows[range.start * leads..range.end * leads];
-        let gains =
-            std::array::from_fn(
-                |lead| if lead < leads { gain(&windows[lead..], leads) } else { 0.0 },
-            );
+        let gains = Gains::of(windows, leads);
         let (clusters, members) =
             dispatch!(level, simd => clusters::find(simd, windows, leads, &gains));
+        let gains = std::array::from_fn(|lead| gains.in_lead(lead, 1.0));
         let (mut shapes, mut disturbances) =
             dispatch!(level, simd => cut_shapes(simd, windows, &gains, &clusters, &members));
         let intervals = Intervals::new(&beats.intervals_s[range], &members);
@@ -111,19 +104,6 @@ impl Page {
     pub fn len(&self) -> usize {
         self.members.len()
     }
-}
-
-/// What brings the slopes of a lead's median complex to an energy of 1. The lead has every
-/// `stride`th window.
-fn gain(windows: &[Window], stride: usize) -> f32 {
-    let size = |window: &Window| {
-        let slope = |at: usize| f64::from(window.levels[at + 1]) - f64::from(window.levels[at - 1]);
-        (MARK - 11..MARK + 13).map(|at| slope(at).powi(2)).sum::<f64>().sqrt()
-    };
-    let shown = || windows.iter().step_by(stride).filter(|window| window.known > 0.0);
-    // An odd step meets both kinds of beat in bigeminy.
-    let typical = median(shown().step_by((shown().count() / SIZED_BEATS) | 1).map(size));
-    (1.0 / typical).min(f64::from(f32::MAX)) as f32
 }
 
 #[simd]

@@ -1,5 +1,6 @@
 //! The second of a beat's window that the classifier looks at, and the time since the beat before.
 
+use crate::frontend::like_beats::outline::{self, Complex};
 use crate::frontend::windows::{self, LONGEST_DROPOUT_S};
 use crate::{Lead, Signal};
 
@@ -29,17 +30,14 @@ pub struct Window {
 impl Window {
     const MISSING: Self = Self { levels: [0.0; LEN], spike: 0.0, known: 0.0 };
 
-    /// Each level is that in the middle of a step.
-    pub fn of(whole: &windows::Window, fs: f64) -> Self {
+    /// Each level is that in the middle of a step, which all but removes hum of 50 Hz and 60 Hz.
+    pub fn of(whole: &windows::Window) -> Self {
         let (unbroken, unit) = (whole.unbroken(), (whole.unit as f32).min(f32::MAX));
         let first = unbroken.start.saturating_sub(SKIPPED);
         let stop = unbroken.end.saturating_sub(SKIPPED + 1).min(LEN);
-        let (near, mut levels) = (&whole.levels[SKIPPED - 1..][..LEN + 3], [0.0; LEN]);
-        let sharpening = sharpening(fs);
-        for at in 0..LEN {
-            let (ends, next) = (near[at + 1] + near[at + 2], near[at] + near[at + 3]);
-            levels[at] = ((0.5 + sharpening) * ends - sharpening * next) * unit;
-        }
+        let ends = &whole.levels[SKIPPED..][..LEN + 1];
+        let mut levels: [f32; LEN] =
+            std::array::from_fn(|at| (ends[at] + ends[at + 1]) * (0.5 * unit));
         let is_flat = levels[MARK - CORE..MARK + CORE].iter().all(|&level| level == 0.0);
         if first > MARK - CORE || stop < MARK + CORE || is_flat {
             return Self::MISSING;
@@ -51,15 +49,14 @@ impl Window {
     }
 }
 
-/// The share of the next two levels that is taken off the mean of a step's ends.
-///
-/// The network was fitted on means over 18 ms of held samples. This gives the same variance in time,
-/// and so nearly the same response, which all but removes hum of 50 Hz and of 60 Hz.
-fn sharpening(fs: f64) -> f32 {
-    const EXCESS_MS2: f64 = 4.8;
-    const TAKEN_OFF_MS2: f64 = 256.0;
-    let held_ms2 = (1000.0 / fs).powi(2) / 12.0;
-    ((EXCESS_MS2 - held_ms2).max(0.0) / TAKEN_OFF_MS2) as f32
+impl Complex for Window {
+    fn levels(&self) -> Option<&[f32; outline::LEVELS]> {
+        self.levels[MARK - outline::LEVELS / 2..].first_chunk().filter(|_| self.known > 0.0)
+    }
+
+    fn unit(&self) -> f64 {
+        1.0
+    }
 }
 
 /// The time to the last of `beats` from the one before; NaN if a gap may hide beats between.
@@ -81,7 +78,7 @@ mod tests {
     fn window_of(samples: &[f64], fs: f64, mark: usize) -> Window {
         let mut whole = windows::Window::FLAT;
         windows::Cutter::new(fs).cut(&Lead::new(Samples::F64(samples)), mark, &mut whole);
-        Window::of(&whole, fs)
+        Window::of(&whole)
     }
 
     #[test]

@@ -1,5 +1,6 @@
-//! The stages' resampler: a table of filters, one for each fraction of a sample.
+//! The stages' one resampler: a table of filters, one for each fraction of a sample.
 
+use std::array::from_fn;
 use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -11,10 +12,17 @@ use crate::dsp::sums::totals;
 
 /// Points are made this many at a time, and taps come in groups of as many.
 pub const GROUP: usize = 8;
+const FRACTION_BITS: u32 = 32;
+
+/// A place among a recording's samples, in fixed point, so that it is the same in every block.
+pub type Position = i128;
+pub const SAMPLE: Position = 1 << FRACTION_BITS;
 
 /// Each network was fitted on the output of its filter.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Filter {
+    /// A raised cosine of 40 ms, for the detector. It has a null at 50 Hz, and is 31 dB down at 60.
+    Broad,
     /// A raised cosine of 22 ms, for beats' windows. It halves 45 Hz, and does not ring.
     Smooth,
     /// A windowed sinc of 85 ms, for the rhythm. It halves 42 Hz.
@@ -22,9 +30,19 @@ pub enum Filter {
 }
 
 impl Filter {
+    /// Of its points.
+    pub const fn rate_hz(self) -> f64 {
+        match self {
+            Self::Broad => 90.0,
+            Self::Smooth => 125.0,
+            Self::Sharp => 128.0,
+        }
+    }
+
     /// Half its width, in samples.
     pub fn reach(self, fs: f64) -> f64 {
         match self {
+            Self::Broad => 0.02 * fs,
             Self::Smooth => (0.011 * fs).max(1.0),
             Self::Sharp => 0.0425 * fs,
         }
@@ -33,6 +51,7 @@ impl Filter {
     /// A power of two. Slopes are taken of the smooth filter's points, so those lie within 15 µs.
     fn phases(self, fs: f64) -> usize {
         match self {
+            Self::Broad => ((3000.0 / fs).ceil().min(64.0) as usize).next_power_of_two(),
             Self::Smooth => ((32_768.0 / fs).min(1024.0) as usize).next_power_of_two(),
             Self::Sharp => 16,
         }
@@ -45,9 +64,14 @@ impl Filter {
         match self {
             // Between only two samples, a bell would bend a straight line.
             Self::Smooth if self.reach(fs) == 1.0 => 1.0 - outwards,
-            Self::Smooth => bell,
+            Self::Broad | Self::Smooth => bell,
             Self::Sharp => bell * (TAU * (42.0 / fs).min(0.45) * away).sin() / away,
         }
+    }
+
+    /// The broad filter is given steps, and this makes the sum of its points the smoothed signal.
+    fn gain(self, fs: f64) -> f64 {
+        if self == Self::Broad { fs / self.rate_hz() } else { 1.0 }
     }
 }
 
@@ -56,12 +80,14 @@ impl Filter {
 pub struct Grid {
     /// The samples that are read for them.
     pub span: Range<isize>,
-    /// For each point, its first sample within the span, and its first group of taps.
-    places: Vec<[u32; 2]>,
+    /// Of a sample, at the first point.
+    fraction: u32,
 }
 
 pub struct Resampler {
-    phases: usize,
+    /// From one point to the next.
+    stride: u64,
+    phase_bits: u32,
     /// The groups of taps of each phase.
     groups: usize,
     taps: Vec<[f32; GROUP]>,
@@ -71,7 +97,7 @@ impl Resampler {
     /// The table takes longer to make than a strip to resample, so each thread keeps its last ones.
     pub fn of(filter: Filter, fs: f64) -> Arc<Self> {
         type Kept = Option<(f64, Arc<Resampler>)>;
-        thread_local!(static LAST: RefCell<[Kept; 2]> = const { RefCell::new([None, None]) });
+        thread_local!(static LAST: RefCell<[Kept; 3]> = const { RefCell::new([const { None }; 3]) });
         LAST.with_borrow_mut(|last| {
             let kept = &mut last[filter as usize];
             kept.take_if(|(rate, _)| *rate != fs);
@@ -86,34 +112,29 @@ impl Resampler {
         for phase in 0..phases {
             let centre = (len / 2 - 1) as f64 + (phase as f64 + 0.5) / phases as f64;
             let own: Vec<_> = (0..len).map(|tap| filter.weight(fs, tap as f64 - centre)).collect();
-            let gain: f64 = own.iter().sum();
+            let gain = filter.gain(fs) / own.iter().sum::<f64>();
             let groups = own.as_chunks::<GROUP>().0.iter();
-            taps.extend(groups.map(|group| group.map(|tap| (tap / gain) as f32)));
+            taps.extend(groups.map(|group| group.map(|tap| (tap * gain) as f32)));
         }
-        Self { phases, groups: len / GROUP, taps }
+        let stride = (fs / filter.rate_hz() * SAMPLE as f64).round() as u64;
+        Self { stride, phase_bits: phases.ilog2(), groups: len / GROUP, taps }
     }
 
-    /// The grid of `count` points, a multiple of `GROUP`, at positions that rise from sample 0 or later.
+    /// That of a point, if point 0 lies on sample 0.
     #[inline(always)]
-    pub fn grid(&self, count: usize, position: impl Fn(f64) -> f64) -> Grid {
-        let (bits, half) = (self.phases.ilog2(), (self.groups * GROUP / 2) as isize);
-        // At this size a float's last bit is worth 1. Unlike a cast, adding it vectorises.
-        const WHOLE: f64 = (3u64 << 51) as f64;
-        let in_phases = |point: usize| {
-            let phases = position(f64::from(point as i32)) * self.phases as f64;
-            (phases - 0.499 + WHOLE).to_bits().wrapping_sub(WHOLE.to_bits())
-        };
-        let (first, last) = (in_phases(0) >> bits, in_phases(count - 1) >> bits);
-        let mut places = vec![[0; 2]; count];
-        for (point, place) in places.iter_mut().enumerate() {
-            let (sample, phase) =
-                (in_phases(point) >> bits, in_phases(point) & (self.phases as u64 - 1));
-            *place = [(sample - first) as u32, phase as u32 * self.groups as u32];
-        }
-        Grid { span: first as isize + 1 - half..last as isize + 1 + half, places }
+    pub fn position(&self, point: i64) -> Position {
+        Position::from(point) * Position::from(self.stride)
     }
 
-    /// Fills the `points` of a grid from the `samples` of its span.
+    /// The grid of `count` points from the position `first` on.
+    #[inline(always)]
+    pub fn grid(&self, first: Position, count: usize) -> Grid {
+        let (last, half) = (first + self.position(count as i64 - 1), self.groups * GROUP / 2);
+        let [start, end] = [first, last].map(|position| (position >> FRACTION_BITS) as isize + 1);
+        Grid { span: start - half as isize..end + half as isize, fraction: first as u32 }
+    }
+
+    /// Fills the `points` of a grid from the `samples` of its span, through `finish`.
     #[inline(always)]
     pub fn read<S: Simd>(
         &self,
@@ -121,45 +142,71 @@ impl Resampler {
         samples: &[f32],
         grid: &Grid,
         points: &mut [[f32; GROUP]],
+        finish: impl FnMut(f32x8<S>) -> f32x8<S>,
     ) {
         // A count that is known when compiling unrolls the loop.
         match self.groups {
-            1 => self.filter(simd, 1, samples, grid, points),
-            2 => self.filter(simd, 2, samples, grid, points),
-            3 => self.filter(simd, 3, samples, grid, points),
-            4 => self.filter(simd, 4, samples, grid, points),
-            groups => self.filter(simd, groups, samples, grid, points),
+            1 => self.filter::<S, 1>(simd, samples, grid, points, finish),
+            2 => self.filter::<S, 2>(simd, samples, grid, points, finish),
+            3 => self.filter::<S, 3>(simd, samples, grid, points, finish),
+            4 => self.filter::<S, 4>(simd, samples, grid, points, finish),
+            _ => self.filter::<S, 0>(simd, samples, grid, points, finish),
         }
     }
 
+    /// `GROUPS` is 0 for a longer filter.
     #[inline(always)]
-    fn filter<S: Simd>(
+    fn filter<S: Simd, const GROUPS: usize>(
         &self,
         simd: S,
-        groups: usize,
         samples: &[f32],
         grid: &Grid,
         points: &mut [[f32; GROUP]],
+        mut finish: impl FnMut(f32x8<S>) -> f32x8<S>,
     ) {
         // Bounds that never bite take the place of checks, which cost as much as the sums.
-        let (len, table) = (groups * GROUP, &self.taps[..]);
-        assert!(samples.len() >= len && table.len() >= groups);
-        let (last_start, last_taps) = (samples.len() - len, table.len() - groups);
-        for (points, places) in points.iter_mut().zip(grid.places.as_chunks::<GROUP>().0) {
-            let mut sums = [f32x8::splat(simd, 0.0); GROUP];
-            for point in 0..GROUP {
-                let ([start, taps], sum) = (places[point], &mut sums[point]);
-                let near = samples[last_start.min(start as usize)..][..len].as_chunks().0;
-                let taps = &table[last_taps.min(taps as usize)..][..groups];
-                for group in 0..groups {
-                    let products = f32x8::load_array_ref(simd, &near[group])
-                        * f32x8::load_array_ref(simd, &taps[group]);
-                    *sum = if group == 0 { products } else { *sum + products };
+        let (groups, table) = (if GROUPS == 0 { self.groups } else { GROUPS }, &self.taps[..]);
+        assert!(samples.len() >= groups * GROUP && table.len() >= groups);
+        let (last_start, last_taps) = (samples.len() - groups * GROUP, table.len() - groups);
+        let (stride, phase_shift) = (self.stride, FRACTION_BITS - self.phase_bits);
+        let near = |start: u64| &samples[last_start.min(start as usize)..][..groups * GROUP];
+        let taps = |position: u64| {
+            let phase = (u64::from(position as u32) >> phase_shift) as usize;
+            &table[last_taps.min(phase * groups)..][..groups]
+        };
+        let (mut position, mut sums) = (u64::from(grid.fraction), [f32x8::splat(simd, 0.0); GROUP]);
+        if GROUPS > 0 && stride as u32 == 0 {
+            // A whole stride keeps its phase, so the taps stay in registers.
+            let (taps, mut start): ([_; GROUPS], _) = (from_fn(|at| taps(position)[at]), 0);
+            for points in points {
+                for sum in &mut sums {
+                    *sum = products(simd, near(start), &taps);
+                    start += stride >> FRACTION_BITS;
                 }
+                finish(totals(sums)).store_array(points);
             }
-            totals(sums).store_array(points);
+            return;
+        }
+        for points in points {
+            for sum in &mut sums {
+                *sum = products(simd, near(position >> FRACTION_BITS), taps(position));
+                position += stride;
+            }
+            finish(totals(sums)).store_array(points);
         }
     }
+}
+
+/// Eight numbers whose sum is the dot product, with the same bits at every SIMD level.
+#[inline(always)]
+fn products<S: Simd>(simd: S, samples: &[f32], taps: &[[f32; GROUP]]) -> f32x8<S> {
+    let (samples, mut sum) = (&samples.as_chunks().0[..taps.len()], f32x8::splat(simd, 0.0));
+    for group in 0..taps.len() {
+        let products = f32x8::load_array_ref(simd, &samples[group])
+            * f32x8::load_array_ref(simd, &taps[group]);
+        sum = if group == 0 { products } else { sum + products };
+    }
+    sum
 }
 
 /// Draws a line across each run of missing samples, holds the level at the ends, and gives the runs.

@@ -2,6 +2,7 @@
 //!
 //! A window has the same bits at every SIMD level, and for a signal and any multiple of it.
 
+use std::convert::identity;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ pub const LEN: usize = 192;
 /// The step in whose middle the beat's mark lies.
 pub const MARK: usize = 88;
 /// A window reaches 704 ms back, for a PR of 600 ms, and 832 ms on, for a long QT.
-pub const RATE_HZ: f64 = 125.0;
+pub const RATE_HZ: f64 = Filter::Smooth.rate_hz();
 /// The last level is repeated to fill a vector.
 pub const LEVELS: usize = LEN + GROUP;
 /// A window depends only on the signal within this time of its mark.
@@ -151,9 +152,8 @@ pub struct Cutter {
 impl Cutter {
     pub fn new(fs: f64) -> Self {
         let resampler = Resampler::of(Filter::Smooth, fs);
-        let mark = -from_mark(0.0, fs).floor();
-        let grid = resampler.grid(LEVELS, |level| mark + from_mark(level.min(LEN as f64), fs));
-        let (before, len) = ((mark as isize - grid.span.start) as usize, grid.span.len());
+        let grid = resampler.grid(-resampler.position(2 * MARK as i64 + 1) / 2, LEN + 1);
+        let (before, len) = (grid.span.start.unsigned_abs(), grid.span.len());
         // The search for a spike may read a vector further at the lowest rates.
         let padded = len + 2 * GROUP;
         Self { fs, resampler, grid, before, raw: vec![0.0; len], scaled: vec![0.0; padded] }
@@ -195,7 +195,9 @@ impl Cutter {
         window.missing = if is_whole { None } else { self.bridge() };
 
         let levels = window.levels.as_chunks_mut().0;
-        self.resampler.read(simd, &self.scaled, &self.grid, levels);
+        self.resampler.read(simd, &self.scaled, &self.grid, levels, identity);
+        let last = window.levels[LEN];
+        window.levels[LEN..].fill(last);
         window.spike = self.spike(simd);
         window.measure(simd);
     }
@@ -236,11 +238,6 @@ impl Cutter {
         }
         sharpest.reduce_max()
     }
-}
-
-/// The samples from the mark to a level.
-fn from_mark(level: f64, fs: f64) -> f64 {
-    (level - 0.5 - MARK as f64) * fs / RATE_HZ
 }
 
 #[inline(always)]

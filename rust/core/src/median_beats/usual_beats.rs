@@ -26,13 +26,13 @@ pub fn find(block: &Block, range: Range<usize>) -> Vec<LikeBeat> {
     let on_time: Vec<_> = (first..stop).filter(|&beat| !is_early(beat)).collect();
 
     let mut like = Vec::new();
-    for (index, link) in block.like.commonest(&on_time) {
-        let lag = link.lag.round_ties_even() as isize;
+    for (index, fit) in block.like.commonest(&on_time) {
+        let lag = fit.lag.round_ties_even() as isize;
         // The marks must go on rising.
         let lag_s = lag.unsigned_abs() as f64 / fs;
         if !block.intervals_s(index).iter().any(|&interval_s| interval_s <= 2.0 * lag_s) {
             let mark = marks[index].saturating_add_signed(lag);
-            like.push(LikeBeat { index, mark, likeness: link.correlation });
+            like.push(LikeBeat { index, mark, likeness: fit.likeness });
         }
     }
     if like.len() < FEWEST_BEATS { Vec::new() } else { like }

@@ -1,12 +1,12 @@
 //! Brings a lead to the network's rate, and to the band from 0.5 to 40 Hz.
 
+use std::convert::identity;
 use std::ops::Range;
 use std::sync::Arc;
 
 use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
-use super::POINTS_A_SECOND;
 use crate::frontend::resampler::{Filter, Resampler, bridge_gaps};
 use crate::{Lead, simd};
 
@@ -14,14 +14,12 @@ use crate::{Lead, simd};
 const BASELINE_REACH: usize = 56;
 
 pub(super) struct Band {
-    samples_a_point: f64,
     resampler: Arc<Resampler>,
 }
 
 impl Band {
     pub fn new(fs: f64) -> Self {
-        let samples_a_point = fs / POINTS_A_SECOND as f64;
-        Self { samples_a_point, resampler: Resampler::of(Filter::Sharp, fs) }
+        Self { resampler: Resampler::of(Filter::Sharp, fs) }
     }
 
     /// The `points`, of whole frames, of a lead that starts at `first_sample`, in `unit`s. Gaps are
@@ -48,8 +46,7 @@ impl Band {
         points: Range<usize>,
         unit: f64,
     ) -> Vec<f32> {
-        let position = |point: f64| (points.start as f64 + point) * self.samples_a_point;
-        let grid = self.resampler.grid(points.len(), position);
+        let grid = self.resampler.grid(self.resampler.position(points.start as i64), points.len());
         let span = &grid.span;
         let start = span.start - first_sample as isize;
         let [from, to] = [start, start + span.len() as isize]
@@ -63,7 +60,7 @@ impl Band {
             bridge_gaps(&mut samples);
         }
         let mut wave = vec![0.0; points.len()];
-        self.resampler.read(simd, &samples, &grid, wave.as_chunks_mut().0);
+        self.resampler.read(simd, &samples, &grid, wave.as_chunks_mut().0, identity);
 
         let (baseline, mut sums) = (&mut wave.clone(), Vec::new());
         smooth(baseline, &mut sums);

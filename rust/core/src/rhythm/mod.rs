@@ -16,10 +16,11 @@ use self::band::Band;
 pub use self::intervals::FEATURES;
 pub use self::network::{MODEL, Model, OUTPUTS};
 pub use self::points::CHANNELS;
+use crate::frontend::resampler::Filter;
 use crate::{Error, Result, Runner, Signal};
 
 /// The network's points, steps and frames are counted from the recording's start.
-pub const POINTS_A_SECOND: usize = 128;
+pub const POINTS_A_SECOND: usize = Filter::Sharp.rate_hz() as usize;
 const POINTS_A_STEP: usize = 16;
 const POINTS_A_FRAME: usize = 32;
 pub const FRAMES_A_SECOND: usize = POINTS_A_SECOND / POINTS_A_FRAME;

@@ -6,13 +6,13 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::{FLOOR, OF_LEAD, log_ratios, squash};
-use crate::classes::outline::{correlate, peak};
 use crate::classes::page::Page;
 use crate::classes::reference::{Reference, SECTION};
 use crate::classes::shape::{
     EARLY_P, LATE_P, P_WAVE, QRS_END, QRS_LEVEL, QRS_SLOPE, QRS_START, Shape, T_WAVE, roughness,
 };
 use crate::dsp::sums::{dot, sum_over_pairs};
+use crate::frontend::like_beats::slide;
 
 // The parts of a row.
 /// These come again, as `DEVIATIONS` from their mean in the usual beats nearby.
@@ -153,7 +153,7 @@ fn of_beat<S: Simd>(
     let mut padded = [0.0; 40];
     padded[..8].copy_from_slice(&shape.part(EARLY_P)[8..]);
     padded[8..32].copy_from_slice(shape.part(P_WAVE));
-    let moved = peak(correlate(simd, &padded, usual.part(P_WAVE)));
+    let moved = slide::peak(slide::products(simd, &padded, usual.part(P_WAVE)));
     let cosines = [
         Pair::new(simd, shape, previous, P_WAVE).cosine(),
         slope.cosine(),

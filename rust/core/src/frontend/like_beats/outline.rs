@@ -2,22 +2,60 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::MAX_LEADS;
-use super::window::{MARK, Window};
+use super::slide::{self, Fit, NO_LAG};
+use crate::dsp::ranks::median;
 use crate::dsp::sums::dot;
 
+/// The most leads whose shapes are compared together.
+pub const MAX_LEADS: usize = 3;
 /// Slopes in an outline, with the mark in the middle.
 const LEN: usize = 64;
 const MIDDLE: usize = LEN / 2;
+/// Each slope is the rise over two steps.
+pub const LEVELS: usize = LEN + 2;
 /// The slopes that are compared: 192 ms.
 const TAPS: usize = 24;
 const FIRST_TAP: usize = MIDDLE - TAPS / 2 + 1;
-/// Lags from minus this to one short of it are tried, all in one vector.
-const MAX_LAG: usize = 8;
 /// No lead counts as cleaner than this: noise energy, where the lead's typical complex has about 1.
 const LEAST_NOISE: f32 = 0.06;
+/// The beats whose size sets a lead's gain are at most about this many.
+const SIZED_BEATS: usize = 127;
 /// Levels are clipped to this many typical complexes, so that no sum overflows.
 pub const LIMIT: f32 = 100.0;
+
+/// One lead around one beat, at the rate of the windows.
+pub trait Complex {
+    /// Those that an outline is made of, with the mark in the middle; None if the lead lacks it.
+    fn levels(&self) -> Option<&[f32; LEVELS]>;
+    /// What a level of 1 is in the signal.
+    fn unit(&self) -> f64;
+}
+
+/// What brings the slopes of each lead's median complex to an energy of 1.
+pub struct Gains(pub [f64; MAX_LEADS]);
+
+impl Gains {
+    /// `complexes` has every lead of the first beat, then of the second, and so on.
+    pub fn of(complexes: &[impl Complex], leads: usize) -> Self {
+        let size = |(levels, unit): (&[f32; LEVELS], f64)| {
+            let slope = |at: usize| f64::from(levels[at + 2]) - f64::from(levels[at]);
+            unit * (FIRST_TAP..FIRST_TAP + TAPS).map(|at| slope(at).powi(2)).sum::<f64>().sqrt()
+        };
+        let gain = |lead: usize| {
+            let own = || complexes[lead..].iter().step_by(leads);
+            let shown = || own().filter_map(|it| Some((it.levels()?, it.unit())));
+            // An odd step meets both kinds of beat in bigeminy.
+            median(shown().step_by((shown().count() / SIZED_BEATS) | 1).map(size)).recip()
+        };
+        Self(std::array::from_fn(|lead| if lead < leads { gain(lead) } else { 0.0 }))
+    }
+
+    /// For levels in `unit`s.
+    #[inline(always)]
+    pub fn in_lead(&self, lead: usize, unit: f64) -> f32 {
+        (self.0[lead] * unit).min(f64::from(f32::MAX)) as f32
+    }
+}
 
 #[derive(Clone)]
 pub struct Outline {
@@ -28,35 +66,19 @@ pub struct Outline {
     pub trust: [f32; MAX_LEADS],
 }
 
-/// How a complex fits a template.
-#[derive(Clone, Copy)]
-pub struct Fit {
-    /// 1 if they are the same in shape and size; their correlation if only the size is the same.
-    pub likeness: f32,
-    /// Steps by which the complex lies later than the template.
-    pub lag: f32,
-}
-
-impl Fit {
-    pub const NONE: Self = Self { likeness: -1.0, lag: 0.0 };
-}
-
 impl Outline {
-    /// `gains` bring each lead's typical complex to a size of about 1.
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, windows: &[Window], gains: &[f32; MAX_LEADS]) -> Self {
+    pub fn new<S: Simd>(simd: S, complexes: &[impl Complex], gains: &Gains) -> Self {
         let mut outline = Self {
             slopes: [[0.0; LEN]; MAX_LEADS],
             energies: [0.0; MAX_LEADS],
             trust: [0.0; MAX_LEADS],
         };
-        for (lead, window) in windows.iter().enumerate() {
-            if window.known == 0.0 {
-                continue;
-            }
-            let (levels, slopes) = (&window.levels[MARK - MIDDLE - 1..], &mut outline.slopes[lead]);
+        for (lead, complex) in complexes.iter().enumerate() {
+            let Some(levels) = complex.levels() else { continue };
+            let (gain, slopes) = (gains.in_lead(lead, complex.unit()), &mut outline.slopes[lead]);
             for at in 0..LEN {
-                slopes[at] = ((levels[at + 2] - levels[at]) * gains[lead]).clamp(-LIMIT, LIMIT);
+                slopes[at] = ((levels[at + 2] - levels[at]) * gain).clamp(-LIMIT, LIMIT);
             }
             // One flank may hold a steep P or T wave; noise is in both.
             let (before, after) = (&slopes[..16], &slopes[LEN - 16..]);
@@ -78,15 +100,14 @@ impl Outline {
     /// Moves this template by `share` of the way to `member`, which lies `lag` steps later.
     #[inline(always)]
     pub fn absorb<S: Simd>(&mut self, simd: S, member: &Self, lag: f32, share: f32) {
-        let from = (MAX_LAG as f32 + lag).clamp(0.0, 2.0 * MAX_LAG as f32 - 1.0);
+        let from = (NO_LAG as f32 + lag).clamp(0.0, 2.0 * NO_LAG as f32 - 1.0);
         let (whole, part) = (from as usize, from.fract());
         for lead in 0..MAX_LEADS {
             let (own, new) = ((1.0 - share) * self.trust[lead], share * member.trust[lead]);
             self.trust[lead] = own + new;
             if new > 0.0 {
                 let (pull, theirs) = (new / (own + new), &member.slopes[lead][whole..][..49]);
-                for (at, slope) in self.slopes[lead][MAX_LAG..LEN - MAX_LAG].iter_mut().enumerate()
-                {
+                for (at, slope) in self.slopes[lead][NO_LAG..LEN - NO_LAG].iter_mut().enumerate() {
                     *slope += pull * (theirs[at] + part * (theirs[at + 1] - theirs[at]) - *slope);
                 }
             }
@@ -144,58 +165,25 @@ impl<'a, S: Simd> Probe<'a, S> {
         let mut energies = [f32x16::splat(simd, 0.0); MAX_LEADS];
         for (lead, energy) in energies.iter_mut().enumerate() {
             if outline.trust[lead] > 0.0 {
-                let slopes = &outline.slopes[lead][FIRST_TAP - MAX_LAG..][..TAPS + 15];
-                let mut sums = [f32x16::splat(simd, 0.0); 4];
-                for tap in 0..TAPS {
-                    let values = f32x16::from_slice(simd, &slopes[tap..tap + 16]);
-                    sums[tap % 4] = values.mul_add(values, sums[tap % 4]);
-                }
-                *energy = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                *energy = slide::energies(simd, &outline.slopes[lead][FIRST_TAP - NO_LAG..], TAPS);
             }
         }
         Self { outline, energies }
     }
 
+    /// The likeness is 1 for the same shape and size, and their correlation at the same size.
     #[inline(always)]
     pub fn fit(&self, simd: S, template: &Outline) -> Fit {
         let (mut shared, mut total) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1e-12));
         for lead in 0..MAX_LEADS {
             let trust = self.outline.trust[lead].min(template.trust[lead]);
             if trust > 0.0 {
-                let slopes = &self.outline.slopes[lead][FIRST_TAP - MAX_LAG..][..TAPS + 15];
+                let slopes = &self.outline.slopes[lead][FIRST_TAP - NO_LAG..];
                 let taps = &template.slopes[lead][FIRST_TAP..][..TAPS];
-                shared += correlate(simd, slopes, taps) * (2.0 * trust);
+                shared += slide::products(simd, slopes, taps) * (2.0 * trust);
                 total += (self.energies[lead] + template.energies[lead]) * trust;
             }
         }
-        peak(shared / total)
+        slide::peak(shared / total)
     }
-}
-
-/// The products of `taps` with `values` from each of its first 16 places on.
-#[inline(always)]
-pub fn correlate<S: Simd>(simd: S, values: &[f32], taps: &[f32]) -> f32x16<S> {
-    let mut sums = [f32x16::splat(simd, 0.0); 4];
-    for (group, taps) in taps.as_chunks::<4>().0.iter().enumerate() {
-        let values = &values[4 * group..][..19];
-        for tap in 0..4 {
-            sums[tap] =
-                f32x16::from_slice(simd, &values[tap..tap + 16]).mul_add(taps[tap], sums[tap]);
-        }
-    }
-    (sums[0] + sums[1]) + (sums[2] + sums[3])
-}
-
-/// The top of the parabola through the best of 16 lags and its neighbours.
-#[inline(always)]
-pub fn peak<S: Simd>(by_lag: f32x16<S>) -> Fit {
-    let top = by_lag.reduce_max();
-    let at = (by_lag.simd_eq(top).to_bitmask().trailing_zeros() as usize).min(15);
-    let (values, lag) = (by_lag.as_slice(), at as f32 - MAX_LAG as f32);
-    if at == 0 || at == 15 {
-        return Fit { likeness: top, lag: if top > 0.0 { lag } else { 0.0 } };
-    }
-    let tilt = 0.5 * (values[at + 1] - values[at - 1]);
-    let part = tilt / (2.0 * top - values[at - 1] - values[at + 1]).max(1e-9);
-    Fit { likeness: top + 0.5 * tilt * part, lag: lag + part }
 }

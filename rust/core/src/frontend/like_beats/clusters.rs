@@ -1,13 +1,12 @@
-//! Groups a page's beats by the shape of their QRS complex, and lines each up with its group.
+//! Groups beats by the shape of their QRS complex, and lines each up with its group.
 
 use std::cmp::Reverse;
 
 use fearless_simd::Simd;
 use fearless_simd_macros::simd;
 
-use super::MAX_LEADS;
-use super::outline::{Fit, Outline, Probe};
-use super::window::Window;
+use super::outline::{Complex, Gains, MAX_LEADS, Outline, Probe};
+use super::slide::Fit;
 
 const MAX_TEMPLATES: usize = 20;
 /// A template is the mean of its first beats. If it went on moving, fusion beats could lead it from
@@ -49,15 +48,16 @@ struct Template {
     founder: usize,
 }
 
-/// The clusters, about largest first, and each beat's place in one.
+/// The clusters, about largest first, and each beat's place in one. `complexes` has every lead of
+/// the first beat, then of the second, and so on.
 #[simd]
-pub fn find<S: Simd>(
+pub fn find<S: Simd, C: Complex>(
     simd: S,
-    windows: &[Window],
+    complexes: &[C],
     leads: usize,
-    gains: &[f32; MAX_LEADS],
+    gains: &Gains,
 ) -> (Vec<Cluster>, Vec<Member>) {
-    let (templates, mut members) = found_templates(simd, windows, leads, gains);
+    let (templates, mut members) = found_templates(simd, complexes, leads, gains);
     let templates = merged(simd, templates);
     let mut by_founder = vec![None; members.len()];
     for (index, template) in templates.iter().enumerate() {
@@ -65,11 +65,11 @@ pub fn find<S: Simd>(
     }
     let cluster = |outline| Cluster { outline, beats: 0, onset: 0.0, duration: 0.0 };
     let mut clusters: Vec<_> = templates.iter().map(|it| cluster(it.outline.clone())).collect();
-    for (member, windows) in members.iter_mut().zip(windows.chunks_exact(leads)) {
+    for (member, complexes) in members.iter_mut().zip(complexes.chunks_exact(leads)) {
         match by_founder[member.cluster] {
             Some(index) if member.fit.likeness >= CERTAIN => member.cluster = index,
             _ => {
-                let outline = Outline::new(simd, windows, gains);
+                let outline = Outline::new(simd, complexes, gains);
                 (member.cluster, member.fit) = best_fit(simd, &outline, &templates);
                 if !joins(&outline, member.fit) {
                     (member.cluster, member.fit.lag) = (clusters.len(), 0.0);
@@ -88,16 +88,16 @@ pub fn find<S: Simd>(
 
 /// One pass over the beats. A member's `cluster` is as yet its template's founder.
 #[inline(always)]
-fn found_templates<S: Simd>(
+fn found_templates<S: Simd, C: Complex>(
     simd: S,
-    windows: &[Window],
+    complexes: &[C],
     leads: usize,
-    gains: &[f32; MAX_LEADS],
+    gains: &Gains,
 ) -> (Vec<Template>, Vec<Member>) {
     let mut templates: Vec<Template> = Vec::new();
-    let mut members = Vec::with_capacity(windows.len() / leads);
-    for (beat, windows) in windows.chunks_exact(leads).enumerate() {
-        let outline = Outline::new(simd, windows, gains);
+    let mut members = Vec::with_capacity(complexes.len() / leads);
+    for (beat, complexes) in complexes.chunks_exact(leads).enumerate() {
+        let outline = Outline::new(simd, complexes, gains);
         let (index, fit) = best_fit(simd, &outline, &templates);
         if !joins(&outline, fit) {
             members.push(Member { cluster: beat, fit: Fit::NONE, trust: outline.trust });
