@@ -13,7 +13,6 @@ from ecgfast.results import writing
 
 _STEPS = (
     (st_episodes, "find"),
-    (st_episodes, "totals"),
     (result.Analysis, "lead_windows"),
     (page, "interval_trends"),  # with the QTc trend
     (strips.st, "at_reference_s"),

@@ -12,16 +12,20 @@ __all__ = [
     "RATE_INTERVALS",
     "SPANNED",
     "STRETCHES",
+    "ST_FEWEST_WINDOWS",
+    "ST_LEAST_CHANGE_MV",
+    "ST_SHORTEST_S",
     "TACHYARRHYTHMIA_BPM",
     "WINDOW_S",
+    "counted_rows",
     "derive",
     "episodes",
-    "lead_windows",
     "nn_by_timing",
     "periods",
     "running_median",
     "running_rate",
     "shown_stretches",
+    "st_changes",
     "summary",
     "totals",
     "variability",
@@ -33,6 +37,9 @@ MIN_RUN_BEATS: int
 RATE_INTERVALS: int
 SPANNED: list[str]
 STRETCHES: list[str]
+ST_FEWEST_WINDOWS: int
+ST_LEAST_CHANGE_MV: float
+ST_SHORTEST_S: float
 TACHYARRHYTHMIA_BPM: float
 WINDOW_S: float
 
@@ -41,7 +48,7 @@ _Figures = dict[str, float]
 def shown_stretches(seen: Observations) -> dict[str, Integers]: ...
 def derive(seen: Observations) -> Columns: ...
 def episodes(
-    seen: Observations, table: Columns, given: list[tuple[float, float]]
+    seen: Observations, table: Columns, given: list[list[float]]
 ) -> tuple[list[str], Columns]: ...
 def periods(
     seen: Observations, table: Columns, spans_s: Floats, with_variability: bool
@@ -50,7 +57,14 @@ def totals(seen: Observations, table: Columns) -> _Figures: ...
 def summary(
     seen: Observations, table: Columns, hours_s: list[tuple[float, float]], nights: Integers | None
 ) -> tuple[_Figures, list[_Figures], list[tuple[str, _Figures]]]: ...
-def lead_windows(seen: Observations, windows: MedianBeats) -> tuple[Integers, Integers]: ...
+def counted_rows(seen: Observations, windows: MedianBeats) -> Integers: ...
+def st_changes(
+    seen: Observations, windows: MedianBeats
+) -> tuple[
+    list[tuple[int, Floats, Floats, Floats]],
+    list[tuple[str, int, list[float], float, float]],
+    _Figures,
+]: ...
 def running_median(values: NDArray[np.floating]) -> Floats: ...
 def running_rate(rr_ms: Floats) -> Floats: ...
 def nn_by_timing(rr_ms: Floats) -> Flags: ...

@@ -11,12 +11,12 @@ from ecgfast.analysis.series import Columns
 
 def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
     """The columns of `schema.Episode` in order of time, with couplets among the kinds."""
-    st = st_episodes.find(seen)
+    st = st_episodes.find(seen).episodes
     kinds, columns = _core.figures.episodes(seen, beats.stored, [it.ends_s for it in st])
     leads, (changes_mv, peaks_s) = [""] * len(kinds), np.full((2, len(kinds)), np.nan)
     for row, it in zip((row for row, kind in enumerate(kinds) if not kind), st, strict=True):
-        kinds[row], leads[row], peaks_s[row] = it.kind, it.lead, it.peak_s
-        changes_mv[row] = np.round(it.change_mv, 3)
+        kinds[row], leads[row] = it.kind, seen.record.leads[it.lead]
+        changes_mv[row], peaks_s[row] = it.change_mv, it.peak_s
     of_st = {"lead": np.array(leads, np.str_), "st_change_mv": changes_mv, "peak_s": peaks_s}
     return {"kind": np.array(kinds, np.str_), **columns, **of_st}
 

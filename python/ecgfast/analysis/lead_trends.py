@@ -4,23 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgfast import _core
+from ecgfast._core.figures import counted_rows
 from ecgfast.analysis import schema
 from ecgfast.analysis.median_beats import ENDS, MEASURES, MedianBeats
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Columns, Flags, Integers, median
 
 _TRENDS = {"st_level_mv": "measured_st_mv", "qrs_ms": "measured_qrs_ms", "qt_ms": "measured_qt_ms"}
-
-
-def window_spans(seen: Observations, medians: MedianBeats) -> Integers:
-    """The samples of each window."""
-    return _core.figures.lead_windows(seen, medians)[0]
-
-
-def counted_rows(seen: Observations, medians: MedianBeats) -> Integers:
-    """The row of each window's beat; -1 unless it has the usual shape, in mostly clean time."""
-    return _core.figures.lead_windows(seen, medians)[1]
 
 
 def columns_of(seen: Observations) -> Columns:

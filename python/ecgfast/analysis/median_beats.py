@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast import _core
 from ecgfast.analysis.arrow import numbers_of
 from ecgfast.analysis.series import Floats, Integers
 from ecgfast.record import Record
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
     import pyarrow
 
 
-WINDOW_S = _core.figures.WINDOW_S
 ENDS = ("p_onset_ms", "qrs_onset_ms", "qrs_offset_ms", "t_offset_ms")
 MEASURES = (
     *("measured_st_mv", "st_error_mv", "early_st_mv", "qrs_top_mv", "qrs_bottom_mv"),

@@ -37,7 +37,7 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         **_WITHOUT_CLOCK,
         **whole,
         **_own_counts(seen),
-        **st_episodes.totals(seen, episodes),
+        **st_episodes.find(seen).totals,
         "version": __version__,
         "method": seen.method,
         "wave_method": seen.wave_method,

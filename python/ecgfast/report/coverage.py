@@ -1,11 +1,11 @@
 """Says what was read of a recording: its rhythms, what was not found, and the time left unread."""
 
 from ecgfast._core.analyzer import MIN_VF_S
+from ecgfast._core.figures import ST_LEAST_CHANGE_MV, ST_SHORTEST_S
 from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Integers
-from ecgfast.analysis.st_episodes import LEAST_CHANGE_MV, SHORTEST_S
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.rhythms import BARRED
 from ecgfast.report.wording import percent
@@ -76,7 +76,7 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
             where = f"the analysed time outside {' and '.join(['AF', *hiding])}"
         sought.setdefault(where, {}).update(_OUTSIDE_AF)
     if summary["st_analysed_s"]:
-        st = f"passing change of {LEAST_CHANGE_MV:g} mV for {SHORTEST_S:g} s or more"
+        st = f"passing change of {ST_LEAST_CHANGE_MV:g} mV for {ST_SHORTEST_S:g} s or more"
         sought[f"the {duration(summary['st_analysed_s'])} in which ST was measured"] = {
             st: ST_KINDS
         }

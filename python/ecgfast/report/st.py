@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, st_episodes, st_reference
+from ecgfast._core.figures import ST_LEAST_CHANGE_MV
+from ecgfast.analysis import Analysis, st_episodes
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.wording import counted, figure
 
@@ -39,7 +40,7 @@ def by_size(analysis: Analysis, kind: str) -> list[StEpisode]:
 
 def at_reference_s(analysis: Analysis, lead: int, start_s: float) -> float | None:
     """The last time before `start_s` at which a lead is at its reference, or else the first."""
-    (course,) = (it for it in st_reference.courses(analysis.observations) if it.lead == lead)
+    (course,) = (it for it in st_episodes.find(analysis.observations).courses if it.lead == lead)
     times_s = course.ends_s[np.abs(course.levels_mv - course.references_mv) < _USUAL_MV].mean(
         axis=1
     )
@@ -49,11 +50,11 @@ def at_reference_s(analysis: Analysis, lead: int, start_s: float) -> float | Non
 def lasting(analysis: Analysis) -> str:
     """Where a lead's own reference is displaced or moves, which no episode can show."""
     found = []
-    for course in st_reference.courses(analysis.observations):
+    for course in st_episodes.find(analysis.observations).courses:
         ends_mv = course.references_mv.min(), course.references_mv.max()
         near, far = sorted(ends_mv, key=abs)
         lead = analysis.record.leads[course.lead][:24]
-        if abs(far - near) >= st_episodes.LEAST_CHANGE_MV:
+        if abs(far - near) >= ST_LEAST_CHANGE_MV:
             found.append((abs(far), f"moves between {_signed(near)} and {_signed(far)}", lead))
         elif abs(far) >= _LASTING_MV:
             found.append((abs(far), f"reaches {_signed(far)}", lead))

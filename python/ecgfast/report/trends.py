@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ecgfast.analysis import Analysis, st_reference
+from ecgfast.analysis import Analysis, st_episodes
 from ecgfast.analysis.periods import period_figures
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Floats, successive
-from ecgfast.analysis.st_reference import Course
+from ecgfast.analysis.st_episodes import Course
 from ecgfast.report.axes import PAGE_MM, Axis, rule_times, rule_values, whole_recording
 from ecgfast.report.clock import Clock
 from ecgfast.report.drawing import ACCENT, MUTED, Drawing
@@ -30,7 +30,7 @@ def interval_trends(analysis: Analysis, clock: Clock) -> Drawing | None:
     _draw_qtc(lines, x, analysis)
     episodes = analysis.episode_columns
     with_episodes, names = set(episodes["lead"].tolist()), analysis.record.leads
-    courses = st_reference.courses(analysis.observations)
+    courses = st_episodes.find(analysis.observations).courses
     courses = sorted(courses, key=lambda it: names[it.lead] not in with_episodes)[:_MOST_ST_LEADS]
     for course in sorted(courses, key=lambda it: it.lead):
         _draw_st(lines, x, analysis, course, min(_CHART_MM, _ST_CHARTS_MM / len(courses)))

@@ -123,12 +123,13 @@ fn as_dict<'py>(py: Python<'py>, figures: &Figures) -> PyResult<Bound<'py, PyDic
 pub mod exports {
     use ecgfast_core::dsp::ranks;
     use ecgfast_core::figures::hrv::Series;
-    use ecgfast_core::figures::{self, Periods, Variability, episodes, rate, sinus};
+    use ecgfast_core::figures::{self, Periods, Variability, episodes, rate, sinus, st};
     use ecgfast_core::rhythm::stretches::{self, Stretch};
     use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods};
+    use pyo3::types::PyTuple;
 
     use super::*;
-    use crate::columns::{SpanArray, put_columns, spans, stretch_dict};
+    use crate::columns::{put_columns, spans, stretch_dict};
 
     type Dict<'py> = Bound<'py, PyDict>;
     type Column<'py, T> = Bound<'py, PyArray1<T>>;
@@ -145,6 +146,12 @@ pub mod exports {
     const TACHYARRHYTHMIA_BPM: f64 = figures::TACHYARRHYTHMIA_BPM;
     #[pymodule_export]
     const WINDOW_S: f64 = ecgfast_core::median_beats::WINDOW_S;
+    #[pymodule_export]
+    const ST_LEAST_CHANGE_MV: f64 = st::LEAST_CHANGE_MV;
+    #[pymodule_export]
+    const ST_SHORTEST_S: f64 = st::SHORTEST_S;
+    #[pymodule_export]
+    const ST_FEWEST_WINDOWS: usize = st::FEWEST_WINDOWS;
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -265,19 +272,33 @@ pub mod exports {
         ))
     }
 
-    /// The samples of each window of a `MedianBeats`, and the row of its beat; -1 unless it counts.
+    /// The row of the beat of each window of a `MedianBeats`; -1 unless it counts.
     #[pyfunction]
-    fn lead_windows<'py>(
-        seen: &Any<'py>,
-        windows: &Any<'py>,
-    ) -> PyResult<(SpanArray<'py>, Column<'py, i64>)> {
-        let (spans, rows): (Vec<_>, Vec<_>) = with_seen(seen, windows, |seen| {
-            let Some(all) = &seen.all_leads else { return Default::default() };
+    fn counted_rows<'py>(seen: &Any<'py>, windows: &Any<'py>) -> PyResult<Column<'py, i64>> {
+        let rows: Vec<_> = with_seen(seen, windows, |seen| {
+            let Some(all) = &seen.all_leads else { return Vec::new() };
             let row = |window| all.counted_row(&seen, window).map_or(-1, |row| row as i64);
-            (0..all.starts.len()).map(|window| (all.span(&seen, window), row(window))).unzip()
+            (0..all.starts.len()).map(row).collect()
         })?;
-        let spans = spans.into_flattened().into_pyarray(seen.py()).reshape([rows.len(), 2])?;
-        Ok((spans, rows.into_pyarray(seen.py())))
+        Ok(rows.into_pyarray(seen.py()))
+    }
+
+    /// The fields of `st_episodes.Changes`, from a `MedianBeats`.
+    #[pyfunction]
+    fn st_changes<'py>(seen: &Any<'py>, windows: &Any<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let (py, measures) = (seen.py(), column::<f32>(&windows.getattr("measures")?)?);
+        let measures = measures.as_slice()?.as_chunks().0;
+        let of_seen = |seen: Seen| Some(st::Changes::of(&seen, seen.all_leads.as_ref()?, measures));
+        let Some(found) = with_seen(seen, windows, of_seen)? else { return Ok(PyTuple::empty(py)) };
+        let course = |it: st::Course| {
+            let ends_s =
+                it.ends_s.into_flattened().into_pyarray(py).reshape([it.levels_mv.len(), 2])?;
+            Ok((it.lead, ends_s, it.levels_mv.into_pyarray(py), it.references_mv.into_pyarray(py)))
+        };
+        let courses = found.courses.into_iter().map(course).collect::<PyResult<Vec<_>>>()?;
+        let episode = |it: &st::Episode| (it.kind, it.lead, it.ends_s, it.peak_s, it.change_mv);
+        let episodes: Vec<_> = found.episodes.iter().map(episode).collect();
+        (courses, episodes, as_dict(py, &found.totals)?).into_pyobject(py)
     }
 
     #[pyfunction]

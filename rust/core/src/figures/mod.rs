@@ -15,6 +15,7 @@ pub mod rate;
 mod responses;
 pub mod sinus;
 mod spectrum;
+pub mod st;
 mod summary;
 
 use std::borrow::Cow;
