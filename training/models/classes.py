@@ -35,7 +35,6 @@ _SHIFT_SD = 0.3
 _STEADY_OF_LEAD = np.r_[9:15, 21, 38:43, 67:71, 74:76, 81:88, 89]
 _STEADY_OF_RHYTHM = np.r_[0, 1, 21:24, 29:32, 39, 44:48, 56]
 _RR_CHANGE = 4  # the rhythm feature that is the change of the interval, in doublings
-_LEAST_KEPT = 1e-3  # of a memory; to the power of `_CROP_BEATS` it still fits a double
 
 
 class Block(torch.nn.Module):
@@ -87,10 +86,13 @@ def _gate(values: Tensor) -> Tensor:
 
 
 def _memory(values: Tensor, gates: Tensor, goes_on: Tensor) -> Tensor:
-    """Each beat moves the memory towards its values, as far as its gates say; without a loop."""
+    """Each beat moves the memory towards its values, as far as its gates say; in doubling steps."""
     gates = _gate(gates)
-    left = ((1 - gates) * goes_on).clamp(_LEAST_KEPT).double().cumprod(1)
-    return (left * (gates * values / left).cumsum(1)).float()
+    memory, kept = gates * values, (1 - gates) * goes_on
+    for power in range((values.shape[1] - 1).bit_length()):
+        later = 0, 0, 2**power, -(2**power)
+        memory, kept = memory.addcmul(kept, pad(memory, later)), kept * pad(kept, later)
+    return memory
 
 
 class _Scaling:
