@@ -27,13 +27,14 @@ _ORIGINS = {
     "qtdb": 9,
     "ludb": 3,
     "twelve leads": 10,
-    "tachycardia": 3,
+    "tachycardia": 4,
+    "broad": 2,
     "drawn": 10,
     "conduction": 17,
     "runs": 12,
 }
 _COUNTS = {"as it is": 4500, "spoiled": 3500, "motion": 2000, "scanner": 400}
-_IMPOSTORS = 2400
+_IMPOSTORS = 3000
 _WRONG_RATES = 300
 _INFANTS = 1500
 _FASTEST_INFANT_BPM = 250
@@ -120,7 +121,9 @@ def _made_cases(strips: shelf.Shelf, noise: Noise, dice: Dice) -> Iterator[Case]
             yield Case(strip, kind)
     for _ in range(_IMPOSTORS):
         fs = dice.choice((100, 125, 250, 360))
-        signal = impostors.no_ecg(dice, fs * dice.weighted({10: 1, 40: 3}), fs, noise)
+        signal = impostors.no_ecg(
+            dice, fs * dice.weighted({10: 1, 40: 3}), fs, noise, is_like_vt=dice.odds(0.2)
+        )
         yield Case(Strip(signal[:, None], fs), "impostor", True)
     for _ in range(_WRONG_RATES):
         is_fast = dice.odds(0.6)

@@ -25,8 +25,8 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 150_000, 18_000, 9_000, 3_000
-_LONG = Plan(38_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 11_000, 4_500
+_LONG = Plan(50_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(2_600, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
@@ -116,7 +116,7 @@ def fit(job: Job) -> Iterator[bytes]:
     fast = look_alikes(job.data, job.seed, _LOOK_ALIKES)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.49), (shared, 0.02), (fast, 0.07)]
+        pools = [(drawn, 0.475), (shared, 0.02), (fast, 0.085)]
         pools += [(pool, 0.42 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 

@@ -63,6 +63,22 @@ def pacing_spikes(dice: Dice, fs: float) -> Array:
     return np.asarray(spikes)
 
 
+def stray_spikes(dice: Dice, shape: tuple[int, ...], fs: float) -> tuple[Array, Array]:
+    """(samples, leads) of a pacemaker that fires into a ventricular rhythm, and its spikes' samples.
+    A recorder's filter draws each out, so that it could pass for a complex."""
+    times = np.arange(round(0.3 * fs)) / fs - 0.02
+    width_s, signal = dice.log_uniform(0.002, 0.007), np.zeros(shape, np.float32)
+    tail = (times > width_s) * np.exp(-np.abs(times) / dice.log_uniform(0.015, 0.09))
+    spike = bell(times, 0, width_s)[:, None] - dice.arrays.uniform(0, 1, shape[1]) * tail[:, None]
+    starts = np.arange(dice.random() * fs, shape[0], dice.uniform(0.65, 1.2) * fs)
+    starts = starts[dice.arrays.random(len(starts)) < dice.choice([1, dice.uniform(0.3, 1)])]
+    sizes = (
+        dice.log_uniform(0.7, 3) * dice.signs(shape[1]) * dice.arrays.lognormal(0, 0.4, shape[1])
+    )
+    lay(signal, (spike * sizes)[None], starts - 0.02 * fs, dice)
+    return signal, starts
+
+
 def two_lobes(dice: Dice) -> tuple[Array, float]:
     """A notched or biphasic wave of height 1 from its onset to its end, and its peak's share of
     that time. The peak is NaN where the lobes are too alike to choose."""

@@ -14,6 +14,7 @@ from ecgfast.beats import detect_in_block
 from training.data import Recording
 from training.examples.rhythm.labels import NAMES, Weights, frame_labels, weights_of
 from training.scenes.dice import Dice
+from training.scenes.drawn_waves import stray_spikes
 from training.scenes.painting.rendering import Stock, draw_scene
 from training.scenes.painting.wide_loops import broad_tachycardia, torsade
 from training.scenes.spoiling.artifacts import spoil
@@ -29,7 +30,8 @@ INPUT_STEPS = 64  # that make 1, in an example's bytes
 _NOISE, _ASYSTOLE, _VF = (NAMES.index(name) for name in ("noise", "asystole", "vf"))
 # An artifact's movement in QRS heights, from which a reader may give up, and from which all do.
 _HARD_TO_READ, _UNREADABLE = 0.06, 0.22
-_IMPOSTORS, _BROAD_TACHYCARDIAS = 0.04, 0.035  # their shares of the scenes
+_IMPOSTORS, _BROAD_TACHYCARDIAS = 0.05, 0.035  # their shares of the scenes
+_VENTRICULAR = weights_of("ventricular vf") > 0
 _AT_A_BEAT_S = 0.13
 _EVERYDAY = weights_of("sinus af paced noise") > 0
 
@@ -53,11 +55,12 @@ class Example(NamedTuple):
 def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example:
     fs = dice.choice([128, 128, 200, 250])
     if dice.odds(_IMPOSTORS):
-        return _impostor_example(dice, noise, form, fs)
+        return impostor_example(dice, noise, form, is_like_vt=dice.odds(0.25))
     signal, heart = draw_scene(dice, stock, form.seconds, fs, form.leads)
     labels, marks = _heart_labels(heart, form.seconds), _heart_marks(heart, form.seconds)
     if dice.odds(_BROAD_TACHYCARDIAS):
         _splice_broad_tachycardia(dice, stock, signal, fs, labels, marks)
+    _pace_through(dice, signal, fs, labels)
     harm = spoil(dice, noise, signal, fs, 0.3, is_fast=heart.rr < 0.55)
     beats = sum(0 < beat.time < form.seconds for beat in heart.beats)
     # A long recording tells how large the beats are, even where there is none.
@@ -75,7 +78,8 @@ def _splice_broad_tachycardia(
     times = np.arange(signal.shape[1]) / fs
     inside_s = np.minimum(times - first / FRAMES_A_SECOND, last / FRAMES_A_SECOND - times)
     share = (0.5 + inside_s / 0.1).clip(0, 1)
-    signal += share * (broad_tachycardia(dice, stock, len(signal), times, rr) - signal)
+    loop = broad_tachycardia(dice, dice.choice(stock.ventricular), len(signal), times, rr)
+    signal += share * (loop - signal)
     weights = weights_of("ventricular ~vf" if rr < 0.36 else "ventricular")
     around = slice(max(first - 3, 0), last + 3)
     labels[around] = np.maximum(labels[around], weights)
@@ -84,10 +88,22 @@ def _splice_broad_tachycardia(
     marks[2 * first : 2 * last, :2] = 0
 
 
-def _impostor_example(dice: Dice, noise: Noise, form: Form, fs: int) -> Example:
+def _pace_through(dice: Dice, signal: Wave, fs: float, labels: Weights) -> None:
+    """Now and then a pacemaker fires all through a lasting ventricular rhythm."""
+    is_ventricular = labels[:, _VENTRICULAR].max(axis=1) > labels[:, ~_VENTRICULAR].max(axis=1)
+    if is_ventricular.mean() > 0.5 and dice.odds(0.12):
+        within = np.linspace(0, len(labels), signal.shape[1], endpoint=False).astype(np.int64)
+        sizes = np.nan_to_num(signal.std(axis=1, keepdims=True)) * 3
+        signal += stray_spikes(dice, signal.T.shape, fs)[0].T * sizes * is_ventricular[within]
+
+
+def impostor_example(dice: Dice, noise: Noise, form: Form, *, is_like_vt: bool) -> Example:
     """A pulse, breathing, a slow sine wave or noise: no ECG at all."""
-    samples, frames = form.seconds * fs, form.seconds * FRAMES_A_SECOND
-    signal = np.array([no_ecg(dice, samples, fs, noise) for _ in range(form.leads)])
+    fs, frames = dice.choice([128, 200, 250]), form.seconds * FRAMES_A_SECOND
+    samples = form.seconds * fs
+    signal = np.array(
+        [no_ecg(dice, samples, fs, noise, is_like_vt=is_like_vt) for _ in range(form.leads)]
+    )
     if dice.odds(0.05):
         signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
     signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9
@@ -138,6 +154,7 @@ def real_example(
     signal = excerpt[:, leads].T.copy()
     if count > 1 and dice.odds(0.35):
         signal += dice.uniform(-0.6, 0.6) * excerpt[:, dice.randrange(count)]
+    _pace_through(dice, signal, fs, labels)
     harm = np.zeros(signal.shape)
     if dice.odds(0.5):
         harm = spoil(dice, noise, signal, fs, 0.3, is_fast=False)

@@ -14,6 +14,7 @@ from training.examples.rhythm.inputs import (
     Example,
     Form,
     Source,
+    impostor_example,
     real_example,
     scene_example,
     simulated_example,
@@ -96,12 +97,14 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
 
 def look_alikes(data: Path, seed: int, count: int) -> Pool:
     """Fast, steady rhythms that pass for flutter or VT: real sinus rhythm played at an infant's
-    rate, torsade de pointes, and simulated rhythms."""
+    rate, torsade de pointes, pulse waves, chest compressions and simulated rhythms."""
     shared = filter(is_shared, load(data, "qtdb", "afpdb"))
     sources = [Source.of(it) for it in shared if whole_label(it).startswith("sinus ~")]
     dice, noise = Dice(seed), load_noise(data)
 
     def example(form: Form) -> Example:
+        if form.leads < 3 and dice.odds(0.18):
+            return impostor_example(dice, noise, form, is_like_vt=True)
         if dice.odds(0.2):
             return torsade_example(dice, noise, form)
         if form.leads > 2 or dice.odds(0.45):

@@ -6,8 +6,7 @@ import numpy as np
 
 from training.scenes.dice import Dice
 from training.scenes.painting.donors import QRST_S
-from training.scenes.painting.rendering import Stock
-from training.scenes.strip import Wave
+from training.scenes.strip import Array, Wave
 
 _CYCLE = np.arange(64) / 64
 
@@ -28,9 +27,8 @@ def torsade(dice: Dice, leads: int, samples: int, fs: float) -> Wave:
     return signal
 
 
-def broad_tachycardia(dice: Dice, stock: Stock, leads: int, times: Wave, rr: float) -> Wave:
+def broad_tachycardia(dice: Dice, shape: Array, leads: int, times: Wave, rr: float) -> Wave:
     """(leads, samples) of a VT through scarred or drugged muscle: a donor's PVC, drawn out."""
-    shape = dice.choice(stock.ventricular)
     qrs_end, t_end = dice.uniform(0.35, 0.65), dice.uniform(0.32, 0.46)
     own_s = np.interp(_CYCLE, [0, qrs_end, 1], [-0.08, 0.08, t_end])
     rates = (1 + dice.log_uniform(0.003, 0.05) * dice.wandering(times, 1.5)) / rr

@@ -3,32 +3,46 @@
 import numpy as np
 
 from training.scenes.dice import Dice
+from training.scenes.drawn_waves import overtones
 from training.scenes.spoiling.noises import Noise, draw_noise
 from training.scenes.spoiling.recorder import in_steps, low_passed
 from training.scenes.strip import Array
 
+_KINDS = {"pulse": 48, "breathing": 11, "noise": 30, "scanner": 6, "compressions": 8}
+_LIKE_VT = {"pulse": 7, "compressions": 3}
 _NOISES = {"em": 7, "ma": 3, "bw": 2, "band": 3, "walk": 1, "hum": 2, "jumps": 1, "spikes": 1}
 
 
-def pulse(dice: Dice, samples: int, fs: float) -> Array:
+def pulse(dice: Dice, samples: int, fs: float, slowest_bpm: float = 40) -> Array:
     """A pulse or pressure wave: a quick rise, a reflected wave and a slow fall."""
-    period_s = 60 / dice.log_uniform(40, 160)
+    period_s, lead_in = 60 / dice.log_uniform(slowest_bpm, 200), round(3 * fs)
+    samples += lead_in
     spread = dice.uniform(0.05, 0.25) if dice.odds(0.25) else dice.uniform(0, 0.04)
     intervals = period_s * dice.arrays.lognormal(0, spread, int(2 * samples / fs / period_s) + 2)
     starts = (np.cumsum(intervals) * fs).astype(np.int64)
     strokes = np.zeros(samples)
     strokes[starts[starts < samples]] = (intervals / period_s)[starts < samples] ** dice.random()
-    times = np.arange(round(3 * fs)) / fs
+    times = np.arange(lead_in) / fs
     rise_s = dice.uniform(0.07, 0.22) * min(period_s + 0.3, 1)
     wave = np.sin(np.pi / 2 * np.minimum(times / rise_s, 1)) ** 2
-    wave *= np.exp(
-        -((np.maximum(times - rise_s, 0) / dice.uniform(0.1, 0.5)) ** dice.uniform(1, 2))
-    )
+    pace = dice.uniform(min(period_s / 0.7, 1), 1)  # a fast heart ejects sooner
+    fallen = np.maximum(times - rise_s, 0) / (pace * dice.log_uniform(0.1, 0.5))
+    wave *= np.exp(-(fallen ** dice.uniform(1, 2)))
     for centre_s, sigma_s, most in ((0.1, 0.04, 0.3), (0.18, 0.018, -0.25), (0.26, 0.06, 0.35)):
-        offsets = (times - rise_s - centre_s * dice.uniform(0.7, 1.3)) / sigma_s
+        offsets = (times - rise_s - pace * centre_s * dice.uniform(0.7, 1.3)) / sigma_s
         wave += most * dice.random() ** 2 * np.exp(-0.5 * offsets**2)
-    swell = 1 + dice.uniform(0, 0.2) * breathing(dice, samples, fs)
-    return np.convolve(strokes, wave)[:samples] * swell
+    breath = breathing(dice, samples, fs)
+    swollen = np.convolve(strokes, wave)[:samples] * (1 + dice.uniform(0, 0.2) * breath)
+    return np.asarray(swollen + 0.4 * dice.random() ** 2 * breath)[lead_in:]
+
+
+def compressions(dice: Dice, samples: int, fs: float) -> Array:
+    """Of the chest, by hand: slow, round waves, no two of which are alike."""
+    times = np.arange(samples) / fs
+    rates = dice.uniform(1.1, 2.3) * (1 + dice.uniform(0.03, 0.15) * dice.wandering(times))
+    wave = overtones(2 * np.pi * np.cumsum(rates) / fs, 3, dice.uniform(0.1, 0.45), dice)
+    sway = np.exp(dice.uniform(0.25, 0.6) * dice.wandering(times))
+    return np.asarray(wave * sway + dice.uniform(0.1, 0.6) * dice.wandering(times, 2))
 
 
 def breathing(dice: Dice, samples: int, fs: float) -> Array:
@@ -48,16 +62,18 @@ def scanner(dice: Dice, samples: int, fs: float) -> Array:
     return np.asarray(bursts / np.abs(bursts).max())
 
 
-def no_ecg(dice: Dice, samples: int, fs: float, noise: Noise) -> Array:
+def no_ecg(dice: Dice, samples: int, fs: float, noise: Noise, *, is_like_vt: bool = False) -> Array:
     """Any signal without a heart's electrical activity, as a recorder would store it."""
-    kind = dice.weighted({"pulse": 45, "breathing": 13, "noise": 35, "scanner": 7})
+    kind = dice.weighted(_LIKE_VT if is_like_vt else _KINDS)
     if kind == "noise":
         drawn = [dice.weighted(_NOISES) for _ in range(dice.choice([1, 2]))]
         signal = sum(dice.random() * draw_noise(kind, samples, fs, noise, dice) for kind in drawn)
     elif kind == "breathing":
         signal = breathing(dice, samples, fs) + dice.choice([0, 0.3]) * pulse(dice, samples, fs)
+    elif kind == "pulse":
+        signal = pulse(dice, samples, fs, 105 if is_like_vt else 40)
     else:
-        signal = {"pulse": pulse, "scanner": scanner}[kind](dice, samples, fs)
+        signal = {"compressions": compressions, "scanner": scanner}[kind](dice, samples, fs)
     signal = signal + dice.log_uniform(2e-4, 0.02) * dice.white(samples)
     if dice.odds(0.3):
         signal = signal + dice.log_uniform(0.02, 0.3) * draw_noise("bw", samples, fs, noise, dice)
