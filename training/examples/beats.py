@@ -13,7 +13,7 @@ from training.data import load_noise
 from training.scenes.dice import Dice
 from training.scenes.spoiling.noises import Noise, draw_noise
 from training.scenes.spoiling.takes import Take, spoil
-from training.scenes.strip import Strip
+from training.scenes.strip import Array, Strip
 from training.scenes.strips import shelf
 from training.scenes.strips.drawn_hearts import bare_pulses
 
@@ -22,21 +22,23 @@ DATABASES = (*shelf.DATABASES, "nstdb")
 # For each origin: how many strips, the share that get noise, and the weight of a clean and of a
 # noisy one. An odd complex in noise cannot be told from the noise, and is far rarer than it.
 _MIX = {
-    "mitdb": (9000, 0.4, 1.5, 1),
-    "svdb": (5500, 0.4, 1.2, 1),
-    "qtdb": (4000, 0.55, 1.2, 1),
+    "mitdb": (13_000, 0.45, 1.3, 0.9),
+    "svdb": (8000, 0.45, 1.1, 0.9),
+    "qtdb": (5500, 0.55, 1.1, 0.9),
     "ludb": (2500, 0.55, 1.5, 0.5),
-    "twelve leads": (14_000, 0.2, 1, 0.4),
-    "tachycardia": (2000, 0.2, 1.5, 0.2),
+    "twelve leads": (18_000, 0.2, 1, 0.4),
+    "tachycardia": (3600, 0.2, 1, 0.15),
     "drawn": (4500, 0.4, 1, 0.2),
-    "conduction": (7500, 0.15, 1.8, 0.5),
+    "conduction": (11_000, 0.15, 1.8, 0.5),
     "runs": (2000, 0.25, 2.5, 0.2),
     "beatless": (1200, 0, 1, 1),
     "bare": (1500, 0, 1, 1),
     "pulses": (1500, 0, 1, 1),
+    "broad": (2000, 0.15, 0.9, 0.15),
 }
 _SURELY_THE_BEAT_S = 0.09
 _SURELY_ANOTHER_WAVE_S = 0.12
+_WIDEST_COMPLEX_S = 0.25
 # All strips are labelled at once, on one clock: each lead has a slot, and each strip this many.
 _SLOT_S = 1000
 _SLOTS = 12
@@ -73,6 +75,7 @@ def _takes_of(origin: str, strips: shelf.Shelf, noise: Noise, dice: Dice) -> Ite
                 duration_s = dice.weighted({10: 15, 45: 85})
             is_noisy = dice.odds(noisy_share)
             take = spoil(strips.draw(origin, duration_s, dice), is_noisy, noise, dice)
+            take.has_two_strokes = origin in ("tachycardia", "broad")
             take.weight = noisy_weight if is_noisy else clean_weight
             yield take
 
@@ -112,8 +115,11 @@ def candidates(takes: list[Take], weights: bytes, stage: int) -> Candidates:
         shown = take.shown()
         if stage == 2:  # it sees all leads at once
             shown = np.max(shown, axis=1, keepdims=True)
-        for origin, is_shown in zip(origins, shown.T, strict=False):
-            beats.append(origin + strip.beats[is_shown] / strip.fs)
+        for lead, (origin, is_shown) in enumerate(zip(origins, shown.T, strict=False)):
+            marks = strip.beats[is_shown] / strip.fs
+            if take.has_two_strokes and stage > 0:
+                marks = _on_likelier_strokes(marks, at[leads == lead], salience[leads == lead])
+            beats.append(origin + marks)
             unlabelled.append(origin + spans)
         if stage < 2 and take.misleading_lead is not None:
             whole = np.array([[-1, len(strip.signal) / strip.fs + 1]])
@@ -127,6 +133,17 @@ def candidates(takes: list[Take], weights: bytes, stage: int) -> Candidates:
         rows[number] = rows[number][is_known]
     take_of = np.repeat(np.arange(len(takes)), counts)
     return Candidates(np.concatenate(rows), is_beat[known], take_of[known])
+
+
+def _on_likelier_strokes(marks: Array, times: Array, salience: Array) -> Array:
+    """Either stroke of a very wide complex may be its beat, so long as only one is. A mark whose
+    own candidate is not among `times` stays, since that may be sure already."""
+    if not (len(marks) and len(times)):
+        return marks
+    apart = np.abs(marks[:, None] - times)
+    is_own = (apart == apart.min(axis=0)) & (apart < _WIDEST_COMPLEX_S)
+    likeliest = times[np.where(is_own, salience, -np.inf).argmax(axis=1)]
+    return np.where(apart.min(axis=1) < _SURELY_THE_BEAT_S, likeliest, marks)
 
 
 def _label(

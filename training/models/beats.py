@@ -18,8 +18,8 @@ __all__ = ["DATABASES", "fit", "validate"]
 
 _STAGES = ("shape", "likeness", "fusion")
 _PLANS = [
-    Plan(steps, rate, decay=0.003, averaged=0.15, muon=True)
-    for steps, rate in ((11_000, 0.05), (9000, 0.04), (3000, 0.03))
+    Plan(steps, rate, decay=0.003, averaged=0.25, muon=True)
+    for steps, rate in ((40_000, 0.035), (30_000, 0.025), (8000, 0.02))
 ]
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
 _COSTS_OF_A_MISS = (1.0, 1.0, 1.3)

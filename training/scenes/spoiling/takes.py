@@ -22,12 +22,14 @@ class Take:
     Attributes:
         hidden: (first sample, stop sample, leads) of the stretches that show no beats.
         misleading_lead: One that only the other leads can prove wrong.
+        has_two_strokes: Whether its complexes may be so wide that each gives two candidates.
         weight: What it weighs in the loss.
     """
 
     strip: Strip
     hidden: list[tuple[int, int, slice | int]] = field(default_factory=list)
     misleading_lead: int | None = None
+    has_two_strokes: bool = False
     weight: float = 1.0
 
     def shown(self) -> Array:
@@ -44,6 +46,9 @@ def spoil(strip: Strip, is_noisy: bool, noise: Noise, dice: Dice) -> Take:
     if is_noisy or dice.odds(0.3):
         _refilter(strip, dice)
     _interrupt(strip, dice)
+    if dice.odds(0.06):  # a tape's flutter, or hum that the sampling has folded down
+        turns = dice.uniform(14, 45) / strip.fs * np.arange(len(strip.signal))[:, None]
+        strip.signal += dice.log_uniform(0.01, 0.09) * np.sin(2 * np.pi * turns)
     if is_noisy:
         _add_noise(strip, noise, dice)
     return _break_leads(strip, noise, dice)

@@ -67,16 +67,20 @@ def any_heart(dice: Dice, duration_s: float, leads: int) -> Strip:
     return Strip(signal, FS, beats).cut(0, len(signal))
 
 
-def wide_tachycardia(dice: Dice, duration_s: float, leads: int) -> Strip:
+def wide_complexes(dice: Dice, duration_s: float, leads: int) -> Strip:
     """Complexes so wide that their two strokes could pass for two beats. The mark is on the
-    steeper one, which runs on into the T wave."""
-    rr = dice.log_uniform(0.25, 0.8)
-    half_s = min(dice.uniform(0.17, 0.27) * rr, 0.15)
+    second, which runs on into the T wave."""
+    rr = dice.log_uniform(0.25, 1.3)
+    half_s = min(dice.uniform(0.17, 0.27) * rr, dice.uniform(0.07, 0.14))
     qrs = np.exp(
         -(np.abs((_TIMES[:, None] + half_s) / half_s) ** dice.arrays.uniform(2, 4.5, leads))
     )
-    t_wave = _bump(dice.uniform(0.5, 0.9) * half_s, 0.45 * half_s, dice.uniform(1, 2.5))
-    beat = (qrs - dice.arrays.uniform(0.3, 1, leads) * t_wave) * dice.signs(leads)
+    t_at_s = dice.uniform(0.5, 0.9) * half_s + dice.random() * max(rr - 0.5, 0) * 0.25
+    t_wave = _bump(t_at_s, 0.6 * t_at_s, dice.uniform(0.7, 2.5) * half_s / (half_s + t_at_s / 4))
+    beat = qrs - dice.arrays.uniform(0.2, 1, leads) * t_wave
+    for at_s in dice.arrays.uniform(-2.8, 0, 2) * half_s:  # notches, and a shoulder before it
+        beat += dice.arrays.normal(0, 0.15, leads) * _bump(at_s, dice.uniform(0.01, 0.03))
+    beat *= dice.signs(leads)
     times = ventricular_run(dice, rr, duration_s + 10) - dice.uniform(1, 9)  # where it has settled
     signal, beats = _silence(duration_s, leads), (times * FS).astype(np.int64)
     lay(signal, beat[None], beats - _MARK, dice, dice.arrays.lognormal(0, 0.04, len(beats)))

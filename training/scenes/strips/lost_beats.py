@@ -1,4 +1,5 @@
-"""Heart block and pacing without capture, laid out from a record's real P waves and complexes."""
+"""Heart block and pacing without capture, laid out from a record's real P waves and complexes; and
+slow rhythms whose lone complexes could pass for blocked P waves."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from training.scenes.dice import Dice
-from training.scenes.drawn_waves import lay, pacing_spikes
+from training.scenes.drawn_waves import bell, lay, pacing_spikes
 from training.scenes.strip import Array, Strip
 from training.scenes.timing import conduction
 from training.scenes.timing.conduction import STIMULUS_S
@@ -15,6 +16,7 @@ from training.scenes.timing.heart import Heart, Timings
 
 _BEATS = 12  # taken from a record at a time
 _SHORTEST_RR_S = 0.55  # at faster rates the P wave rides on the T wave
+_SLOW_S = 1.0
 _ONSET_S = (0.12, 0.035)  # before a beat's mark, its complex starts in this range
 _RHYTHMS = {
     conduction.standstill: 44,
@@ -23,6 +25,8 @@ _RHYTHMS = {
     conduction.complete_block: 20,
     conduction.without_capture: 25,
     conduction.paced: 11,
+    conduction.sinus: 8,
+    conduction.junctional: 10,
 }
 
 
@@ -66,6 +70,8 @@ def disturb_conduction(source: Strip, duration_s: float, leads: int, dice: Dice)
     shapes = np.array([beat.shape for beat in heart.beats])
     for shape in dict.fromkeys(shapes.tolist()):
         own = waves if shape == "usual" else _widened(waves, dice)
+        if heart.rr > _SLOW_S and dice.odds(0.75):
+            own = _sluggish(own, fs, dice)
         lay(signal, own.ventricular, onsets[shapes == shape], dice)
         # A large spike hides its complex from the detector, and must then count as the beat.
         marks[shapes == shape] = min(own.mark, STIMULUS_S * fs) if shape == "paced" else own.mark
@@ -86,8 +92,11 @@ def disturb_conduction(source: Strip, duration_s: float, leads: int, dice: Dice)
 
 
 def _blocked_heart(rr: float, duration_s: float, dice: Dice) -> Heart:
+    rhythm = dice.weighted(_RHYTHMS)
+    if rhythm in (conduction.sinus, conduction.junctional):
+        rr = dice.log_uniform(_SLOW_S, 2.2)
     heart = Heart(dice, Timings.drawn(dice), rr, 0.16)
-    heart.ectopy, rhythm = "none", dice.weighted(_RHYTHMS)
+    heart.ectopy = "none"
     around = conduction.paced if rhythm is conduction.without_capture else conduction.sinus
     while rhythm in (conduction.standstill, conduction.without_capture) and heart.now < duration_s:
         around(heart, heart.now + dice.uniform(0, duration_s))
@@ -132,11 +141,30 @@ def _levelled(parts: Array) -> Array:
 def _widened(waves: _Waves, dice: Dice) -> _Waves:
     """Escape and paced beats are wider than conducted ones, but their T wave comes little later."""
     stretch, gain = dice.uniform(1, 2), dice.log_uniform(0.6, 1.3)
-    parts, qrs = waves.ventricular, 2 * waves.mark
-    places = np.r_[np.arange(0, qrs, 1 / stretch), np.arange(qrs, parts.shape[1] - 1)]
-    whole, share = places.astype(np.int64), (places % 1).astype(np.float32)[:, None]
-    parts = gain * (parts[:, whole] * (1 - share) + parts[:, whole + 1] * share)
+    parts = gain * _drawn_out(waves, stretch, 1)
     return replace(waves, ventricular=parts, mark=round(waves.mark * stretch))
+
+
+def _sluggish(waves: _Waves, fs: float, dice: Dice) -> _Waves:
+    """A rounded complex, long before its T wave."""
+    parts, qrs = _drawn_out(waves, 1, dice.uniform(1.1, 2.1)), 2 * waves.mark
+    if dice.odds(0.6):
+        hump = bell(np.arange(parts.shape[1]), waves.mark, dice.uniform(0.012, 0.024) * fs)
+        sizes = (
+            np.ptp(parts[0, :qrs], axis=0) * dice.signs(parts.shape[2]) * dice.log_uniform(0.7, 3)
+        )
+        parts = parts + (hump[:, None] * sizes).astype(np.float32)
+    return replace(waves, ventricular=parts)
+
+
+def _drawn_out(waves: _Waves, qrs_times: float, t_times: float) -> Array:
+    """The ventricular parts, with the complex and the rest each so many times as long."""
+    parts, qrs = waves.ventricular, 2 * waves.mark
+    places = np.r_[
+        np.arange(0, qrs, 1 / qrs_times), np.arange(qrs, parts.shape[1] - 1.01, 1 / t_times)
+    ]
+    whole, share = places.astype(np.int64), (places % 1).astype(np.float32)[:, None]
+    return np.asarray(parts[:, whole] * (1 - share) + parts[:, whole + 1] * share)
 
 
 def _wander(dice: Dice, turns: NDArray[np.float64], shape: tuple[int, ...]) -> Array:

@@ -5,31 +5,49 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
 
 from training.scenes.dice import Dice
-from training.scenes.drawn_waves import bell, flutter_waves
+from training.scenes.drawn_waves import bell, flutter_waves, stray_spikes
 from training.scenes.strip import VENTRICULAR, Array, Strip
 
 
 def reshape_waves(strip: Strip, dice: Dice) -> None:
     """Changes some strips in place. Their complexes are 1 high."""
-    if len(strip.beats) < 2 or (rr_s := np.median(np.diff(strip.beats)) / strip.fs) < 0.45:
+    if len(strip.beats) < 2:
         return
+    if (rr_s := np.median(np.diff(strip.beats)) / strip.fs) < 0.45:
+        if rr_s > 0.33 and dice.odds(0.25):
+            _peak_t_waves(strip, rr_s, 1.1, dice)
+        return
+    if dice.odds(0.03):
+        _sharpen_p_waves(strip, dice)
     if dice.odds(0.07):
         _flatten_t_waves(strip, rr_s, dice)
         if dice.odds(0.5):
             _round_complexes(strip, dice)
     elif dice.odds(0.025):
-        _peak_t_waves(strip, rr_s, dice)
+        _peak_t_waves(strip, rr_s, 3.2, dice)
     elif dice.odds(0.09):
         _slur_complexes(strip, dice)
         if dice.odds(0.35):
-            _fragment_complexes(strip, dice)
+            fragment_complexes(strip, dice)
     if dice.odds(0.04):
-        _fragment_complexes(strip, dice)
-    if dice.odds(0.025):
+        fragment_complexes(strip, dice)
+    if dice.odds(0.035):
         waves = flutter_waves(len(strip.signal), strip.fs, strip.beats, dice)
-        strip.signal += waves[:, None] * dice.arrays.normal(0, 0.25, strip.signal.shape[1])
+        strip.signal += waves[:, None] * dice.arrays.normal(
+            0, dice.log_uniform(0.15, 0.5), strip.signal.shape[1]
+        )
     if rr_s > 0.6 and dice.odds(0.06):
         _interpolate_pvcs(strip, dice)
+
+
+def add_stray_spikes(strip: Strip, dice: Dice) -> None:
+    """A pacemaker that does not sense a fast rhythm. Its spikes count neither way."""
+    if len(strip.beats) < 2.7 * len(strip.signal) / strip.fs:  # slower waves would be their T waves
+        return
+    spikes, starts = stray_spikes(dice, strip.signal.shape, strip.fs)
+    strip.signal += spikes
+    around = np.rint(starts[:, None] + np.array([-0.1, 0.12]) * strip.fs).astype(np.int64)
+    strip.unlabelled = np.r_[strip.unlabelled, around]
 
 
 def _at_each_beat(strip: Strip, at_s: float, width_s: float, sizes: Array | None = None) -> Array:
@@ -39,11 +57,24 @@ def _at_each_beat(strip: Strip, at_s: float, width_s: float, sizes: Array | None
     return np.asarray(fftconvolve(marks, bell(times, at_s, width_s), "same"), np.float32)[:, None]
 
 
-def _peak_t_waves(strip: Strip, rr_s: float, dice: Dice) -> None:
+def _peak_t_waves(strip: Strip, rr_s: float, tallest: float, dice: Dice) -> None:
     """T waves as narrow and tall as those of hyperkalemia."""
     delay_s, leads = dice.uniform(0.22, 0.34) * min(np.sqrt(rr_s), 1.1), strip.signal.shape[1]
-    heights = dice.arrays.uniform(0.6, 3.2, leads) * dice.signs(leads)
+    heights = dice.arrays.uniform(0.6, tallest, leads) * dice.signs(leads)
     strip.signal += _at_each_beat(strip, delay_s, dice.uniform(0.019, 0.04)) * heights
+
+
+def _sharpen_p_waves(strip: Strip, dice: Dice) -> None:
+    """Tall, biphasic P waves, as in a lead over an enlarged atrium."""
+    at_s, width_s, leads = (
+        -dice.uniform(0.13, 0.26),
+        dice.uniform(0.009, 0.018),
+        strip.signal.shape[1],
+    )
+    sizes = dice.arrays.lognormal(0, 0.25, len(strip.beats)) * (strip.kinds != VENTRICULAR)
+    wave = _at_each_beat(strip, at_s, width_s, sizes)
+    wave -= dice.random() * _at_each_beat(strip, at_s + 2.4 * width_s, width_s, sizes)
+    strip.signal += wave * dice.arrays.uniform(0.08, 0.35, leads) * dice.signs(leads)
 
 
 def _flatten_t_waves(strip: Strip, rr_s: float, dice: Dice) -> None:
@@ -96,7 +127,7 @@ def _slur_complexes(strip: Strip, dice: Dice) -> None:
     strip.signal /= strip.qrs_heights()
 
 
-def _fragment_complexes(strip: Strip, dice: Dice) -> None:
+def fragment_complexes(strip: Strip, dice: Dice) -> None:
     """Notches, as of a scar, or the ringing of a filter after a pacing spike."""
     ripple, half = dice.white(strip.signal.shape), round(0.15 * strip.fs)
     if dice.odds(0.7):  # the same in every beat
@@ -105,5 +136,5 @@ def _fragment_complexes(strip: Strip, dice: Dice) -> None:
             ripple[beat - half : beat + half] = pattern
     ripple -= gaussian_filter1d(ripple, 0.008 * strip.fs, axis=0)
     ripple = gaussian_filter1d(ripple, dice.log_uniform(0.0008, 0.004) * strip.fs, axis=0)
-    within = _at_each_beat(strip, dice.gauss(0, 0.015), dice.uniform(0.012, 0.06))
-    strip.signal += within * ripple * (dice.log_uniform(0.08, 0.6) / ripple.std())
+    within = _at_each_beat(strip, dice.gauss(0, 0.015), dice.uniform(0.012, 0.075))
+    strip.signal += within * ripple * (dice.log_uniform(0.08, 0.7) / ripple.std())

@@ -4,9 +4,12 @@ detector that has seen no more takes their smooth, fast complexes for noise."""
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
 
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import lay
+from training.scenes.painting.donors import QRST_S
+from training.scenes.painting.wide_loops import broad_tachycardia
 from training.scenes.strip import VENTRICULAR, Strip
 from training.scenes.timing.courses import ventricular_run
 
@@ -44,6 +47,23 @@ def with_run(source: Strip, duration_s: float, dice: Dice) -> Strip | None:
     unlabelled = np.r_[moved(source.unlabelled), seam.astype(np.int64)] - first
     piece = signal[first : first + length]
     return Strip(piece, fs, beats, fold=source.fold, unlabelled=unlabelled)
+
+
+def broad_run(source: Strip, duration_s: float, leads: int, dice: Dice) -> Strip | None:
+    """One of the PVCs of `source`, drawn out until it fills each cycle; None if it has none. Both
+    of its strokes could pass for beats, and the mark is on the steeper."""
+    fs, pvcs = source.fs, source.beats[source.kinds == VENTRICULAR]
+    if not len(pvcs):
+        return None
+    around = np.rint(dice.choice(pvcs) + QRST_S * fs).astype(np.int64)
+    shape, rr = source.signal.take(around, 0, mode="clip"), dice.log_uniform(0.26, 0.65)
+    signal = broad_tachycardia(dice, shape, leads, np.arange(duration_s * fs) / fs, rr).T
+    slopes = np.gradient(gaussian_filter1d(signal, 0.012 * fs, axis=0), axis=0)
+    slopes *= np.sign(np.sum(slopes**3, axis=0)) / slopes.std(axis=0)
+    beats = find_peaks(np.sum(slopes.clip(0) ** 2, axis=1), distance=0.75 * rr * fs)[0]
+    signal += np.ptp(signal, axis=0) * dice.log_uniform(0.001, 0.012) * dice.white(signal.shape)
+    ends = np.array([[0, sum(beats[:2]) // 2], [sum(beats[-2:]) // 2, len(signal)]])
+    return Strip(signal.astype(np.float32), fs, beats, fold=source.fold, unlabelled=ends)
 
 
 def _run(

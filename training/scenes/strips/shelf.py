@@ -10,8 +10,8 @@ from training.scenes.dice import Dice
 from training.scenes.strip import VENTRICULAR, Array, Strip
 from training.scenes.strips import drawn_hearts, marking
 from training.scenes.strips.lost_beats import disturb_conduction
-from training.scenes.strips.odd_waves import reshape_waves
-from training.scenes.strips.runs import with_run
+from training.scenes.strips.odd_waves import add_stray_spikes, fragment_complexes, reshape_waves
+from training.scenes.strips.runs import broad_run, with_run
 
 DATABASES = ("mitdb", "svdb", "qtdb", "ludb", "chapman", "ptbxl", "vfdb")
 
@@ -42,15 +42,15 @@ class Shelf:
         self._lenders = self._whole | {"qtdb": self._whole["qtdb"] + excerpts}
 
     def draw(self, origin: str, duration_s: float, dice: Dice) -> Strip:
-        """A strip of a database, of "twelve leads", of wide "tachycardia", with laid "runs" or
-        disturbed "conduction", or a "drawn" one."""
+        """A strip of a database, of "twelve leads", of wide "tachycardia", of a "broad" run,
+        with laid "runs" or disturbed "conduction", or a "drawn" one."""
         leads = dice.weighted(_LEADS_OF_TWELVE if origin in ("ludb", "twelve leads") else _LEADS)
 
         def pick(origin: str, shelf: dict[str, list[Strip]], duration_s: float) -> Strip:
             if origin == "drawn":
                 return drawn_hearts.any_heart(dice, duration_s, min(leads, 3))
-            if origin == "tachycardia" and dice.odds(0.5):
-                return drawn_hearts.wide_tachycardia(dice, duration_s, min(leads, 3))
+            if origin == "tachycardia" and dice.odds(0.7):
+                return drawn_hearts.wide_complexes(dice, duration_s, min(leads, 3))
             return dice.choice(shelf[origin])
 
         source = None
@@ -61,11 +61,18 @@ class Shelf:
             elif origin == "runs":
                 lender = pick(dice.choice(("mitdb", "svdb", "qtdb")), self._whole, 0)
                 source = with_run(lender, duration_s + 2, dice)
+            elif origin == "broad":
+                lender = pick(dice.choice(("mitdb", "svdb", "qtdb")), self._whole, 0)
+                source = broad_run(lender, duration_s + 2, min(leads, 2), dice)
             else:
                 source = pick(origin, self._whole, duration_s + 2)
         strip = excerpt(source, duration_s, leads, dice)
-        if origin not in ("conduction", "runs", "tachycardia"):
+        if origin not in ("conduction", "runs", "tachycardia", "broad"):
             reshape_waves(strip, dice)
+        elif dice.odds(0.12):
+            fragment_complexes(strip, dice)
+        if origin in ("tachycardia", "broad") and dice.odds(0.12):
+            add_stray_spikes(strip, dice)
         if origin == "drawn" and dice.odds(0.8):
             strip.signal += dice.log_uniform(0.002, 0.04) * dice.white(strip.signal.shape)
         return strip

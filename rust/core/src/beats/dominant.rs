@@ -14,7 +14,7 @@ use super::vector::{
     top_lane,
 };
 
-pub const FEATURES: usize = 18;
+pub const FEATURES: usize = 20;
 
 /// A candidate that the first stage gives more than this logit is a plain beat.
 pub const PLAIN: f32 = 3.0;
@@ -185,13 +185,16 @@ impl DominantBeats {
             log_feature(distance as f32 / REACH as f32)
         });
         let is_between = self.0.iter().all(|side| side[0].is_some());
+        let (earlier, later) =
+            (Tail::before(simd, slope, candidate), Tail::late(simd, slope, candidate));
         #[rustfmt::skip]
         let features = [
             complex, forerunner, t_wave, size, bulk, t_size, logit, best[0], best[1], best[2],
             count / SIDE as f32, f32::from(count > 0.0), f32::from(is_between), before, after,
             2.0 * log_feature(tail.size / candidate.size),
             2.0 * log_feature(candidate.bulk / candidate.size) - 1.0,
-            2.0 * log_feature(tail.size / Tail::before(simd, slope, candidate).size),
+            2.0 * log_feature(tail.size / earlier.size), 2.0 * log_feature(later.size / earlier.size),
+            2.0 * log_feature(later.size / candidate.size),
         ];
         features
     }
@@ -232,6 +235,12 @@ impl<S: Simd> Tail<S> {
     #[inline(always)]
     fn of(simd: S, slope: &[f32], event: &Event) -> Self {
         Self::from(simd, slope, event.at as usize + 8)
+    }
+
+    /// Where that of a slow heart may be: from 310 ms after it.
+    #[inline(always)]
+    fn late(simd: S, slope: &[f32], event: &Event) -> Self {
+        Self::from(simd, slope, event.at as usize + 28)
     }
 
     /// As long a stretch that ends 90 ms before it.

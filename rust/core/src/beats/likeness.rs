@@ -10,7 +10,7 @@ use super::vector::{
 };
 use crate::nn::perceptron::{TRAITS, Verdict};
 
-const OWN_FEATURES: usize = 13;
+const OWN_FEATURES: usize = 16;
 pub const FEATURES: usize = 1 + TRAITS + OWN_FEATURES + dominant::FEATURES + rhythm::FEATURES;
 
 /// A candidate above this logit that is on time needs no second look, unless beats nearby dwarf it:
@@ -111,12 +111,16 @@ fn compare<S: Simd>(
     let [early_echo, late_echo] = echoes.map(|echo| {
         echo.map_or(0.0, |index| larger(likeness[index] - size_against[index].abs(), -1.0))
     });
+    // The two strokes of a very wide complex are each like the next but one.
+    let beside =
+        |steps| *likeness[..beats].get(before.len().wrapping_add_signed(steps)).unwrap_or(&0.0);
     #[rustfmt::skip]
     let features = [
         best, second, total / count, vouched, among_beats, early_echo, late_echo,
         size_against_best, size_against_best.abs(), sizes / count, size_gaps / count,
         before.last().map_or(0.0, |_| size_against[before.len() - 1]),
         after.first().map_or(0.0, |_| size_against[before.len()]),
+        beside(-1), beside(0), 0.5 * (beside(-2) + beside(1)),
     ];
     features
 }

@@ -8,7 +8,7 @@ use crate::nn::{Shipped, Weights};
 /// The number of features that each stage's network takes.
 pub const STAGE_FEATURES: [usize; 3] = [shape::FEATURES, likeness::FEATURES, fusion::FEATURES];
 /// The width of each network's first hidden layer. The first stage sees by far the most candidates.
-pub const STAGE_WIDTHS: [usize; 3] = [32, 64, 32];
+pub const STAGE_WIDTHS: [usize; 3] = [32, 96, 64];
 
 pub static MODEL: Shipped<Model> =
     Shipped::new("beats", include_bytes!("../../weights/beats.weights"), Model::read);
