@@ -64,8 +64,8 @@ def pacing_spikes(dice: Dice, fs: float) -> Array:
 
 
 def stray_spikes(dice: Dice, shape: tuple[int, ...], fs: float) -> tuple[Array, Array]:
-    """(samples, leads) of a pacemaker that fires into a ventricular rhythm, and its spikes' samples.
-    A recorder's filter draws each out, so that it could pass for a complex."""
+    """(samples, leads) of a pacemaker that fires into a ventricular rhythm, and each spike's
+    sample. A recorder's filter draws it out, so that it could pass for a complex."""
     times = np.arange(round(0.3 * fs)) / fs - 0.02
     width_s, signal = dice.log_uniform(0.002, 0.007), np.zeros(shape, np.float32)
     tail = (times > width_s) * np.exp(-np.abs(times) / dice.log_uniform(0.015, 0.09))

@@ -74,7 +74,8 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     qrs[ventricular] = np.maximum(qrs[ventricular], FS * dice.uniform(0.12, 0.21))
     qt_gain = (rr / old_rr) ** dice.uniform(0.35, 0.6) * np.exp(dice.gauss(0, 0.08))
     qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
-    qt = np.minimum((ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1), 0.75 * FS)
+    qt = (ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1)
+    qt = np.minimum(qt * (1 + dice.gauss(0, 0.12) * _in_some_beats(len(qt), 0.12, dice)), 0.75 * FS)
     intervals = np.maximum(rr * _shares(rhythm, early, dice), qrs[:-1] + 0.16 * FS)
     qt[:-1] = np.minimum(qt[:-1], intervals - 0.02 * FS)
     new_onsets = onsets[0] + np.append(0, np.cumsum(intervals))
@@ -87,6 +88,8 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     old_p = points[has_p, P_WAVE]
     pr_gain = (rr / old_rr) ** 0.25 * np.exp(dice.gauss(0, 0.08))
     new_p = new_onsets[has_p, None] + (old_p - onsets[has_p, None]) * pr_gain - delay
+    longest = min(0.16 * FS, 0.3 * intervals.min())
+    new_p -= dice.uniform(-0.2, 1) * longest * _in_some_beats(len(points), 0.2, dice)[has_p, None]
     signal = moved.signal
     if has_p.any():
         source = np.interp(np.arange(len(signal)), new_p[:, ::2].ravel(), old_p[:, ::2].ravel())
@@ -188,6 +191,16 @@ def _shares(rhythm: str, early: Array, dice: Dice) -> Array:
     spread["flutter"] = dice.choice([0.01, 0.2])
     shares = np.exp(dice.arrays.normal(0, spread.get(rhythm, 0.02), len(early) - 1))
     return shares * np.where(early[1:], dice.uniform(0.55, 0.85), np.where(early[:-1], 1.25, 1))
+
+
+def _in_some_beats(count: int, odds: float, dice: Dice) -> Array:
+    """From 0 to 1, with these `odds`: a change in single beats, or one that grows in cycles."""
+    if not dice.odds(odds):
+        return np.zeros(count)
+    if dice.odds(0.4):
+        period = dice.randrange(2, 6)
+        return (np.arange(count) + dice.randrange(period)) % period / (period - 1)
+    return np.asarray(dice.arrays.uniform(0.3, 1, count) * (dice.arrays.random(count) < 0.25))
 
 
 def _knots(onsets: Array, offsets: Array, ends: Array, other_rests: Array) -> Array:
