@@ -57,4 +57,4 @@ def _new_networks() -> torch.nn.ModuleDict:
 
 
 def _to_bytes(networks: torch.nn.ModuleDict) -> bytes:
-    return weights.to_bytes("beats", tensors_of(networks), "i8")
+    return weights.to_bytes("beats", tensors_of(networks), "f16")

@@ -130,10 +130,10 @@ def _break_leads(strip: Strip, noise: Noise, dice: Dice) -> Take:
         tremor += dice.log_uniform(0.01, 0.2) * dice.white(len(tremor))
         strip.signal[:, take.misleading_lead] *= dice.weighted({1: 2, 0.3: 1, 0.1: 1})
         strip.signal[:, take.misleading_lead] += dice.log_uniform(0.15, 3) * tremor
-    if dice.odds(0.06):
+    if dice.odds(0.08):
         span = _span(strip, dice, 0.02, 5)
         shape = strip.signal[span].shape
         burst = dice.white(shape) if dice.odds(0.6) else np.ones(shape, np.float32)
-        strip.signal[span] += dice.log_uniform(5, 1000) * burst
+        strip.signal[span] += dice.log_uniform(5, 10_000) * burst
         _hide(take, span, slice(None))
     return take

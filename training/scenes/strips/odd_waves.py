@@ -14,8 +14,8 @@ def reshape_waves(strip: Strip, dice: Dice) -> None:
     if len(strip.beats) < 2:
         return
     if (rr_s := np.median(np.diff(strip.beats)) / strip.fs) < 0.45:
-        if rr_s > 0.33 and dice.odds(0.25):
-            _peak_t_waves(strip, rr_s, 1.1, dice)
+        if rr_s > 0.33 and dice.odds(0.15):
+            _peak_t_waves(strip, rr_s, 0.9, dice)
         return
     if dice.odds(0.03):
         _sharpen_p_waves(strip, dice)
