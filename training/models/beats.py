@@ -24,7 +24,7 @@ _PLANS = [
 # Against a false beat. The strips hold far more that mimics a beat than real recordings do.
 _COSTS_OF_A_MISS = (1.0, 1.0, 1.3)
 # Only the last stage can tell that one lead misleads, so such a take weighs more there.
-_WORTH_IF_MISLED = (1, 1, 3)
+_WORTH_IF_MISLED = (1, 1, 4)
 _CARRIED = (0, 4, 4)  # the first feature of a later stage is the logit so far, over this
 
 

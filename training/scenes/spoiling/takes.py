@@ -124,7 +124,7 @@ def _break_leads(strip: Strip, noise: Noise, dice: Dice) -> Take:
         drawn += 0.02 * dice.white(len(drawn))
         strip.signal[span, lead] = dice.log_uniform(0.005, 3) * drawn[span]
         _hide(take, span, lead)
-    elif leads > 1 and dice.odds(0.12) and not take.hidden:
+    elif leads > 1 and dice.odds(0.15) and not take.hidden:
         take.misleading_lead = dice.randrange(leads)
         tremor = draw_noise("tremor", len(strip.signal), strip.fs, noise, dice)
         tremor += dice.log_uniform(0.01, 0.2) * dice.white(len(tremor))

@@ -14,12 +14,23 @@ from training.scenes.timing.heart import Heart, Timings
 FS = 360
 _TIMES = np.arange(-0.45, 0.75, 1 / FS)  # of a beat's template, in seconds from its mark
 _MARK = round(0.45 * FS)
+
+
+def _salvo(heart: Heart, until: float) -> None:
+    """Runs of VT within sinus rhythm, whose first and last beats have no like one on one side."""
+    dice, rr = heart.dice, heart.dice.log_uniform(0.23, 0.45)
+    while heart.now < until:
+        conduction.sinus(heart, heart.now + dice.uniform(2, 9))
+        conduction.ventricular(heart, heart.now + dice.log_uniform(1, 8), rr)
+
+
 _RHYTHMS = {
     conduction.sinus: 68,
     conduction.af: 10,
     conduction.flutter: 8,
     conduction.complete_block: 6,
     conduction.paced: 8,
+    _salvo: 14,
 }
 _FASTEST_SINUS_S = 0.4  # a faster heart is such a one on a clock that runs fast
 
@@ -48,7 +59,10 @@ def any_heart(dice: Dice, duration_s: float, leads: int) -> Strip:
     shapes = np.array([beat.shape for beat in heart.beats])
     for nth, shape in enumerate(dict.fromkeys(shapes.tolist())):
         widths = (0.45, 2.4 if rr > 0.3 else 1.3) if shape == "usual" else (1.2, 2.8)
-        beat = _beat(dice, leads, rr, dice.log_uniform(*widths))
+        if rhythm is _salvo and shape.endswith("ventricular"):
+            beat = _smooth_beat(dice, leads)
+        else:
+            beat = _beat(dice, leads, rr, dice.log_uniform(*widths))
         beat *= dice.arrays.lognormal(0.1, 0.45, leads) if nth else 1
         lay(signal, beat[None], beats[shapes == shape] - _MARK, dice, sizes[shapes == shape])
     if dice.odds(0.9):
@@ -107,6 +121,14 @@ def _silence(duration_s: float, leads: int) -> Array:
 
 def _bump(centre_s: float, sigma_s: float, tail: float = 1.0) -> Array:
     return drawn_waves.bell(_TIMES, centre_s, sigma_s, tail)[:, None]
+
+
+def _smooth_beat(dice: Dice, leads: int) -> Array:
+    """One round complex, which runs on into a T wave the other way."""
+    qrs = _bump(0, dice.uniform(0.018, 0.04), dice.uniform(0.8, 1.25))
+    t_wave = _bump(dice.uniform(0.11, 0.19), dice.uniform(0.035, 0.06))
+    beat = qrs - dice.arrays.uniform(0.1, 0.7, leads) * t_wave
+    return np.asarray(beat * dice.uniform(0.8, 1.8) * dice.signs(leads))
 
 
 def _beat(dice: Dice, leads: int, rr: float, width: float) -> Array:
