@@ -34,8 +34,8 @@ BOTTOM = LEN // 16 * WIDE
 SIDES, SIDE = (slice(0, 24), slice(20, LEN // CELL)), POINTS // 2
 
 _FIRST_ROUND = fitting.Plan(4500, rate=0.022, decay=0.1, muon=True)
-_MAIN_ROUND = fitting.Plan(5000, rate=0.012, decay=0.15, muon=True)
-_LAST_ROUND = fitting.Plan(500, rate=0.0015, decay=0.15, averaged=0.5, muon=True)
+_MAIN_ROUND = fitting.Plan(8000, rate=0.012, decay=0.11, muon=True)
+_LAST_ROUND = fitting.Plan(800, rate=0.0015, decay=0.15, averaged=0.5, muon=True)
 _BATCH, _DROPOUT = 192, 0.25
 _LARGEST_WEIGHT = 7.0  # 16 bits hold 8
 _P_DOUBT = 0.75  # taken off the log-odds of a P wave: a doubtful one is often false or misplaced

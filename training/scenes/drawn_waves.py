@@ -9,7 +9,7 @@ BELL_END = 2.15
 """A bell begins and ends this many widths from its top, at a tenth of its height."""
 
 
-def bell(times: Array, at: float, width: float, tail: float = 1.0) -> Array:
+def bell(times: Array, at: float | Array, width: float, tail: float = 1.0) -> Array:
     """After its top it is `tail` times as wide."""
     widths = np.where(times < at, width, width * tail)
     return np.asarray(np.exp(-0.5 * np.minimum(((times - at) / widths) ** 2, 50)))

@@ -155,9 +155,10 @@ def simulated() -> Iterator[MarkedLead]:
             yield MarkedLead(None, lead, leads, ecg.beats.astype(np.float64), points, present)
 
 
-def bell_heart(dice: Dice, longest_rr_s: float = 1.2) -> MarkedLead:
-    """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it."""
-    rr = dice.log_uniform(0.35, longest_rr_s)
+def bell_heart(dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True) -> MarkedLead:
+    """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it.
+    Unless it `is_steady`, some beats have another PR or QT."""
+    rr = dice.log_uniform(0.35 if is_steady else 0.7, longest_rr_s)
 
     def about(seconds: float, power: float) -> float:
         return float(seconds * rr**power * np.exp(dice.gauss(0, 0.14)))
@@ -175,20 +176,28 @@ def bell_heart(dice: Dice, longest_rr_s: float = 1.2) -> MarkedLead:
             *(max(t - BELL_END * t_width, offset + 0.004), t, t + BELL_END * t_width),
         ]
     )
-    rr = max(rr, points[-1] - points[0] - 0.02)
+    p_moves, t_moves = np.zeros((2, 12))
+    if not is_steady:
+        moves, most_s = dice.choice([(p_moves, (-0.14, -0.015)), (t_moves, (-0.05, 0.08))])
+        moves += dice.uniform(*most_s) * (dice.arrays.random(12) < 0.25)
+        t_moves = t_moves.clip(offset + 0.004 - points[5])
+    rr = max(rr, points[-1] + t_moves.max() - points[0] - p_moves.min() - 0.02)
     beats = np.cumsum(rr * np.exp(dice.arrays.normal(0, dice.uniform(0, 0.03), 12)))
     times = np.arange(0, beats[-1] + rr, 1 / FS)[:, None] - beats
     bells = (
-        (p, p_width, dice.log_uniform(0.07, 0.4)),
+        (p + p_moves, p_width, dice.log_uniform(0.07, 0.4)),
         (q, qrs_width, -dice.uniform(0.05, 0.25)),
         (0, qrs_width, 1),
         (s, qrs_width, -dice.uniform(0.1, 0.5)),
-        (t, t_width, dice.log_uniform(0.12, 0.6) * dice.choice([1, 1, 1, -1])),
+        (t + t_moves, t_width, dice.log_uniform(0.12, 0.6) * dice.choice([1, 1, 1, -1])),
     )
     signal = sum(height * bell(times, at, width).sum(axis=1) for at, width, height in bells)
     signal = high_passed(np.asarray(signal), FS, dice.uniform(0, 0.24))
     present = np.ones((len(beats), 2))
-    return MarkedLead(None, signal, [signal], FS * beats, FS * (beats[:, None] + points), present)
+    marks = beats[:, None] + points
+    marks[:, P_WAVE] += p_moves[:, None]
+    marks[:, T_WAVE] += t_moves[:, None]
+    return MarkedLead(None, signal, [signal], FS * beats, FS * marks, present)
 
 
 def _leads_of(recording: Recording, chosen: slice | list[int] = slice(None)) -> list[Array]:

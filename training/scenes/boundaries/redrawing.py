@@ -75,7 +75,9 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     qt_gain = (rr / old_rr) ** dice.uniform(0.35, 0.6) * np.exp(dice.gauss(0, 0.08))
     qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
     qt = (ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1)
-    qt = np.minimum(qt * (1 + dice.gauss(0, 0.12) * _in_some_beats(len(qt), 0.12, dice)), 0.75 * FS)
+    qt = np.minimum(
+        qt * (1 + dice.uniform(-0.18, 0.22) * _in_some_beats(len(qt), 0.22, dice)), 0.75 * FS
+    )
     intervals = np.maximum(rr * _shares(rhythm, early, dice), qrs[:-1] + 0.16 * FS)
     qt[:-1] = np.minimum(qt[:-1], intervals - 0.02 * FS)
     new_onsets = onsets[0] + np.append(0, np.cumsum(intervals))
@@ -89,7 +91,7 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     pr_gain = (rr / old_rr) ** 0.25 * np.exp(dice.gauss(0, 0.08))
     new_p = new_onsets[has_p, None] + (old_p - onsets[has_p, None]) * pr_gain - delay
     longest = min(0.16 * FS, 0.3 * intervals.min())
-    new_p -= dice.uniform(-0.2, 1) * longest * _in_some_beats(len(points), 0.2, dice)[has_p, None]
+    new_p -= dice.uniform(-0.2, 1) * longest * _in_some_beats(len(points), 0.33, dice)[has_p, None]
     signal = moved.signal
     if has_p.any():
         source = np.interp(np.arange(len(signal)), new_p[:, ::2].ravel(), old_p[:, ::2].ravel())
