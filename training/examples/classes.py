@@ -45,8 +45,8 @@ DATABASES = (*_HOLTERS, *_TWELVE_LEADS, "vfdb", "cinc2017", "aftdb", "ltafdb", "
 LEADS = 2
 SOURCES = REAL, VARIED, SCENES, VFDB, STRIPS = range(5)
 
-_VARIANTS = 12  # of each labelled record
-_SCENES = 3200
+_VARIANTS = 16  # of each labelled record
+_SCENES = 5600
 _SCENE_S, _SCENE_HZ = 240, 200
 _SIMULATED_PAIRS = 150
 # A record's beats of one ectopic kind count for less once they are more than this many.

@@ -21,7 +21,7 @@ __all__ = ["DATABASES", "fit", "validate"]
 WIDTH, BLOCKS, OUTPUTS, REACH = 32, 2, 16, 32
 
 # The decay is so strong since the patients are few.
-_PLAN = fitting.Plan(2000, rate=0.01, decay=0.45, averaged=0.3, muon=True)
+_PLAN = fitting.Plan(4000, rate=0.01, decay=0.3, averaged=0.4, muon=True)
 _CROPS, _CROP_BEATS = 24, 80
 _SHARES = (0.15, 0.36, 0.35, 0.05, 0.09)  # of the crops, from each of `SOURCES`
 # Added to the logarithm of each kind's odds. On patients that it has not seen, the network would

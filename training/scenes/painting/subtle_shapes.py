@@ -1,5 +1,7 @@
 """Paints the beats that are hard to class: those that differ only a little from another kind."""
 
+from functools import cached_property
+
 import numpy as np
 
 from training.scenes.drawn_waves import bell
@@ -80,7 +82,19 @@ class SubtlePainter(Painter):
         dice = self.dice
         if name == "aberrant" and dice.odds(0.6):
             return self.usual + self._delay()
-        wave = super()._complex(name)
-        if name.endswith("ventricular") and dice.odds(0.2):  # a focus near the conduction system
-            return self.usual + dice.uniform(0.3, 0.65) * (wave - self.usual)
+        if name.endswith("fusion"):
+            share = dice.uniform(*(0.4, 0.7) if name == "half fusion" else (0.15, 0.4))
+            return self.usual + share * (self._main_focus - self.usual)
+        if name.endswith("ventricular"):
+            return self._main_focus if name == "ventricular" else self._focus()
+        return super()._complex(name)
+
+    @cached_property
+    def _main_focus(self) -> Wave:
+        return self._focus()
+
+    def _focus(self) -> Wave:
+        wave = self._ventricular()
+        if self.dice.odds(0.2):  # one near the conduction system
+            return self.usual + self.dice.uniform(0.3, 0.65) * (wave - self.usual)
         return wave

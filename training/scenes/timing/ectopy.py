@@ -16,7 +16,7 @@ from training.scenes.dice import Dice
 from training.scenes.drawn_waves import bell
 from training.scenes.strip import FUSION, IN_AF, KINDS_OF_SYMBOL, NORMAL, PACED, SUPRA, Array, Strip
 from training.scenes.timing import conduction
-from training.scenes.timing.heart import SINUS, Beat, Heart, Span, Timings
+from training.scenes.timing.heart import SINUS, Beat, Heart, PWave, Span, Timings
 
 _EXCERPT_BEATS = 500
 _EXCERPTS_A_RECORD = 24
@@ -131,6 +131,34 @@ def _aberrant_pacs(heart: Heart, until: float) -> None:
             heart.conduct(heart.sinus_interval() * dice.uniform(1, 1.3), SINUS)
 
 
+def _fusions(heart: Heart, until: float) -> None:
+    """A focus fires so late that it mostly meets the conducted beat, the earlier the more of it."""
+    dice, share = heart.dice, heart.dice.log_uniform(0.1, 0.9)
+    earliest = dice.uniform(0.08, 0.25)
+    while heart.now < until:
+        heart.conduct(heart.sinus_interval(), SINUS)
+        if dice.odds(share):
+            rr, shape = (
+                heart.sinus_interval(),
+                dice.choice(["fusion", "half fusion", "ventricular"]),
+            )
+            early = {"fusion": 0.01, "half fusion": 0.03}.get(
+                shape, earliest * dice.uniform(0.7, 1.3)
+            )
+            heart.p_waves.append(PWave(heart.now + rr - heart.pr, "sinus"))
+            heart.beat(rr - early, SINUS, shape, "V" if shape == "ventricular" else "N")
+            heart.now += early
+
+
+def _blocked_bundle(heart: Heart, until: float) -> None:
+    """A bundle branch block that comes and goes, often as the rate rises. The P waves go on."""
+    dice, count = heart.dice, 0
+    pace, share = dice.uniform(0.78, 1.02), 0.0
+    while heart.now < until or count < 3:
+        share, count = share + (1 - share) / 4, count + 1
+        heart.conduct(heart.sinus_interval() * pace**share, SINUS, "aberrant")
+
+
 def _vagal_bursts(heart: Heart, until: float) -> None:
     """A healthy heart at rest may slow within one beat, and its P wave may change as it does."""
     dice, slowing = heart.dice, 0.0
@@ -148,6 +176,8 @@ _EPISODES = {
     _late_pacs: (12, 4, 240),
     _escapes_after_pacs: (3, 2, 40),
     _aberrant_pacs: (6, 20, 240),
+    _fusions: (4, 20, 240),
+    _blocked_bundle: (4, 2, 40),
     _vagal_bursts: (8, 10, 240),
     _wandering_pacemaker: (12, 2, 40),
     conduction.supraventricular: (12, 1, 90),
@@ -157,7 +187,7 @@ _EPISODES = {
     conduction.ectopic_atrial: (2, 3, 15),
     conduction.wenckebach: (2, 1, 30),
     conduction.second_degree_block: (1.5, 1, 30),
-    conduction.af: (4, 10, 60),
+    conduction.af: (6, 10, 120),
     conduction.paced: (5, 3, 400),
 }
 
@@ -165,7 +195,7 @@ _EPISODES = {
 def recurring(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
     """Sinus rhythm with its own ectopy, and episodes of one other rhythm."""
     episode = dice.weighted({rhythm: habit[0] for rhythm, habit in _EPISODES.items()})
-    is_at_any_rate = episode in (conduction.sinus, conduction.ventricular)
+    is_at_any_rate = episode in (conduction.sinus, conduction.ventricular, _fusions)
     rr = dice.log_uniform(0.42 if is_at_any_rate else 0.6, 1.4)
     heart = Heart(dice, timings, rr, min(pr * min(rr / 0.7, 1) ** 0.5, 0.45 * rr))
     if episode is _vagal_bursts and dice.odds(0.7):
@@ -192,7 +222,7 @@ def strip_of(signal: Array, heart: Heart, fs: float, dice: Dice) -> Strip:
 def _kinds_of(beat: Beat) -> int:
     if beat.shape == "paced":
         return PACED
-    if beat.shape == "fusion":
+    if beat.shape.endswith("fusion"):
         return FUSION if beat.label == "N" else FUSION | SUPRA
     if beat.rhythms[0] == "ectopic_atrial":
         return SUPRA | NORMAL
@@ -210,4 +240,4 @@ def _strain(strip: Strip, dice: Dice) -> None:
     times = np.arange(-round(0.4 * strip.fs), round(0.4 * strip.fs) + 1) / strip.fs
     shift = bell(times, dice.uniform(0.06, 0.12), 0.025, dice.uniform(1.5, 3))
     shifts = fftconvolve(np.bincount(strip.beats, strain, samples), shift, "same")
-    strip.signal += shifts[:, None] * dice.arrays.normal(0, 0.22, leads)
+    strip.signal += shifts[:, None] * dice.arrays.normal(0, dice.uniform(0.15, 0.5), leads)

@@ -16,7 +16,8 @@ LEAST_ASYSTOLE_S = 3.0
 
 
 class Beat(NamedTuple):
-    """`shape` is "usual", "aberrant", "ventricular", "other ventricular", "fusion" or "paced"."""
+    """`shape` is "usual", "aberrant", "ventricular", "other ventricular", "fusion",
+    "half fusion" or "paced"."""
 
     time: float
     shape: str
