@@ -14,7 +14,17 @@ from scipy.signal import fftconvolve
 from training.data import Recording
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import bell
-from training.scenes.strip import FUSION, IN_AF, KINDS_OF_SYMBOL, NORMAL, PACED, SUPRA, Array, Strip
+from training.scenes.strip import (
+    FUSION,
+    IN_AF,
+    KINDS_OF_SYMBOL,
+    NORMAL,
+    PACED,
+    SUPRA,
+    VENTRICULAR,
+    Array,
+    Strip,
+)
 from training.scenes.timing import conduction
 from training.scenes.timing.heart import SINUS, Beat, Heart, PWave, Span, Timings
 
@@ -222,7 +232,9 @@ def strip_of(signal: Array, heart: Heart, fs: float, dice: Dice) -> Strip:
 def _kinds_of(beat: Beat) -> int:
     if beat.shape == "paced":
         return PACED
-    if beat.shape.endswith("fusion"):
+    if beat.shape == "half fusion":  # readers differ on these
+        return FUSION | VENTRICULAR
+    if beat.shape == "fusion":
         return FUSION if beat.label == "N" else FUSION | SUPRA
     if beat.rhythms[0] == "ectopic_atrial":
         return SUPRA | NORMAL
