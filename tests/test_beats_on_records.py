@@ -1,12 +1,17 @@
 """The default detector's errors on real records. Its weights were trained on them, so these
 guard against faults; `python -m training` measures its accuracy."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
 import ecgfast
 from ecgfast.evaluation import BeatScore, evaluate_beats, read_reference_beats, score_beats
+from training.data import fold_of, without_fold
+
+HELD_OUT = Path(__file__).parents[1] / "training/held_out"
 
 
 @pytest.mark.parametrize(("leads", "least_f1"), [((0,), 99.90), (None, 99.95)])
@@ -42,3 +47,10 @@ def test_marks_are_where_the_cardiologists_put_them(data, name):
     found = ecgfast.detect_beats(ecgfast.read(path).signal(), 360)
     offsets = found[np.abs(found[:, None] - beats).argmin(axis=0)] - beats
     assert np.mean(np.abs(offsets - np.median(offsets)) <= 3) > 0.99
+
+
+def test_a_slow_heart_without_p_waves_is_no_standstill_to_a_model_that_has_not_seen_it(data):
+    path = data / "qtdb/sele0116"
+    with without_fold(HELD_OUT, fold_of(path)):
+        found = ecgfast.detect_beats(ecgfast.read(path).signal()[:, 0], 250)
+    assert score_beats(read_reference_beats(path)[0], found, 250).missed <= 2

@@ -24,6 +24,7 @@ from ecgfast.report.page import automatic_captions
 from ecgfast.report.timeline import timeline
 from ecgfast.report.wording import figure, percent
 from ecgfast.results.wfdb_labels import write_labelled_beats
+from tests.observed import analysis_of
 
 VF, AF = "Ventricular flutter or fibrillation (VF)", "Atrial fibrillation or flutter (AF)"
 NSVT, SVT = "Non-sustained ventricular tachycardia (NSVT)", "Supraventricular tachycardia (SVT)"
@@ -400,3 +401,16 @@ def test_the_demo_day_has_some_of_each_finding(tmp_path):
         "Rare PVCs": "1 bigeminy episode, 1 trigeminy episode",
     }
     assert [name for name, words in expected.items() if words not in lines[name][1]] == []
+
+
+def test_unsure_beats_and_runs_are_called_so_until_a_person_labels_them():
+    seen = analysis_of("NNNN" + "VVVNNNN" * 2 + "SNNNVNNN").observations
+    seen.beats["confidence"][[4, 5, 6, 18, 20]] = 60
+    analysis = Analysis.of(seen)
+    unsure = [analysis.summary[f"unsure_{it}ventricular_beats"] for it in ("", "supra")]
+    words = {heading: rest for heading, (_, rest) in findings(analysis).items()}
+    assert (unsure, words["PACs"]) == ([3, 1], "1 of 26 beats; unsure.")
+    assert words["PVCs"] == "7 of 26 beats; 3 of them unsure."
+    assert words[NSVT].endswith("; 1 of them unsure.")
+    checked = Relabel(tuple(analysis.column("time_s")[[4, 5, 6, 18]]), "V").apply(seen)
+    assert "unsure" not in str(findings(Analysis.of(checked)))

@@ -273,8 +273,10 @@ def test_one_long_real_vt_is_few_runs(data):
 
 def test_a_very_wide_vt_is_no_noise_to_a_model_that_has_not_seen_it(data):
     with without_fold(HELD_OUT, fold_of(data / "vfdb/611")):
-        runs = spans_s(analyze(data / "vfdb/611", threads=1), "ventricular_run")
-    assert np.diff(runs).sum() > 800
+        analysis = analyze(data / "vfdb/611", threads=1)
+    assert np.diff(spans_s(analysis, "ventricular_run")).sum() > 800
+    in_vt = analysis.column("rhythm") == "ventricular"
+    assert 125 < 60_000 / np.nanmean(analysis.column("rr_ms")[in_vt]) < 150  # one mark a complex
 
 
 @pytest.mark.parametrize("faster", [1, 1.15])

@@ -5,7 +5,9 @@ import pytest
 
 import ecgfast
 from ecgfast._core.analyzer import find_pauses
+from ecgfast.corrections.edits import MoveMark
 from ecgfast.evaluation.database import BEAT_SYMBOLS, read_annotations
+from tests.observed import analysis_of
 from tests.recordings import saved, seconds
 
 HRV = ("sdnn_ms", "sdann_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2")
@@ -112,3 +114,14 @@ def test_real_ventricular_beats_have_an_unusual_shape(data, name):
     usual = analysis.column("usual_shape")
     assert usual[symbols[nearest] == "V"].mean() < 0.03
     assert usual[symbols[nearest] == "N"].mean() > 0.97
+
+
+def test_a_qt_whose_end_jumps_about_is_unknown_until_a_person_sets_it():
+    def with_late_ends(every):
+        return analysis_of("N" * 60, qt_ms=400 + 80 * (np.arange(60) % every == 1))
+
+    assert with_late_ends(20).summary["qt_ms"] == 400
+    jumping = with_late_ends(3)
+    assert [jumping.summary[it] for it in ("qt_ms", "qtc_bazett_ms")] == [None, None]
+    moved = MoveMark(tuple(jumping.column("time_s")), "t_offset", 0.432).apply(jumping.observations)
+    assert ecgfast.Analysis.of(moved).summary["qt_ms"] == 432

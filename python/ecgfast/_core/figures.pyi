@@ -9,6 +9,7 @@ __all__ = [
     "LONG_PAUSE_S",
     "MIN_P_WAVE_SHARE",
     "MIN_RUN_BEATS",
+    "QT_JUMP_MS",
     "RATE_INTERVALS",
     "SPANNED",
     "STRETCHES",
@@ -16,7 +17,6 @@ __all__ = [
     "ST_LEAST_CHANGE_MV",
     "ST_SHORTEST_S",
     "TACHYARRHYTHMIA_BPM",
-    "WINDOW_S",
     "counted_rows",
     "derive",
     "episodes",
@@ -34,6 +34,7 @@ __all__ = [
 LONG_PAUSE_S: float
 MIN_P_WAVE_SHARE: float
 MIN_RUN_BEATS: int
+QT_JUMP_MS: float
 RATE_INTERVALS: int
 SPANNED: list[str]
 STRETCHES: list[str]
@@ -41,7 +42,6 @@ ST_FEWEST_WINDOWS: int
 ST_LEAST_CHANGE_MV: float
 ST_SHORTEST_S: float
 TACHYARRHYTHMIA_BPM: float
-WINDOW_S: float
 
 _Figures = dict[str, float]
 

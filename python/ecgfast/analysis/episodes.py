@@ -11,11 +11,12 @@ from ecgfast.analysis.series import Columns
 
 def find_episodes(seen: Observations, beats: BeatTable) -> Columns:
     """The columns of `schema.Episode` in order of time, with couplets among the kinds."""
-    st = st_episodes.find(seen).episodes
+    names = seen.record.leads  # their order in the file decides nothing
+    st = sorted(st_episodes.find(seen).episodes, key=lambda it: (it.ends_s[0], names[it.lead]))
     kinds, columns = _core.figures.episodes(seen, beats.stored, [it.ends_s for it in st])
     leads, (changes_mv, peaks_s) = [""] * len(kinds), np.full((2, len(kinds)), np.nan)
     for row, it in zip((row for row, kind in enumerate(kinds) if not kind), st, strict=True):
-        kinds[row], leads[row] = it.kind, seen.record.leads[it.lead]
+        kinds[row], leads[row] = it.kind, names[it.lead]
         changes_mv[row], peaks_s[row] = it.change_mv, it.peak_s
     of_st = {"lead": np.array(leads, np.str_), "st_change_mv": changes_mv, "peak_s": peaks_s}
     return {"kind": np.array(kinds, np.str_), **columns, **of_st}

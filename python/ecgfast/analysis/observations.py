@@ -31,6 +31,8 @@ STRIP_S = _core.analyzer.STRIP_S
 """A recording up to this long is a strip."""
 CERTAIN = _core.labels.CERTAIN
 """The `confidence` of a person's label, in percent. A higher one is unknown."""
+SURE = 80
+"""A beat with less is unsure."""
 MIN_RUN_BEATS = _core.figures.MIN_RUN_BEATS
 FIBRILLATION = ("af", "flutter", "brief_af")
 BLOCKS = ("wenckebach", "second_degree_block", "complete_block")

@@ -169,7 +169,7 @@ class Intervals(TypedDict):
 
     pr_ms: Means[float | None, "The median PR interval; null if under 30% have a P wave"]
     qrs_ms: Means[float | None, "The median QRS duration"]
-    qt_ms: Means[float | None, "The median QT interval"]
+    qt_ms: Means[float | None, "The median QT; null, like QTc, if the end of T jumps about"]
     qtc_fridericia_ms: Means[float | None, "The median QTc by Fridericia's formula"]
     qtc_bazett_ms: Means[float | None, "The median QTc by Bazett's formula"]
 
@@ -376,6 +376,8 @@ class Summary(
     possible_asystole_s: Means[float | None, "The time in them"]
     long_pauses: Means[int | None, "The pauses of 3 s or more; null if `criteria_pause_s` is more"]
     vt_runs: Means[int, "The `ventricular_runs` that are not known to be under 100 bpm"]
+    unsure_ventricular_beats: Means[int | None, "The PVCs whose `confidence` is under 0.8"]
+    unsure_supraventricular_beats: Means[int | None, "The same of the PACs"]
     lossy: Means[str | None, "The bound on the signal's error, if it comes from a lossy archive"]
     warnings: Means[list[str], "Why the figures may not be those of an ECG"]
     hours: Means[list[Hour], "The figures of each hour"]

@@ -36,7 +36,7 @@ class Episode(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """`episodes` are in order of time, and `totals` are the fields of `schema.StChanges`."""
+    """`totals` are the fields of `schema.StChanges`."""
 
     courses: list[Course]
     episodes: list[Episode]

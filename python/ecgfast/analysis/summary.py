@@ -11,7 +11,7 @@ from ecgfast._version import __version__
 from ecgfast.analysis import st_episodes
 from ecgfast.analysis.beat_table import BeatTable
 from ecgfast.analysis.criteria import fields_of
-from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.observations import CERTAIN, SURE, Observations
 from ecgfast.analysis.periods import clock_time, hours_s, nights
 from ecgfast.analysis.plain import plain_row
 from ecgfast.analysis.schema import KINDS, DayAndNight, Episode, Family, Hour, Summary
@@ -36,7 +36,7 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
         "wave_lead": record.leads[seen.wave_lead],
         **_WITHOUT_CLOCK,
         **whole,
-        **_own_counts(seen),
+        **_own_counts(seen, beats),
         **st_episodes.find(seen).totals,
         "version": __version__,
         "method": seen.method,
@@ -60,12 +60,20 @@ def summarize(seen: Observations, beats: BeatTable, episodes: Columns) -> Summar
 
 def totals(seen: Observations, beats: BeatTable) -> dict[str, Any]:
     """The summary with only its counts, rates and intervals, which take a third of its time."""
-    found = _core.figures.totals(seen, beats.stored) | _own_counts(seen)
+    found = _core.figures.totals(seen, beats.stored) | _own_counts(seen, beats)
     return plain_row(defaultdict(lambda: None, found), Summary)
 
 
-def _own_counts(seen: Observations) -> dict[str, float]:
+def _own_counts(seen: Observations, beats: BeatTable) -> dict[str, float]:
+    confidence = seen.beats["confidence"]
+    rows = np.flatnonzero(confidence < SURE)
+    unsure = seen.beats["label"][
+        rows[~(beats["noisy"][rows] | seen.beats["escape"][rows])]
+    ].tolist()
+    is_known = confidence.max(initial=0) <= CERTAIN
     return {
+        "unsure_ventricular_beats": unsure.count("V") if is_known else math.nan,
+        "unsure_supraventricular_beats": unsure.count("S") if is_known else math.nan,
         "changed_beats": int(seen.beats["corrected"].sum()) + seen.deleted_beats,
         "blocked_p_waves": seen.counted_p_waves().size if seen.rhythm_is_known else math.nan,
     }

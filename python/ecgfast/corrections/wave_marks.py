@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgfast._core.figures import MIN_P_WAVE_SHARE
+from ecgfast._core.figures import MIN_P_WAVE_SHARE, QT_JUMP_MS, running_median
 from ecgfast.analysis import lead_trends, spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Integers, median
@@ -35,11 +35,22 @@ def median_marks(seen: Observations, rows: Integers) -> dict[str, float]:
     return marks
 
 
+def _without_jumps(seen: Observations, rows: Integers) -> Observations:
+    """An end of T that lies far from its neighbours' goes with them, so that QT is known again."""
+    ends = seen.beats["t_offset"].copy()
+    near = running_median(ends[rows].astype(np.float64)).round()
+    is_far = np.abs(ends[rows] - near) > QT_JUMP_MS * seen.record.fs / 1000
+    ends[rows[is_far]] = near[is_far]
+    return replace(seen, beats=seen.beats | {"t_offset": ends})
+
+
 def with_mark_moved(seen: Observations, rows: Integers, point: str, to_s: float) -> Observations:
     """Every beat's point moves by as much as their median, so QT keeps its changes with the rate.
 
     A beat loses the points that then lie on the wrong side of this one.
     """
+    if point == "t_offset":
+        seen = _without_jumps(seen, rows)
     marks, to = median_marks(seen, rows), to_s * seen.record.fs
     if point not in marks:
         raise ArgumentError(f"too few of these beats have a {MARKS[point]} for it to be moved")

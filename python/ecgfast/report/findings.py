@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgfast.analysis import Analysis
+from ecgfast.analysis.observations import SURE
 from ecgfast.analysis.schema import ST_KINDS
+from ecgfast.analysis.series import sums_in
 from ecgfast.report import st
 from ecgfast.report.clock import Clock, duration
 from ecgfast.report.episodes import EDGE_S, Episode, Episodes
@@ -19,6 +21,7 @@ MARKED_SLOW_BPM, MARKED_FAST_BPM = 40.0, 150.0
 HOW_OFTEN = ((5.0, "Frequent"), (1.0, "Occasional"), (0.0, "Rare"))  # from this % of beats
 HIGH_BURDEN_PERCENT = 10.0
 LONG_PR_MS, WIDE_QRS_MS, LONG_QTC_MS, VERY_LONG_QTC_MS = 200.0, 120.0, 470.0, 500.0
+_SAME_BEAT_S = 0.01
 _LITTLE_CLEAN_PERCENT = 50.0
 _BEATS_FOR_A_BURDEN = 300  # among fewer, one ectopic beat says nothing of how often they come
 
@@ -96,6 +99,8 @@ class Reading:
             if rhythm.gravity is None or not self._episodes.count(key):
                 continue
             parts = [self._runs(key) if rhythm.is_run else self._tally(key)]
+            if rhythm.is_run and (unsure := self._unsure_runs(key)):
+                parts.append(_unsure(unsure, self._episodes.count(key)))
             if key in ST_KINDS:
                 parts = [st.tally(self._analysis, key, self._clock)]
             if key == "af":
@@ -146,6 +151,10 @@ class Reading:
             "fusion beat": self._fusion_beats,
         }
         atrial = {"couplet": summary["supraventricular_couplets"]}
+        unsure = {
+            "PVC": summary["unsure_ventricular_beats"],
+            "PAC": summary["unsure_supraventricular_beats"],
+        }
         for name, count, burden, patterns in (
             ("PVC", summary["ventricular_beats"], summary["ventricular_percent"], ventricular),
             ("PAC", summary["supraventricular_beats"], summary["supraventricular_percent"], atrial),
@@ -164,6 +173,8 @@ class Reading:
                     f"{count:,}, or {percent(burden)} of beats",
                 )
                 gravity = Gravity.NOTABLE if burden >= HIGH_BURDEN_PERCENT else Gravity.MINOR
+            if doubted := unsure[name]:
+                detail += f"; {_unsure(doubted, count)}"
             if found := [counted(number, noun) for noun, number in patterns.items() if number]:
                 detail += f"; {', '.join(found)}"
             yield Finding(gravity, name.lower(), heading, detail)
@@ -221,6 +232,20 @@ class Reading:
             return f"1 run of {self._placed(key, longest)}"
         faster = f"; fastest {fastest.bpm:.0f} bpm" if fastest.bpm > longest.bpm else ""
         return f"{count:,} runs; longest {self._placed(key, longest)}{faster}"
+
+    def _unsure_runs(self, key: str) -> int:
+        """Those whose beats are unsure on average."""
+        table, beats = self._analysis.table, self._episodes.values(key, "beats").astype(np.int64)
+        firsts = table["time_s"].searchsorted(self._episodes.values(key, "start_s") - _SAME_BEAT_S)
+        confidence = self._analysis.observations.beats["confidence"]
+        sums = sums_in(confidence, np.column_stack([firsts, firsts + beats]))
+        return int(np.count_nonzero(sums < SURE * beats))
+
+
+def _unsure(count: int, among: int) -> str:
+    return (
+        "unsure" if among == 1 else "all unsure" if count == among else f"{count:,} of them unsure"
+    )
 
 
 def describe(key: str, episode: Episode) -> str:

@@ -107,7 +107,8 @@ RHYTHMS = {
         "af", "Atrial fibrillation or flutter (AF)", "AF", drawing.AF, _NOTABLE, wfdb="(AFIB"),
     "sustained_svt": Rhythm(
         "supraventricular_run", "Sustained supraventricular tachycardia (SVT)", "Sustained SVT",
-        _S, _NOTABLE, "S runs", "(SVTA", _FAST, SUSTAINED_S),
+        _S, _NOTABLE, "S runs", "(SVTA", _FAST, SUSTAINED_S,
+        caveat="2:1 flutter and sinus tachycardia can look the same"),
     "wenckebach": Rhythm(
         "wenckebach", "Second-degree AV block, Mobitz I (Wenckebach)", "Mobitz I",
         drawing.BLOCK, _NOTABLE, "AV block", "(WENCK"),
@@ -119,7 +120,7 @@ RHYTHMS = {
         drawing.PAUSE, _MINOR, "Pauses"),
     "junctional": Rhythm(
         "junctional", "Junctional rhythm", "Junctional", drawing.ESCAPE, _MINOR, "Junctional",
-        "(NOD"),
+        "(NOD", caveat="or P waves too faint to see"),
     "ectopic_atrial": Rhythm(
         "ectopic_atrial", "Ectopic atrial rhythm", "Ectopic atrial",
         drawing.ESCAPE, _MINOR, "Atrial", "(EAR"),

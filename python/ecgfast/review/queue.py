@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgfast._core.analyzer import MIN_VF_S
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import Observations
+from ecgfast.analysis.observations import SURE, Observations
 from ecgfast.analysis.schema import LABELS, ST_KINDS
 from ecgfast.analysis.series import Flags, Integers, runs, successive
 from ecgfast.corrections.beat_changes import ARRESTS
@@ -20,7 +20,6 @@ from ecgfast.review.stretch import label_codes
 Item = dict[str, Any]
 
 UNREAD = "unread"
-_SURE_PERCENT = 80
 _MOST_NOTABLE = 3  # the largest of each notable rhythm
 _FAST_S = 0.4  # an interval at 150 bpm
 _EARLY = 0.92  # of the interval before
@@ -44,7 +43,7 @@ def queue(snapshot: Snapshot) -> dict[str, Any]:
 def unsure_beats(snapshot: Snapshot) -> tuple[Integers, Integers]:
     """Their rows, and the group of each: a number for its family, its label and its earliness."""
     beats, rr_ms = snapshot.seen.beats, snapshot.table["clean_rr_ms"]
-    rows = np.flatnonzero((beats["confidence"] < _SURE_PERCENT) & ~snapshot.table["noisy"])
+    rows = np.flatnonzero((beats["confidence"] < SURE) & ~snapshot.table["noisy"])
     labels, is_early = label_codes(beats["label"][rows]), rr_ms[rows] < _EARLY * rr_ms[rows - 1]
     groups = (2 * (beats["family"][rows] - _VARIOUS) + is_early) * len(LABELS) + labels
     return rows, np.where(np.bincount(groups)[groups] < _LEAST_GROUP, labels, groups)

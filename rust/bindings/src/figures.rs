@@ -141,11 +141,11 @@ pub mod exports {
     #[pymodule_export]
     const MIN_P_WAVE_SHARE: f64 = figures::MIN_P_WAVE_SHARE;
     #[pymodule_export]
+    const QT_JUMP_MS: f64 = figures::QT_JUMP_MS;
+    #[pymodule_export]
     const LONG_PAUSE_S: f64 = figures::LONG_PAUSE_S;
     #[pymodule_export]
     const TACHYARRHYTHMIA_BPM: f64 = figures::TACHYARRHYTHMIA_BPM;
-    #[pymodule_export]
-    const WINDOW_S: f64 = ecgfast_core::median_beats::WINDOW_S;
     #[pymodule_export]
     const ST_LEAST_CHANGE_MV: f64 = st::LEAST_CHANGE_MV;
     #[pymodule_export]

@@ -7,6 +7,10 @@ use crate::dsp::ranks::median_of_known;
 pub const MIN_P_WAVE_SHARE: f64 = 0.3;
 /// For a QTc.
 const FEWEST_STEADY_BEATS: usize = 3;
+/// A heart's QT hardly ever jumps so far from one like beat to the next. Where that share of them do, the end
+/// of a flat T wave is found now here and now there, and their median means nothing.
+pub const QT_JUMP_MS: f64 = 40.0;
+const MOST_JUMPS: f64 = 0.25;
 /// 0.1 µV, finer than any recorder.
 const LEVEL_DECIMALS: i32 = 4;
 
@@ -38,11 +42,12 @@ impl Table<'_> {
         };
         let [(pr_ms, with_p), (qrs_ms, with_qrs), (qt_ms, _)] =
             [0, 1, 2].map(|it| median(rows, it, &|ms, _| ms));
+        let is_end_steady = !self.qt_jumps(rows);
         let steady: Vec<_> = rows.iter().copied().filter(|&row| self.derived.steady[row]).collect();
         let [fridericia_ms, bazett_ms] = [f64::cbrt, f64::sqrt].map(|root| {
             let corrected =
                 median(&steady, 2, &|ms, row| ms / root(self.derived.rr_ms[row] / 1000.0));
-            known_if(steady.len() >= FEWEST_STEADY_BEATS, corrected.0)
+            known_if(is_end_steady && steady.len() >= FEWEST_STEADY_BEATS, corrected.0)
         });
         let levels = rows
             .iter()
@@ -50,11 +55,23 @@ impl Table<'_> {
         named([
             ("pr_ms", known_if(ratio(with_p, with_qrs) >= MIN_P_WAVE_SHARE, pr_ms)),
             ("qrs_ms", qrs_ms),
-            ("qt_ms", qt_ms),
+            ("qt_ms", known_if(is_end_steady, qt_ms)),
             ("qtc_fridericia_ms", fridericia_ms),
             ("qtc_bazett_ms", bazett_ms),
             ("st_level_mv", median_of_known(levels)),
             ("p_wave_percent", 100.0 * ratio(with_p, with_qrs)),
         ])
+    }
+
+    fn qt_jumps(&self, rows: &[usize]) -> bool {
+        let (mut last_ms, mut steps, mut jumps) = (f64::NAN, 0, 0);
+        for &row in rows.iter().filter(|&&row| self.derived.steady[row]) {
+            let qt_ms = self.qt_ms(row);
+            steps += usize::from(!(qt_ms - last_ms).is_nan());
+            jumps += usize::from((qt_ms - last_ms).abs() > QT_JUMP_MS);
+            last_ms = qt_ms;
+        }
+        // One odd beat makes two.
+        jumps > 2 && jumps as f64 > MOST_JUMPS * steps as f64
     }
 }

@@ -21,7 +21,7 @@ mod summary;
 use std::borrow::Cow;
 
 pub use beat_table::{Derived, Table};
-pub use intervals::MIN_P_WAVE_SHARE;
+pub use intervals::{MIN_P_WAVE_SHARE, QT_JUMP_MS};
 pub use periods::{Periods, Variability};
 pub use summary::{LONG_PAUSE_S, TACHYARRHYTHMIA_BPM};
 

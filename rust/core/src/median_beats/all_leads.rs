@@ -36,7 +36,9 @@ impl Marks {
         };
         let (onset, offset) = (outermost(QRS, QRS_ONSET, -40.0), outermost(QRS, QRS_OFFSET, 50.0));
         let p_onset = within(outermost(P, P_ONSET, -40.0), f64::MIN, onset);
-        let t_offset = within(outermost(T, T_OFFSET, 60.0), offset, onset + rr_ms);
+        // One other lead is no majority, so it overrules only an end as late as a U wave's.
+        let t_reach_ms = if leads.len() > 2 { 60.0 } else { 100.0 };
+        let t_offset = within(outermost(T, T_OFFSET, t_reach_ms), offset, onset + rr_ms);
         let ends_ms = [p_onset, onset, within(offset, onset, f64::MAX), t_offset];
         Self { ends_ms, j_point_ms: agreed[QRS_OFFSET] }
     }

@@ -50,7 +50,6 @@ pub struct Episode {
 pub struct Changes {
     /// Of each lead that has enough windows.
     pub courses: Vec<Course>,
-    /// In order of time.
     pub episodes: Vec<Episode>,
     /// NaN if no lead could show an episode.
     pub totals: Figures,
@@ -64,7 +63,6 @@ impl Changes {
         for course in &courses {
             KINDS.into_iter().for_each(|kind| episodes.extend(find_episodes(seen, course, kind)));
         }
-        episodes.sort_by(|a, b| a.ends_s[0].total_cmp(&b.ends_s[0]));
 
         let known = |value| known_if(!courses.is_empty(), value);
         let analysed_s = ends_s.iter().map(|[start, stop]| stop - start).sum();
