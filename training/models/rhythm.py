@@ -25,9 +25,9 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 11_000, 4_500
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 13_000, 6_000
 _LONG = Plan(50_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SHORT = Plan(2_600, rate=0.003, decay=0.02, averaged=0.3, muon=True)
+_SHORT = Plan(4_400, rate=0.003, decay=0.02, averaged=0.3, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)
@@ -116,8 +116,8 @@ def fit(job: Job) -> Iterator[bytes]:
     fast = look_alikes(job.data, job.seed, _LOOK_ALIKES)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.475), (shared, 0.02), (fast, 0.085)]
-        pools += [(pool, 0.42 / len(seen)) for pool in seen]
+        pools = [(drawn, 0.45), (shared, 0.02), (fast, 0.1)]
+        pools += [(pool, 0.43 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
 

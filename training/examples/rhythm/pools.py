@@ -103,9 +103,9 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
     dice, noise = Dice(seed), load_noise(data)
 
     def example(form: Form) -> Example:
-        if form.leads < 3 and dice.odds(0.18):
+        if form.leads < 3 and dice.odds(0.2):
             return impostor_example(dice, noise, form, is_like_vt=True)
-        if dice.odds(0.2):
+        if dice.odds(0.32):
             return torsade_example(dice, noise, form)
         if form.leads > 2 or dice.odds(0.45):
             return simulated_example(dice, noise, form)

@@ -6,7 +6,7 @@ use crate::waves::fusion::{self, Estimate};
 use crate::waves::points::{P, P_ONSET, QRS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET};
 
 /// The outermost of twelve marks errs outwards, so each is first moved inwards by this share of the
-/// error that the network expects of it. That bias grows with the logarithm of the leads' number.
+/// error that the network expects of it. That bias grows with the logarithm of its rivals' number.
 const CAUTION_WITH_TWELVE: f64 = 0.6;
 
 /// The earliest onsets of P and QRS, and the latest ends of QRS and T.
@@ -23,7 +23,7 @@ impl Marks {
     /// The next beat comes `rr_ms` later.
     pub fn of(leads: &[Estimate], rr_ms: f64) -> Self {
         let agreed = fusion::fuse(leads, MS_A_SECOND);
-        let caution = CAUTION_WITH_TWELVE * (leads.len() as f64).log(12.0);
+        let caution = CAUTION_WITH_TWELVE * (leads.len() as f64 - 1.0).max(1.0).log(11.0);
         // A lead that lies beyond the reach has found something else, such as a U wave.
         let outermost = |wave: usize, point: usize, reach_ms: f64| {
             let showing = leads.iter().filter(|lead| lead.log_odds[wave] > 0.0);
