@@ -16,7 +16,15 @@ from training import fitting, weights
 from training.data import FOLDS
 from training.examples.rhythm.inputs import FRAMES_A_SECOND, INPUT_STEPS
 from training.examples.rhythm.labels import NAMES
-from training.examples.rhythm.pools import DATABASES, FORMS, Pool, excerpts, look_alikes, scenes
+from training.examples.rhythm.pools import (
+    DATABASES,
+    FORMS,
+    Pool,
+    excerpts,
+    lasting_blocks,
+    look_alikes,
+    scenes,
+)
 from training.fitting import PRECISION, Plan
 from training.models import Job
 from training.models.convolution import Convolution, in_phases
@@ -25,9 +33,9 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 13_000, 6_000
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 13_000, 8_000
 _LONG = Plan(50_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SHORT = Plan(4_400, rate=0.003, decay=0.02, averaged=0.3, muon=True)
+_SHORT = Plan(3_200, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)
@@ -113,11 +121,11 @@ def fit(job: Job) -> Iterator[bytes]:
     shared = excerpts(job.data, job.seed, _SHARED_EXCERPTS, None)
     base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _LONG, job.seed)
     real = [excerpts(job.data, job.seed + fold, _EXCERPTS_A_FOLD, fold) for fold in range(FOLDS)]
-    fast = look_alikes(job.data, job.seed, _LOOK_ALIKES)
+    alike, blocks = look_alikes(job.data, job.seed, _LOOK_ALIKES), lasting_blocks(drawn)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.45), (shared, 0.02), (fast, 0.1)]
-        pools += [(pool, 0.43 / len(seen)) for pool in seen]
+        pools = [(drawn, 0.42), (blocks, 0.05), (shared, 0.02), (alike, 0.11)]
+        pools += [(pool, 0.4 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
 

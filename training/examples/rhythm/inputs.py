@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-import ecgfast
 from ecgfast import _core
 from ecgfast._core.rhythm import MARKS, qrs_heights
 from ecgfast.beats import detect_in_block
@@ -16,7 +15,7 @@ from training.examples.rhythm.labels import NAMES, Weights, frame_labels, weight
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import stray_spikes
 from training.scenes.painting.rendering import Stock, draw_scene
-from training.scenes.painting.wide_loops import broad_tachycardia, torsade
+from training.scenes.painting.wide_loops import broad_tachycardia
 from training.scenes.spoiling.artifacts import spoil
 from training.scenes.spoiling.impostors import no_ecg
 from training.scenes.spoiling.noises import Noise
@@ -65,7 +64,7 @@ def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example
     beats = sum(0 < beat.time < form.seconds for beat in heart.beats)
     # A long recording tells how large the beats are, even where there is none.
     known = [dice.log_uniform(0.6, 1.6) for _ in signal] if beats < 6 or dice.odds(0.3) else None
-    return _example(filtered(signal.T, fs, dice).T, fs, labels, marks, harm, known)
+    return example_of(filtered(signal.T, fs, dice).T, fs, labels, marks, harm, known)
 
 
 def _splice_broad_tachycardia(
@@ -108,7 +107,7 @@ def impostor_example(dice: Dice, noise: Noise, form: Form, *, is_like_vt: bool) 
         signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
     signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9
     labels, marks = np.tile(weights_of("noise"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
-    return _example(filtered(signal.T, fs, dice).T, fs, labels, marks, 0 * signal, None)
+    return example_of(filtered(signal.T, fs, dice).T, fs, labels, marks, 0 * signal, None)
 
 
 @dataclass(frozen=True)
@@ -164,45 +163,7 @@ def real_example(
     known = [dice.log_uniform(0.6, 1.6) for _ in signal] if is_long and dice.odds(0.7) else None
     if dice.odds(0.4) and np.isfinite(signal).all():
         signal = filtered(signal.T, fs, dice).T
-    return _example(signal, fs, labels, marks, harm, known)
-
-
-def simulated_example(dice: Dice, noise: Noise, form: Form) -> Example:
-    """One steady rhythm with the ideal waves of `ecgfast.simulate`, as a signal generator's are."""
-    seconds, frames, fast = form.seconds, form.seconds * FRAMES_A_SECOND, dice.uniform(120, 250)
-    choices: list[tuple[str, dict[str, Any]]] = [
-        ("sinus", {"heart_rate": dice.uniform(45, 150)}),
-        ("sinus ~supraventricular", {"heart_rate": fast}),
-        ("supraventricular ~sinus", {"episodes": [("supraventricular_run", 0, seconds, fast)]}),
-        ("flutter", {"episodes": [("flutter", 0, seconds, dice.choice([72, 100, 145]))]}),
-        ("af", {"rhythm": "fibrillation", "heart_rate": dice.uniform(45, 190)}),
-        ("af asystole", {"rhythm": "fibrillation", "pauses": [(3, seconds - 5)]}),
-        ("vf", {"episodes": [("vf", 0, seconds)]}),
-    ]
-    (names, options), fs = dice.choice(choices), dice.choice([128, 250])
-    hiss, seed = dice.log_uniform(0.002, 0.04), dice.getrandbits(30)
-    made = ecgfast.simulate(seconds, fs=fs, leads=4, noise=hiss, seed=seed, **options)
-    signal = made.signal.T[dice.sample(range(4), form.leads)].astype(np.float64)
-    signal /= np.ptp(signal, axis=1, keepdims=True)
-    harm = spoil(dice, noise, signal, fs, 0.1, is_fast=False) if dice.odds(0.4) else 0 * signal
-    labels, marks = np.tile(weights_of(names), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
-    return _example(signal, fs, labels, marks, harm, None)
-
-
-def torsade_example(dice: Dice, noise: Noise, form: Form) -> Example:
-    """Torsade de pointes, which the databases call flutter: its axis turns from lead to lead."""
-    fs, frames = 128, form.seconds * FRAMES_A_SECOND
-    made = ecgfast.simulate(form.seconds, fs=fs, leads=4, seed=dice.getrandbits(30))
-    signal = made.signal.T[dice.sample(range(4), form.leads)].astype(np.float64)
-    signal /= np.ptp(signal, axis=1, keepdims=True)
-    first = max(dice.randrange(-frames // 2, frames // 3), 0)
-    last = min(dice.randrange(2 * frames // 3, 3 * frames // 2), frames)
-    inside = slice(first * fs // FRAMES_A_SECOND, last * fs // FRAMES_A_SECOND)
-    signal[:, inside] = torsade(dice, form.leads, inside.stop - inside.start, fs)
-    labels, marks = np.tile(weights_of("sinus"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
-    labels[first:last] = weights_of("vf")
-    harm = spoil(dice, noise, signal, fs, 0.1, is_fast=False)
-    return _example(signal, fs, labels, marks, harm, None)
+    return example_of(signal, fs, labels, marks, harm, known)
 
 
 def stacked(count: int, make: Callable[[], Example]) -> Example:
@@ -214,7 +175,7 @@ def stacked(count: int, make: Callable[[], Example]) -> Example:
     return Example(*fields)
 
 
-def _example(
+def example_of(
     signal: Wave,
     fs: float,
     labels: Weights,

@@ -5,10 +5,12 @@ rests on those.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
 from training.data import Recording, load, load_noise, patient_of
+from training.examples.rhythm import drawn
 from training.examples.rhythm.inputs import (
     FRAMES_A_SECOND,
     Example,
@@ -17,15 +19,14 @@ from training.examples.rhythm.inputs import (
     impostor_example,
     real_example,
     scene_example,
-    simulated_example,
     stacked,
-    torsade_example,
 )
-from training.examples.rhythm.labels import whole_label
+from training.examples.rhythm.labels import weights_of, whole_label
 from training.scenes.dice import Dice
 from training.scenes.painting.donors import Donor
 from training.scenes.painting.rendering import Stock
 from training.scenes.painting.stock import donors_of, timings_of
+from training.scenes.spoiling.noises import Noise
 
 Pool = dict[Form, Example]
 
@@ -38,6 +39,7 @@ _BY_FOLD = {
     **{"chapman": 2, "ptbxl": 2, "qtdb": 1},
 }
 DATABASES = (*{**_SHARED, **_BY_FOLD}, "ltafdb", "nstdb")
+_BLOCKS = weights_of("wenckebach second_degree_block") > 0
 _RARE_DIAGNOSES = {"flutter": 5, "af": 2.5, "noise": 3, "paced": 4, "supraventricular": 4}
 
 
@@ -96,22 +98,39 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
 
 
 def look_alikes(data: Path, seed: int, count: int) -> Pool:
-    """Fast, steady rhythms that pass for flutter or VT: real sinus rhythm played at an infant's
-    rate, torsade de pointes, pulse waves, chest compressions and simulated rhythms."""
+    """What passes for something else: real sinus rhythm played at an infant's rate, pulse waves,
+    chest compressions, and the `drawn` examples."""
     shared = filter(is_shared, load(data, "qtdb", "afpdb"))
     sources = [Source.of(it) for it in shared if whole_label(it).startswith("sinus ~")]
     dice, noise = Dice(seed), load_noise(data)
 
-    def example(form: Form) -> Example:
-        if form.leads < 3 and dice.odds(0.2):
-            return impostor_example(dice, noise, form, is_like_vt=True)
-        if dice.odds(0.32):
-            return torsade_example(dice, noise, form)
-        if form.leads > 2 or dice.odds(0.45):
-            return simulated_example(dice, noise, form)
+    def infant(dice: Dice, noise: Noise, form: Form) -> Example:
         return real_example(dice, dice.choice(sources), noise, form, dice.uniform(1.4, 2.7))
 
+    def example(form: Form) -> Example:
+        makers: dict[Callable[[Dice, Noise, Form], Example], float] = {
+            infant: 25 * (form.leads <= 2),
+            partial(impostor_example, is_like_vt=True): 15 * (form.leads <= 2),
+            drawn.steady_example: 20,
+            drawn.torsade_example: 18,
+            drawn.episode_example: 14,
+            drawn.dying_example: 5,
+            drawn.loose_lead_example: 3,
+        }
+        return dice.weighted(makers)(dice, noise, form)
+
     return {form: stacked(round(count * FORMS[form]), partial(example, form)) for form in FORMS}
+
+
+def lasting_blocks(pool: Pool) -> Pool:
+    """The examples that are mostly second-degree block. Real patients have next to none."""
+
+    def of_form(examples: Example) -> Example:
+        rhythms = examples.rhythms
+        is_block = rhythms[..., _BLOCKS].max(axis=2) > rhythms[..., 0]
+        return Example(*(field[is_block.mean(axis=1) > 0.6] for field in examples))
+
+    return {form: of_form(examples) for form, examples in pool.items()}
 
 
 def _rarity(source: Source) -> float:

@@ -81,10 +81,10 @@ def any_heart(dice: Dice, duration_s: float, leads: int) -> Strip:
     return Strip(signal, FS, beats).cut(0, len(signal))
 
 
-def wide_complexes(dice: Dice, duration_s: float, leads: int) -> Strip:
+def wide_complexes(dice: Dice, duration_s: float, leads: int, shortest_rr_s: float = 0.25) -> Strip:
     """Complexes so wide that their two strokes could pass for two beats. The mark is on the
     second, which runs on into the T wave."""
-    rr = dice.log_uniform(0.25, 1.3)
+    rr = dice.log_uniform(shortest_rr_s, 1.3)
     half_s = min(dice.uniform(0.17, 0.27) * rr, dice.uniform(0.07, 0.14))
     qrs = np.exp(
         -(np.abs((_TIMES[:, None] + half_s) / half_s) ** dice.arrays.uniform(2, 4.5, leads))

@@ -195,8 +195,8 @@ _EPISODES = {
     conduction.idioventricular: (2.5, 2, 20),
     conduction.junctional: (3, 1, 20),
     conduction.ectopic_atrial: (2, 3, 15),
-    conduction.wenckebach: (6, 2, 240),
-    conduction.second_degree_block: (2, 1, 120),
+    conduction.wenckebach: (2, 1, 30),
+    conduction.second_degree_block: (1.5, 1, 30),
     conduction.af: (6, 10, 120),
     conduction.paced: (5, 3, 400),
 }
