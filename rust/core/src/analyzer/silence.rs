@@ -8,7 +8,7 @@ const MIN_ASYSTOLE_S: f64 = 3.0;
 /// Of a longer one, only P waves can rule out a loose lead.
 const LONGEST_SURE_PAUSE_S: f64 = 30.0;
 /// The beat's own T wave and the decoder's doubt.
-const AFTER_BEAT_S: f64 = 1.5;
+const AFTER_BEAT_S: f64 = 2.0;
 /// A shock or chest compressions are noise, and the silence may go on after.
 const RESUSCITATION_S: f64 = 120.0;
 

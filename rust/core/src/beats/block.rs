@@ -16,7 +16,7 @@ use crate::nn::perceptron::Verdict;
 use crate::{Lead, Signal, simd};
 
 /// A candidate below this logit is dropped after the first or second stage. The third does not
-/// look at an event whose vote is below it, unless some lead takes that for a beat.
+/// look at an event whose vote is below it, unless some lead finds that a likely beat.
 pub const HOPELESS: f32 = -4.5;
 
 /// Sees the candidates that a stage is about to judge: the stage (from 0), their lead (0 for all

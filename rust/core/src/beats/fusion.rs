@@ -19,6 +19,8 @@ pub const SAME_EVENT: i32 = 12;
 const RATING_REACH: i32 = 360;
 /// An event beyond this logit, either way, needs no further look.
 const SURE: f32 = 7.0;
+/// Against a hopeless vote, one lead is heard again only above this logit.
+const LIKELY: f32 = 2.0;
 /// A lead of pure noise stays below this trust.
 const TRUSTED: f32 = 0.25;
 
@@ -114,7 +116,7 @@ pub fn merge<S: Simd>(simd: S, tracks: &[Track]) -> Merged {
         if 2 * opinions.iter().filter(|(logit, _)| *logit > SURE).count() <= tracks.len() {
             let said;
             (logit, said) = hear(simd, tracks, &opinions, champion, event.at);
-            if logit.abs() <= SURE && (logit > HOPELESS || event.logit > 0.0) {
+            if logit.abs() <= SURE && (logit > HOPELESS || event.logit > LIKELY) {
                 merged.doubtful.push((merged.events.len(), said));
             }
         }

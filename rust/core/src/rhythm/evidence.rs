@@ -28,7 +28,7 @@ const LEAST_PLAIN: f32 = 0.7;
 /// The share of a cell.
 const MOST_PIECEMEAL: f64 = 0.6;
 const LEAST_BLOCKED: f32 = 0.5;
-const LEAST_NOISE: f32 = 0.15;
+const LEAST_NOISE: f32 = 0.3;
 
 /// NaN for a frame that was not read.
 type Logits = [f32; OUTPUTS];

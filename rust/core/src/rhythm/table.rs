@@ -47,7 +47,7 @@ pub const RHYTHMS: [Rhythm; 14] = [
     row(SecondDegreeBlock, [5.0, 0.0], Atria::Organised, [0.3, 0.0, 0.0]),
     row(CompleteBlock, [8.0, 0.0], Atria::Organised, [0.6, 0.9, 0.0]),
     row(Ventricular, [2.0, 0.25], Atria::Either, [0.8, 0.0, 0.0]),
-    row(Vf, [10.0, 0.8], Atria::Organised, [1.0, 1.0, 0.5]),
+    row(Vf, [10.0, 1.2], Atria::Organised, [1.0, 1.0, 0.5]),
     row(Paced, [6.0, 0.0], Atria::Either, OF_BEATS),
     row(Asystole, [4.0, 0.9], Atria::Either, [0.9, 1.0, 0.0]),
     row(Noisy, [1.5, 0.0], Atria::Either, OF_BEATS),
