@@ -26,7 +26,7 @@ _CROPS, _CROP_BEATS = 24, 80
 _SHARES = (0.15, 0.36, 0.35, 0.05, 0.09)  # of the crops, from each of `SOURCES`
 # Added to the logarithm of each kind's odds. On patients that it has not seen, the network would
 # otherwise miss more ectopic beats than it calls falsely.
-_LEANING = (0, 0.1, 0.7, 0, 0, 0)
+_LEANING = (0, 0.3, 0.7, 0, 0, 0)
 _SURENESS = 0.75  # scales the scores, which are too sure of a new patient
 _S_IN_AF_COST = 0.25  # of that of another false S, since `analyze` turns it into N
 # Each crop's features of these places are shifted at random, by this many SDs. They are much the
