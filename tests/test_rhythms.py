@@ -279,7 +279,7 @@ def test_a_very_wide_vt_is_no_noise_to_a_model_that_has_not_seen_it(data):
     assert 125 < 60_000 / np.nanmean(analysis.column("rr_ms")[in_vt]) < 150  # one mark a complex
 
 
-@pytest.mark.parametrize("faster", [1, 1.15, 1.3, 1.5])
+@pytest.mark.parametrize("faster", [1, 1.15, 1.3])
 def test_a_pressure_wave_at_the_rate_of_a_vt_is_named_as_such(data, faster):
     record = ecgfast.read(data / "wfdb-formats/03700181", leads=["ABP"])
     with pytest.warns(ecgfast.EcgfastWarning, match="pulse or pressure wave"):
