@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.analysis import Analysis
-from ecgfast.analysis.series import Floats
 from ecgfast.report.axes import PAGE_MM, Axis, rule_values
 from ecgfast.report.drawing import ACCENT, MUTED, OTHER_INTERVALS, RULE, Drawing
 
@@ -18,11 +17,17 @@ _POINCARE_CELLS = 110
 _HISTOGRAM_BINS = 100  # at most
 
 
-def _interval_axis(rr_ms: Floats, first: float, last: float) -> Axis:
+def _intervals_ms(analysis: Analysis) -> NDArray[np.float32]:
+    """In single precision, since these charts set the peak of memory for a recording of weeks."""
+    return analysis.table["clean_rr_ms"].astype(np.float32)
+
+
+def _interval_axis(rr_ms: NDArray[np.float32], first: float, last: float) -> Axis:
     """An axis for all intervals but the longest few, which stand at its end."""
-    known = np.append(rr_ms[rr_ms > 0], [600, 1000])
+    known = np.append(rr_ms[rr_ms > 0], np.array([600, 1000], np.float32))
     outliers = min(known.size // 500, _MAX_OUTLIERS)
-    shortest, longest = known.min(), np.partition(known, -1 - outliers)[-1 - outliers]
+    known.partition(-1 - outliers)
+    shortest, longest = float(known.min()), float(known[-1 - outliers])
     return Axis(200 * (shortest // 200), min(200 * (longest // 200 + 1), 3000), first, last)
 
 
@@ -35,7 +40,7 @@ def _label_intervals(chart: Drawing, x: Axis, base: float, name: str) -> None:
 
 def rr_histogram(analysis: Analysis) -> Drawing:
     """How often each interval occurs, on a logarithmic scale so that rare ones show."""
-    rr_ms, nn = analysis.table["clean_rr_ms"], analysis.column("nn")
+    rr_ms, nn = _intervals_ms(analysis), analysis.column("nn")
     chart = Drawing("Histogram of RR intervals", PAGE_MM - _SQUARE_MM - 22, _SQUARE_MM + 14)
     x = _interval_axis(rr_ms, 12, chart.width - 6)
     # Bins that held unequal numbers of possible values would make a comb of a smooth histogram.
@@ -58,7 +63,7 @@ def rr_histogram(analysis: Analysis) -> Drawing:
 
 def poincare_plot(analysis: Analysis) -> Drawing:
     """Each interval against the next, darker where more pairs fall."""
-    rr_ms, nn = analysis.table["clean_rr_ms"], analysis.column("nn")
+    rr_ms, nn = _intervals_ms(analysis), analysis.column("nn")
     chart = Drawing("Poincaré plot of RR intervals", _SQUARE_MM + 18, _SQUARE_MM + 14)
     x = _interval_axis(rr_ms, 12, 12 + _SQUARE_MM)
     y = Axis(x.low, x.high, 5 + _SQUARE_MM, 5)
