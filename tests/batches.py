@@ -2,7 +2,6 @@
 
 import csv
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -17,6 +16,7 @@ from ecgfast.cli import main
 from ecgfast.corrections.file import CorrectionsFile
 from ecgfast.io import open_source
 from ecgfast.results.outcome import Done
+from tests.recordings import unpack
 
 GAIN = 200
 
@@ -121,7 +121,7 @@ def released_results(folder, layout=1):
     correction, and no report or failure.
     """
     frozen = Path(__file__).parent / f"frozen/v{layout}-results.tar.xz"
-    shutil.unpack_archive(frozen, folder, filter="data")
+    unpack(frozen, folder)
     for path in (folder / "in").rglob("*.*"):
         os.utime(path, ns=(0, 0))
     return folder / "in", folder / "results"

@@ -1,5 +1,7 @@
 """Saves signals as recordings, for the tests of the analysis and its pictures."""
 
+import tarfile
+
 import numpy as np
 
 import ecgfast
@@ -18,6 +20,12 @@ def saved(folder, signal, fs=360, *, name="ecg", leads=None, start="", comments=
     lines += [f"# {comment}" for comment in comments]
     (folder / f"{name}.hea").write_text("\n".join(lines) + "\n", encoding="utf-8")
     return ecgfast.read(folder / name, leads=list(range(len(leads))))
+
+
+def unpack(bundle, folder):
+    with tarfile.open(bundle) as tar:
+        tar.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.2 has none
+        tar.extractall(folder)
 
 
 def seconds(start_s, stop_s, fs=360):

@@ -3,7 +3,6 @@
 Never change the bundles in frozen/. Each has `archives/` and `restored/`.
 """
 
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,12 @@ import ecgfast
 from ecgfast.io.digest import signal_digest
 from tests import ecgz_restorer
 from tests.batches import contents, round_trip, run
+from tests.recordings import unpack
 
 
 def unpacked(version, folder):
     bundle = Path(__file__).parent / f"frozen/{version}-recordings.tar.xz"
-    shutil.unpack_archive(bundle, folder, filter="data")
+    unpack(bundle, folder)
     return folder / "archives"
 
 

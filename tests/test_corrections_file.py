@@ -13,6 +13,7 @@ from ecgfast.corrections.edits import AddBeat, DeleteBeats, MarkStretch, Relabel
 from ecgfast.io.formats.wfdb.annotations import write_labels
 from ecgfast.results import writing as result_files
 from tests.batches import analyze, contents, counts, rows, run, save_corrections, write_record
+from tests.recordings import unpack
 
 FROZEN = Path(__file__).parent / "frozen"
 
@@ -174,7 +175,7 @@ def test_no_command_touches_the_file(header, out, path, tmp_path, command):
 @pytest.mark.parametrize("version", [1, 2])
 def test_each_version_of_the_format_applies(tmp_path, version):
     """Each frozen file has every action, an undo and a redo, on the frozen results' `holter`."""
-    shutil.unpack_archive(FROZEN / "v1-results.tar.xz", tmp_path, filter="data")
+    unpack(FROZEN / "v1-results.tar.xz", tmp_path)
     out = tmp_path / "out"
     (out / "holter").mkdir(parents=True)
     shutil.copy(FROZEN / f"v{version}-corrections.jsonl", out / "holter/corrections.jsonl")

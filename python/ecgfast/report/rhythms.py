@@ -62,7 +62,8 @@ _ST_CAVEAT = "it need not be ischaemia"
 # fmt: off
 RHYTHMS = {
     "vf": Rhythm(
-        "vf", "Ventricular flutter or fibrillation (VF)", "VF", drawing.VF, _GRAVE, "VF", "(VF"),
+        "vf", "Ventricular flutter or fibrillation (VF)", "VF", drawing.VF, _GRAVE, "VF", "(VF",
+        caveat="fast VT or chest compressions can look the same"),
     "sustained_vt": Rhythm(
         "ventricular_run", "Sustained ventricular tachycardia (VT)", "Sustained VT",
         _V, _GRAVE, "V runs", "(VT", _FAST, SUSTAINED_S),
