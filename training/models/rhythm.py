@@ -33,8 +33,8 @@ from training.trials.rhythm import validate
 
 __all__ = ["DATABASES", "fit", "validate"]
 
-_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 190_000, 20_000, 13_000, 8_000
-_LONG = Plan(50_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 230_000, 26_000, 13_000, 8_000
+_LONG = Plan(68_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(3_200, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down

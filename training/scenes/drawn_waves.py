@@ -68,7 +68,7 @@ def stray_spikes(dice: Dice, shape: tuple[int, ...], fs: float) -> tuple[Array, 
     sample. A recorder's filter draws it out, so that it could pass for a complex."""
     times = np.arange(round(0.3 * fs)) / fs - 0.02
     width_s, signal = dice.log_uniform(0.002, 0.007), np.zeros(shape, np.float32)
-    tail = (times > width_s) * np.exp(-np.abs(times) / dice.log_uniform(0.015, 0.09))
+    tail = (times > width_s) * np.exp(-np.abs(times) / dice.log_uniform(0.015, 0.12))
     spike = bell(times, 0, width_s)[:, None] - dice.arrays.uniform(0, 1, shape[1]) * tail[:, None]
     starts = np.arange(dice.random() * fs, shape[0], dice.uniform(0.65, 1.2) * fs)
     starts = starts[dice.arrays.random(len(starts)) < dice.choice([1, dice.uniform(0.3, 1)])]

@@ -90,7 +90,7 @@ def _splice_broad_tachycardia(
 def _pace_through(dice: Dice, signal: Wave, fs: float, labels: Weights) -> None:
     """Now and then a pacemaker fires all through a lasting ventricular rhythm."""
     is_ventricular = labels[:, _VENTRICULAR].max(axis=1) > labels[:, ~_VENTRICULAR].max(axis=1)
-    if is_ventricular.mean() > 0.5 and dice.odds(0.12):
+    if is_ventricular.mean() > 0.5 and dice.odds(0.22):
         within = np.linspace(0, len(labels), signal.shape[1], endpoint=False).astype(np.int64)
         sizes = np.nan_to_num(signal.std(axis=1, keepdims=True)) * 3
         signal += stray_spikes(dice, signal.T.shape, fs)[0].T * sizes * is_ventricular[within]
@@ -103,6 +103,8 @@ def impostor_example(dice: Dice, noise: Noise, form: Form, *, is_like_vt: bool) 
     signal = np.array(
         [no_ecg(dice, samples, fs, noise, is_like_vt=is_like_vt) for _ in range(form.leads)]
     )
+    if dice.odds(0.5):  # one source, seen in every lead
+        signal[1:] = dice.uniform(0.05, 0.4) * signal[1:] + dice.sign() * signal[0]
     if dice.odds(0.05):
         signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
     signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9

@@ -9,7 +9,7 @@ from training.scenes.spoiling.recorder import in_steps, low_passed
 from training.scenes.strip import Array
 
 _KINDS = {"pulse": 48, "breathing": 11, "noise": 30, "scanner": 6, "compressions": 8}
-_LIKE_VT = {"pulse": 7, "compressions": 3}
+_LIKE_VT = {"pulse": 6, "compressions": 4}
 _NOISES = {"em": 7, "ma": 3, "bw": 2, "band": 3, "walk": 1, "hum": 2, "jumps": 1, "spikes": 1}
 
 
@@ -22,13 +22,14 @@ def pulse(dice: Dice, samples: int, fs: float, slowest_bpm: float = 40) -> Array
     starts = (np.cumsum(intervals) * fs).astype(np.int64)
     strokes = np.zeros(samples)
     strokes[starts[starts < samples]] = (intervals / period_s)[starts < samples] ** dice.random()
+    strokes *= dice.arrays.lognormal(0, dice.log_uniform(0.01, 0.2), samples)
     times = np.arange(lead_in) / fs
     rise_s = dice.uniform(0.07, 0.22) * min(period_s + 0.3, 1)
     wave = np.sin(np.pi / 2 * np.minimum(times / rise_s, 1)) ** 2
     pace = dice.uniform(min(period_s / 0.7, 1), 1)  # a fast heart ejects sooner
     fallen = np.maximum(times - rise_s, 0) / (pace * dice.log_uniform(0.1, 0.5))
     wave *= np.exp(-(fallen ** dice.uniform(1, 2)))
-    for centre_s, sigma_s, most in ((0.1, 0.04, 0.3), (0.18, 0.018, -0.25), (0.26, 0.06, 0.35)):
+    for centre_s, sigma_s, most in ((0.1, 0.04, 0.3), (0.18, 0.018, -0.25), (0.26, 0.06, 0.55)):
         offsets = (times - rise_s - pace * centre_s * dice.uniform(0.7, 1.3)) / sigma_s
         wave += most * dice.random() ** 2 * np.exp(-0.5 * offsets**2)
     breath = breathing(dice, samples, fs)
@@ -39,10 +40,13 @@ def pulse(dice: Dice, samples: int, fs: float, slowest_bpm: float = 40) -> Array
 def compressions(dice: Dice, samples: int, fs: float) -> Array:
     """Of the chest, by hand: slow, round waves, no two of which are alike."""
     times = np.arange(samples) / fs
-    rates = dice.uniform(1.1, 2.3) * (1 + dice.uniform(0.03, 0.15) * dice.wandering(times))
-    wave = overtones(2 * np.pi * np.cumsum(rates) / fs, 3, dice.uniform(0.1, 0.45), dice)
+    rates = dice.uniform(0.9, 2.3) * (1 + dice.uniform(0.03, 0.25) * dice.wandering(times))
+    phase = 2 * np.pi * np.cumsum(rates) / fs
+    # The hands slip, so that one form gives way to another.
+    forms = [overtones(phase, 4, dice.uniform(0.1, 0.55), dice) for _ in range(2)]
+    wave = forms[0] + dice.uniform(0, 0.7) * dice.wandering(times) * forms[1]
     sway = np.exp(dice.uniform(0.25, 0.6) * dice.wandering(times))
-    return np.asarray(wave * sway + dice.uniform(0.1, 0.6) * dice.wandering(times, 2))
+    return np.asarray(wave * sway + dice.uniform(0.1, 1) * dice.wandering(times, 2))
 
 
 def breathing(dice: Dice, samples: int, fs: float) -> Array:

@@ -259,13 +259,16 @@ def standstill(heart: Heart, until: float) -> None:
 
 
 def ventricular(heart: Heart, until: float, rr: float | None = None) -> None:
-    """Ventricular tachycardia."""
+    """Ventricular tachycardia. A bidirectional one has two forms in turn, like a bigeminy."""
     dice, before, count = heart.dice, heart.now, 0
-    rr = rr or dice.uniform(0.23, 0.58 if heart.beats else 0.45)
+    is_bidirectional = rr is None and until - before > 3 and dice.odds(0.2)
+    rr = rr or dice.uniform(0.33 if is_bidirectional else 0.23, 0.6 if heart.beats else 0.45)
     names = ("ventricular",) + ("vf",) * (rr < 0.26)
     scatter = dice.uniform(0.05, 0.25) if dice.odds(0.5) else dice.log_uniform(0.004, 0.05)
     scatter *= 1 if until - before < 10 else 0.2  # a long run settles
     changes, shape = dice.choice([0, 0, 0, 0.1, 0.4]), "ventricular"
+    if is_bidirectional:
+        changes, scatter = dice.choice([1, 0.93]), dice.log_uniform(0.008, 0.05)
     interval = max(rr, heart.rr * dice.uniform(0.5, 0.95))
     if interval > 0.8 * heart.rr and dice.odds(0.4):
         heart.conduct(0.97 * heart.rr, names + SINUS, "fusion")
