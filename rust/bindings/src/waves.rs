@@ -2,6 +2,7 @@
 
 #[pyo3::pymodule(submodule, name = "waves")]
 pub mod exports {
+    use ecgfast_core::frontend::like_beats::LikeBeats;
     use ecgfast_core::frontend::windows::Windows;
     use ecgfast_core::waves::{self, Method, inputs};
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
@@ -74,12 +75,14 @@ pub mod exports {
         beats: PyReadonlyArray1<'py, usize>,
     ) -> PyResult<Flat<'py, f32>> {
         let (signal, beats) = (signal.signal()?, beats.as_slice()?);
-        let windows = run(py, 1, |runner| Windows::cut(&signal, fs, beats, runner))?;
+        let like = run(py, 1, |runner| {
+            LikeBeats::find(Windows::cut(&signal, fs, beats, runner)?, runner)
+        })?;
         let mut values = Vec::new();
-        for lead in 0..windows.leads {
+        for lead in 0..like.windows.leads {
             for beat in 0..beats.len() {
                 let mut seen = inputs::Inputs::ZERO;
-                inputs::of_beat(&windows, lead, beat, &mut seen);
+                inputs::of_beat(&like, lead, beat, &mut seen);
                 let steps = seen.samples.as_flattened().iter().chain(&seen.rhythm);
                 values.extend(steps.map(|&steps| f32::from(steps) / f32::from(inputs::ONE)));
             }

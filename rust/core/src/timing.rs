@@ -25,13 +25,10 @@ fn shift(like: &LikeBeats, beat: usize) -> f64 {
     let distance = |mark: usize| mark.abs_diff(marks[beat]) as i64 as f64;
     let (mut sum, mut weights, per_reach) = (0.0, 1.0, (REACH_S * fs).recip());
     for side in [0, 1] {
-        for (step, (other, lag)) in (1..LINKS as i32).zip(like.chain(beat, side)) {
+        for (step, (other, lag)) in (1..LINKS as i32).zip(like.chain(beat, side, REACH_S)) {
             let (by_time, by_links) =
                 (distance(marks[other]) * per_reach, f64::from(step) / LINKS as f64);
             let weight = 1.0 - if by_time > by_links { by_time } else { by_links };
-            if weight <= 0.0 {
-                break;
-            }
             (sum, weights) = (sum + weight * f64::from(lag), weights + weight);
         }
     }

@@ -96,6 +96,7 @@ pub fn measure(block: &Block, network: &Network, runner: Runner) -> Result<Vec<W
 fn windows(block: &Block, edges: &[usize], beats: &[LikeBeat], leads: &[Estimate]) -> Vec<Window> {
     let next_ms = MS_A_SECOND * block.usual_interval_s(beats, 1);
     let marks = Marks::of(leads, next_ms);
+    let typicality = |beat: usize| block.like.typicality(beat);
     let mut windows = Vec::new();
     let mut gauges: Vec<_> =
         (0..leads.len()).map(|lead| levels::Gauge::new(block, lead, beats, &marks)).collect();
@@ -113,7 +114,10 @@ fn windows(block: &Block, edges: &[usize], beats: &[LikeBeat], leads: &[Estimate
         };
         windows.push(Window {
             start: window[0],
-            beat: own.iter().max_by(|a, b| a.likeness.total_cmp(&b.likeness)).map(|it| it.index),
+            beat: own
+                .iter()
+                .map(|it| it.index)
+                .max_by(|&a, &b| typicality(a).total_cmp(&typicality(b))),
             ends_ms: marks.ends_ms,
             leads: gauges.iter_mut().zip(leads).map(measures).collect(),
         });

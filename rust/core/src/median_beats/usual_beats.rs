@@ -12,8 +12,6 @@ pub struct LikeBeat {
     pub index: usize,
     /// At the same point of every complex.
     pub mark: usize,
-    /// To the commonest shape, up to 1.
-    pub likeness: f32,
 }
 
 pub fn find(block: &Block, range: Range<usize>) -> Vec<LikeBeat> {
@@ -26,13 +24,13 @@ pub fn find(block: &Block, range: Range<usize>) -> Vec<LikeBeat> {
     let on_time: Vec<_> = (first..stop).filter(|&beat| !is_early(beat)).collect();
 
     let mut like = Vec::new();
-    for (index, fit) in block.like.commonest(&on_time) {
-        let lag = fit.lag.round_ties_even() as isize;
+    for (index, lag) in block.like.commonest(&on_time) {
+        let lag = lag.round_ties_even() as isize;
         // The marks must go on rising.
         let lag_s = lag.unsigned_abs() as f64 / fs;
         if !block.intervals_s(index).iter().any(|&interval_s| interval_s <= 2.0 * lag_s) {
             let mark = marks[index].saturating_add_signed(lag);
-            like.push(LikeBeat { index, mark, likeness: fit.likeness });
+            like.push(LikeBeat { index, mark });
         }
     }
     if like.len() < FEWEST_BEATS { Vec::new() } else { like }

@@ -9,6 +9,7 @@ use fearless_simd::{dispatch, f32x8, f32x16, i16x32, prelude::*};
 use fearless_simd_macros::simd;
 
 use crate::dsp::sums::dot;
+use crate::frontend::like_beats::LikeBeats;
 use crate::frontend::windows::{LEN, MARK, RATE_HZ, Window, Windows};
 pub use crate::nn::fixed::ONE;
 use crate::nn::fixed::{quantize, quantize_pairs};
@@ -24,10 +25,8 @@ pub const RHYTHM: usize = 4;
 pub(super) const NEIGHBOURS: usize = 4;
 const REACH_S: f64 = 4.0;
 const KEPT: usize = 2 * NEIGHBOURS + 1;
-/// Beats are compared over 96 ms on each side of their marks.
-const QRS: Range<usize> = MARK - 12..MARK + 12;
-/// A neighbour's weight rises from 0 to 1 between these likenesses.
-const LIKENESS: Range<f64> = 0.4..0.8;
+/// A neighbour is lined up with the beat by at most this many steps.
+const LONGEST_LAG: usize = 16;
 /// A neighbour counts from this long after the beat before it, to this long before the next.
 const CLEAR_AFTER_S: f64 = 0.12;
 const CLEAR_BEFORE_S: f64 = 0.08;
@@ -119,15 +118,15 @@ pub(crate) fn of_median_beat(window: &Window, rhythm: Rhythm, inputs: &mut Input
 }
 
 /// Fills `inputs`, unless the lead is flat or missing all around the beat.
-pub fn of_beat(windows: &Windows, lead: usize, beat: usize, inputs: &mut Inputs) -> bool {
-    let own = &windows.of(beat)[lead];
+pub fn of_beat(like: &LikeBeats, lead: usize, beat: usize, inputs: &mut Inputs) -> bool {
+    let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
     if own.size == 0.0 {
         return false;
     }
     let near = super::neighbourhood(&windows.marks, beat, NEIGHBOURS, REACH_S * windows.fs);
-    let irregularity = irregularity(&windows.marks[near.clone()]);
+    let irregularity = irregularity(&windows.marks[near]);
     dispatch!(simd::level(), simd => {
-        let (mean, support) = mean_slope(simd, windows, lead, beat, near);
+        let (mean, support) = mean_slope(simd, like, lead, beat);
         let rhythm = Rhythm { intervals_s: intervals(windows, beat), irregularity, support };
         fill(simd, own, &mean, rhythm, inputs)
     })
@@ -151,48 +150,51 @@ fn slopes<S: Simd>(simd: S, window: &Window) -> [f32; LEN] {
     slopes
 }
 
-/// The mean slope of the beat and the like ones that are `near`, in the unit of the beat's window,
-/// and the sum of their weights.
+/// The mean slope of the beat and its like neighbours, in the unit of the beat's window, and the
+/// sum of their weights.
 #[simd]
-fn mean_slope<S: Simd>(
-    simd: S,
-    windows: &Windows,
-    lead: usize,
-    beat: usize,
-    near: Range<usize>,
-) -> ([f32; LEN], f64) {
-    let own = &windows.of(beat)[lead];
-    let (mut slopes, mut weights, mut support) = (slopes(simd, own), *own.known(), 1.0);
-    let mut shares = [0.0; KEPT];
-    for (share, other) in shares.iter_mut().zip(near.clone()) {
-        *share = if other == beat { 0.0 } else { weight(simd, own, &windows.of(other)[lead]) };
-    }
+fn mean_slope<S: Simd>(simd: S, like: &LikeBeats, lead: usize, beat: usize) -> ([f32; LEN], f64) {
+    let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
+    let [mut sums, mut weights] = [[0.0; LEN + 2 * LONGEST_LAG]; 2];
+    sums[LONGEST_LAG..][..LEN].copy_from_slice(&slopes(simd, own));
+    weights[LONGEST_LAG..][..LEN].copy_from_slice(own.known());
     let (lanes, zero) = (f32x16::from_fn(simd, |lane| lane as f32), f32x16::splat(simd, 0.0));
-    for (weight, other) in shares.into_iter().zip(near) {
-        if weight == 0.0 {
-            continue;
-        }
-        support += weight;
-        let window = &windows.of(other)[lead];
-        let (gain, known) = ((weight * window.unit / own.unit) as f32, window.known());
-        let [before, after] = intervals(windows, other);
-        let clear = between(before - CLEAR_AFTER_S, after - CLEAR_BEFORE_S);
-        let (start, end) = (clear.start as i32 as f32, clear.end as i32 as f32);
-        for first in (clear.start / 16..clear.end.div_ceil(16).min(LEN / 16)).map(|it| 16 * it) {
-            let (at, index) = (first..first + 16, lanes + first as i32 as f32);
-            let is_clear = index.simd_ge(start) & index.simd_lt(end);
-            let slope = is_clear.select(window.slopes(simd, first) * gain, zero);
-            let share =
-                is_clear.select(f32x16::from_slice(simd, &known[at.clone()]) * weight as f32, zero);
-            for (sums, term) in [(&mut slopes[at.clone()], slope), (&mut weights[at], share)] {
-                (f32x16::from_slice(simd, sums) + term).store_slice(sums);
+    let mut support = 1.0;
+    for side in [0, 1] {
+        for (other, lag) in like.chain(beat, side, REACH_S).take(NEIGHBOURS) {
+            let (window, lag) =
+                (&windows.of(other)[lead], (lag * (RATE_HZ / windows.fs) as f32).round_ties_even());
+            let weight = weight(own, window);
+            if weight == 0.0 || lag.abs() > LONGEST_LAG as f32 {
+                continue;
+            }
+            support += weight;
+            let (gain, known) = ((weight * window.unit / own.unit) as f32, window.known());
+            let [before, after] = intervals(windows, other);
+            let clear = between(before - CLEAR_AFTER_S, after - CLEAR_BEFORE_S);
+            let (start, end) = (clear.start as i32 as f32, clear.end as i32 as f32);
+            for first in (clear.start / 16..clear.end.div_ceil(16).min(LEN / 16)).map(|it| 16 * it)
+            {
+                let index = lanes + first as i32 as f32;
+                let is_clear = index.simd_ge(start) & index.simd_lt(end);
+                let slope = is_clear.select(window.slopes(simd, first) * gain, zero);
+                let known = f32x16::from_slice(simd, &known[first..][..16]);
+                let share = is_clear.select(known * weight as f32, zero);
+                let at = (first + LONGEST_LAG).wrapping_add_signed(lag as isize);
+                for (sums, term) in
+                    [(&mut sums[at..][..16], slope), (&mut weights[at..][..16], share)]
+                {
+                    (f32x16::from_slice(simd, sums) + term).store_slice(sums);
+                }
             }
         }
     }
-    for index in 0..LEN {
-        slopes[index] /= if weights[index] > 1e-3 { weights[index] } else { 1e-3 };
+    let mut mean = [0.0; LEN];
+    for at in 0..LEN {
+        let weight = weights[LONGEST_LAG + at];
+        mean[at] = sums[LONGEST_LAG + at] / if weight > 1e-3 { weight } else { 1e-3 };
     }
-    (slopes, support)
+    (mean, support)
 }
 
 /// False if the `mean` is flat.
@@ -276,26 +278,11 @@ fn between(before_s: f64, after_s: f64) -> Range<usize> {
     MARK.saturating_sub((before_s * RATE_HZ) as usize)..LEN.min(MARK + (after_s * RATE_HZ) as usize)
 }
 
-/// How much `other` counts in the mean for `own`: little if its QRS differs, or if it is noisier.
+/// How much a like beat counts in the mean for `own`: less if it is noisier, or far smaller.
 #[inline(always)]
-fn weight<S: Simd>(simd: S, own: &Window, other: &Window) -> f64 {
-    let (zero, ratio, gain) =
-        (f32x16::splat(simd, 0.0), other.size / own.size, other.unit / own.unit);
-    let (mut products, mut ours, mut theirs) = (zero, zero, zero);
-    for first in [QRS.start, QRS.start + 16] {
-        let is_inside = f32x16::from_fn(simd, |lane| (first + lane) as f32).simd_lt(QRS.end as f32);
-        let shared = f32x16::from_slice(simd, &own.known()[first..][..16])
-            * f32x16::from_slice(simd, &other.known()[first..][..16]);
-        let shared = is_inside.select(shared, zero);
-        let (a, b) = (own.slopes(simd, first) * shared, other.slopes(simd, first) * shared);
-        (products, ours, theirs) = (products + a * b, ours + a * a, theirs + b * b);
-    }
-    let product = f64::from(products.reduce_sum()) * gain;
-    let squares = f64::from(ours.reduce_sum()) + f64::from(theirs.reduce_sum()) * gain * gain;
-    let likeness = if squares > 0.0 { 2.0 * product / squares } else { 1.0 };
-    let quietness = if ratio > 1.0 { (ratio * ratio).recip() } else { 1.0 };
-    let share = (likeness - LIKENESS.start) / (LIKENESS.end - LIKENESS.start);
-    if share > 0.0 { share.min(1.0) * quietness } else { 0.0 }
+fn weight(own: &Window, other: &Window) -> f64 {
+    let ratio = other.size / own.size;
+    if ratio > 1.0 { (ratio * ratio).recip() } else { (2.0 * ratio).min(1.0) }
 }
 
 /// Leaves P and T waves nearly linear, and shrinks the QRS and artefacts.

@@ -173,7 +173,8 @@ pub fn rate_leads(
             let first = run[0].saturating_sub(around);
             let near = &beats[first..beats.len().min(run[run.len() - 1] + around + 1)];
             places.extend(run.iter().map(|beat| (cut.len(), beat - first)));
-            cut.push(Windows::cut(&lead, fs, near, Runner::SERIAL)?);
+            let windows = Windows::cut(&lead, fs, near, Runner::SERIAL)?;
+            cut.push(LikeBeats::find(windows, Runner::SERIAL)?);
         }
         let fill = |at: usize, inputs: &mut _| {
             let (run, beat) = places[at];

@@ -41,7 +41,7 @@ pub fn estimate(
 ) -> Vec<Estimate> {
     let windows = &like.windows;
     let mark = |beats: &[usize]| {
-        let fill = |at: usize, inputs: &mut _| inputs::of_beat(windows, lead, beats[at], inputs);
+        let fill = |at: usize, inputs: &mut _| inputs::of_beat(like, lead, beats[at], inputs);
         marking::estimate(network, beats.len(), fill, windows.fs)
     };
     let choices: Vec<_> = own.clone().map(|beat| model_of(like, lead, beat)).collect();
@@ -72,20 +72,11 @@ pub fn estimate(
 /// The like beat nearby that is most like its own neighbours, and its lag. The choice needs no
 /// count of beats from a start, so it is the same wherever the signal is cut.
 fn model_of(like: &LikeBeats, lead: usize, beat: usize) -> (usize, f32) {
-    let windows = &like.windows;
-    let typicality = |beat: usize| {
-        let [before, after] = like.links[beat].map(|link| link.map_or(0.0, |it| it.correlation));
-        before + after
-    };
-    let reach = (REACH_S * windows.fs) as usize;
-    let (mut model, mut best) = ((beat, 0.0), typicality(beat));
+    let (mut model, mut best) = ((beat, 0.0), like.typicality(beat));
     for side in [0, 1] {
-        for (other, lag) in like.chain(beat, side).take(LINKS) {
-            if windows.marks[other].abs_diff(windows.marks[beat]) > reach {
-                break;
-            }
-            if typicality(other) > best && windows.of(other)[lead].is_whole() {
-                (model, best) = ((other, lag), typicality(other));
+        for (other, lag) in like.chain(beat, side, REACH_S).take(LINKS) {
+            if like.typicality(other) > best && like.windows.of(other)[lead].is_whole() {
+                (model, best) = ((other, lag), like.typicality(other));
             }
         }
     }

@@ -1,8 +1,9 @@
 //! Finds like beats, and lines them up to a fraction of a sample.
 //!
 //! Two complexes are slid along each other, and are alike if their slopes agree at the best lag.
-//! Each beat is linked to the nearest like beat on either side. Fusion beats lead such a chain from
-//! one shape to another, so beats that are further apart are grouped in `clusters` instead.
+//! Each beat is linked once to the nearest like beat on either side, and the stages follow those
+//! links. Over minutes, fusion beats lead a chain from one shape to another; `clusters` holds a
+//! chain to its first shape.
 
 pub(crate) mod clusters;
 pub(crate) mod outline;
@@ -12,7 +13,6 @@ use std::ops::Range;
 
 use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
-use outline::{Complex, Gains};
 use slide::{Fit, LAGS, NO_LAG};
 
 use super::windows::{MARK, RATE_HZ, Window, Windows};
@@ -77,40 +77,63 @@ impl LikeBeats {
         Ok(Self { windows, links })
     }
 
-    /// The like beats before `beat` (side 0) or after it, link by link, with their lags from it.
+    /// The like beats within `reach_s` before `beat` (side 0) or after it, link by link, with their
+    /// lags from it.
     #[inline(always)]
-    pub fn chain(&self, beat: usize, side: usize) -> impl Iterator<Item = (usize, f32)> {
+    pub fn chain(
+        &self,
+        beat: usize,
+        side: usize,
+        reach_s: f64,
+    ) -> impl Iterator<Item = (usize, f32)> {
+        let (marks, reach) = (&self.windows.marks, (reach_s * self.windows.fs) as usize);
         let next = move |&(at, lag): &(usize, f32)| {
             self.links[at][side].map(|link| (link.beat, lag + link.lag))
         };
-        std::iter::successors(next(&(beat, 0.0)), next)
+        let is_near = move |&(other, _): &(usize, f32)| marks[other].abs_diff(marks[beat]) <= reach;
+        std::iter::successors(next(&(beat, 0.0)), next).take_while(is_near)
     }
 
-    /// Those of `beats` that are in their largest cluster, each with its fit in samples.
-    pub(crate) fn commonest(&self, beats: &[usize]) -> Vec<(usize, Fit)> {
-        let (windows, leads) = (&self.windows, self.windows.leads);
-        let complexes: Vec<_> = beats.iter().flat_map(|&beat| windows.of(beat)).collect();
-        if complexes.is_empty() {
-            return Vec::new();
+    /// How like its neighbours a beat is, from 0 to 2.
+    #[inline(always)]
+    pub fn typicality(&self, beat: usize) -> f32 {
+        let [before, after] = self.links[beat].map(|link| link.map_or(0.0, |it| it.correlation));
+        before + after
+    }
+
+    /// Those of the rising `beats` that have their commonest shape, with their lags from the first.
+    pub(crate) fn commonest(&self, beats: &[usize]) -> Vec<(usize, f32)> {
+        // Each shape's beats, and for each of `beats` its shape and its lag.
+        let (mut shapes, mut places) =
+            (Vec::<Vec<(usize, f32)>>::new(), Vec::<(usize, f32)>::new());
+        for &beat in beats {
+            let mut earlier = self.chain(beat, 0, f64::MAX).take_while(|it| it.0 >= beats[0]);
+            let linked = earlier.find_map(|(other, lag)| {
+                beats.binary_search(&other).ok().map(|at| (places[at].0, places[at].1 + lag))
+            });
+            // A chain that noise or a run has broken is joined to its beginning.
+            let rejoined = || {
+                let mut recurring = shapes.iter().enumerate().filter(|(_, it)| it.len() > 1);
+                recurring.find_map(|(shape, members)| {
+                    let (last, its_lag) = members[members.len() - 1];
+                    Some((shape, its_lag + self.lag(beat, last)?))
+                })
+            };
+            let (shape, lag) = linked.or_else(rejoined).unwrap_or((shapes.len(), 0.0));
+            shapes.resize(shapes.len().max(shape + 1), Vec::new());
+            shapes[shape].push((beat, lag));
+            places.push((shape, lag));
         }
-        let gains = Gains::of(&complexes, leads);
-        let (clusters, members) =
-            dispatch!(simd::level(), simd => clusters::find(simd, &complexes, leads, &gains));
-        let largest = (0..clusters.len()).rev().max_by_key(|&at| clusters[at].beats);
-        let in_samples = |fit: Fit| Fit { lag: fit.lag * (windows.fs / RATE_HZ) as f32, ..fit };
-        let own = beats.iter().zip(members).filter(|(_, it)| Some(it.cluster) == largest);
-        own.map(|(&beat, member)| (beat, in_samples(member.fit))).collect()
-    }
-}
-
-impl Complex for &Window {
-    fn levels(&self) -> Option<&[f32; outline::LEVELS]> {
-        let levels = self.levels[MARK - outline::LEVELS / 2..].first_chunk();
-        levels.filter(|_| self.size > 0.0 && shows_complex(self))
+        shapes.into_iter().rev().max_by_key(Vec::len).unwrap_or_default()
     }
 
-    fn unit(&self) -> f64 {
-        self.unit
+    /// That of a link from `beat` to `other`, if they are alike.
+    fn lag(&self, beat: usize, other: usize) -> Option<f32> {
+        let fit = dispatch!(simd::level(), simd => {
+            let [own, other] = [beat, other].map(|it| rises(simd, &self.windows, it..it + 1));
+            compare(simd, &own, &other)
+        });
+        Some(fit?.lag * (self.windows.fs / RATE_HZ) as f32)
     }
 }
 
@@ -182,10 +205,11 @@ mod tests {
         let windows = Windows::cut(&signal, 360.0, &[150, 450, 750, 1054, 1350], Runner::SERIAL);
         let like = LikeBeats::find(windows.unwrap(), Runner::SERIAL).unwrap();
 
-        let after: Vec<_> = like.chain(0, 1).map(|(beat, lag)| (beat, lag.round())).collect();
+        let after: Vec<_> = like.chain(0, 1, 9.0).map(|(beat, lag)| (beat, lag.round())).collect();
         assert_eq!(after, [(1, 0.0), (3, 4.0), (4, 0.0)]);
         assert!(like.links[2].iter().all(Option::is_none));
         let commonest = like.commonest(&[0, 1, 2, 3, 4]);
-        assert_eq!(commonest.iter().map(|it| it.0).collect::<Vec<_>>(), [0, 1, 3, 4]);
+        let commonest: Vec<_> = commonest.iter().map(|it| (it.0, it.1.round())).collect();
+        assert_eq!(commonest, [(0, 0.0), (1, 0.0), (3, -4.0), (4, 0.0)]);
     }
 }
