@@ -3,7 +3,6 @@
 #[pyo3::pymodule(submodule, name = "waves")]
 pub mod exports {
     use ecgfast_core::frontend::like_beats::LikeBeats;
-    use ecgfast_core::frontend::windows::Windows;
     use ecgfast_core::waves::{self, Method, inputs};
     use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
     use pyo3::prelude::*;
@@ -75,9 +74,7 @@ pub mod exports {
         beats: PyReadonlyArray1<'py, usize>,
     ) -> PyResult<Flat<'py, f32>> {
         let (signal, beats) = (signal.signal()?, beats.as_slice()?);
-        let like = run(py, 1, |runner| {
-            LikeBeats::find(Windows::cut(&signal, fs, beats, runner)?, runner)
-        })?;
+        let like = run(py, 1, |runner| LikeBeats::find(&signal, fs, beats, runner))?;
         let mut values = Vec::new();
         for lead in 0..like.windows.leads {
             for beat in 0..beats.len() {

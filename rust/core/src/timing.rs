@@ -42,7 +42,6 @@ fn shift(like: &LikeBeats, beat: usize) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::frontend::windows::Windows;
     use crate::{Runner, Samples, Signal};
 
     #[test]
@@ -57,8 +56,7 @@ mod tests {
         let marks: Vec<_> =
             times.iter().enumerate().map(|(n, time)| time.round() as usize + hop(n)).collect();
         let signal = Signal::interleaved(Samples::F64(&samples), 1);
-        let windows = Windows::cut(&signal, 125.0, &marks, Runner::SERIAL).unwrap();
-        let shifts = shifts(&LikeBeats::find(windows, Runner::SERIAL).unwrap());
+        let shifts = shifts(&LikeBeats::find(&signal, 125.0, &marks, Runner::SERIAL).unwrap());
         let errors: Vec<_> = (0..60).map(|n| marks[n] as f64 + shifts[n] - times[n]).collect();
         assert!(errors.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.2), "{errors:?}");
     }

@@ -46,9 +46,7 @@ impl Measurer<'_> {
         let best: Vec<_> = self.choice.ranked.iter().copied().take(MAX_LEADS).collect();
         let signal = block.signal(&best);
 
-        let like = costs.of(Stage::FrontEnd, || {
-            LikeBeats::find(frontend::windows::Windows::cut(&signal, fs, &beats, runner)?, runner)
-        })?;
+        let like = costs.of(Stage::FrontEnd, || LikeBeats::find(&signal, fs, &beats, runner))?;
         let waves = costs.of(Stage::Waves, || self.waves(&block, &like, &best, &sample, runner))?;
         // A person's beats stay where they were put.
         let shifts = match request.given {
@@ -60,7 +58,7 @@ impl Measurer<'_> {
         };
         let windows =
             costs.of(Stage::EveryLead, || self.windows(&block, &like, &sample, runner))?;
-        let shapes = costs.of(Stage::Classes, || classes::Beats::of(&signal, &like.windows));
+        let shapes = costs.of(Stage::Classes, || classes::Beats::of(&signal, &like));
         drop(like);
         let (evidence, qrs_probability) =
             costs.of(Stage::Rhythm, || self.evidence(&block, rows, &waves, runner))?;

@@ -6,7 +6,7 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::labels::{Group, Judged, Kind};
-use crate::frontend::like_beats::outline::{Outline, Probe};
+use super::outline::{Outline, Probe};
 use crate::simd;
 
 /// Families that are reported, and that are followed meanwhile.

@@ -6,9 +6,9 @@ use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
 use super::network::KINDS;
+use super::outline::{Outline, Probe};
 use super::page::Page;
 use super::timing::EARLY;
-use crate::frontend::like_beats::outline::{Outline, Probe};
 use crate::simd;
 
 /// A cluster that is this like the largest conducted one has the usual shape.

@@ -5,10 +5,12 @@
 //! beat differs from that reference, in sequence. Pages are counted in beats from the first, so the
 //! result depends neither on threads nor on the blocks in which the signal arrives.
 
+mod clusters;
 mod families;
 pub mod features;
 mod labels;
 mod network;
+mod outline;
 mod page;
 mod reference;
 mod shape;
@@ -22,11 +24,11 @@ use std::sync::Arc;
 use families::Families;
 pub use labels::{CLASSES, Verdict};
 pub use network::{MODEL, Network};
+pub use outline::MAX_LEADS;
 pub use page::Beats;
 use page::Page;
 
-pub use crate::frontend::like_beats::outline::MAX_LEADS;
-use crate::frontend::windows::Windows;
+use crate::frontend::like_beats::{CANDIDATES, LikeBeats};
 use crate::{Error, Result, Runner, Signal};
 
 /// Beats in a page. The last page has from half to one and a half times as many.
@@ -75,10 +77,10 @@ impl Classifier {
             let stop = kept.end.min(first + portion);
             let read = |job: usize| {
                 let start = first + job * READ_AT_ONCE;
-                // The beat before is cut for its interval.
-                let (from, to) = (start.saturating_sub(1), stop.min(start + READ_AT_ONCE));
-                let windows = Windows::cut(signal, self.fs, &beats[from..to], Runner::SERIAL)?;
-                Ok((Beats::of(signal, &windows), start - from..to - from))
+                // Those before are cut for the first ones' links and intervals.
+                let (from, to) = (start.saturating_sub(CANDIDATES), stop.min(start + READ_AT_ONCE));
+                let like = LikeBeats::find(signal, self.fs, &beats[from..to], Runner::SERIAL)?;
+                Ok((Beats::of(signal, &like), start - from..to - from))
             };
             self.waiting.reserve(stop - first, signal.leads().len());
             let jobs = (stop - first).div_ceil(READ_AT_ONCE);
@@ -137,7 +139,7 @@ pub fn network_inputs(signal: &Signal, fs: f64, beats: &[usize]) -> Result<featu
     if beats.is_empty() {
         return Ok(features::Inputs::default());
     }
-    let all = Beats::of(signal, &Windows::cut(signal, fs, beats, Runner::SERIAL)?);
+    let all = Beats::of(signal, &LikeBeats::find(signal, fs, beats, Runner::SERIAL)?);
     Ok(features::of_page(&Page::new(&all, 0..beats.len())))
 }
 

@@ -5,15 +5,14 @@ use std::ops::Range;
 use fearless_simd::{Simd, dispatch};
 use fearless_simd_macros::simd;
 
-use super::MAX_LEADS;
+use super::clusters::{self, Cluster, Member};
+use super::outline::{self, Gains};
 use super::reference::{self, Profile};
 use super::shape::{Disturbance, Shape};
 use super::t_waves;
 use super::timing::{Intervals, Sinus};
 use super::window::{self, Window};
-use crate::frontend::like_beats::clusters::{self, Cluster, Member};
-use crate::frontend::like_beats::outline::Gains;
-use crate::frontend::windows::Windows;
+use crate::frontend::like_beats::LikeBeats;
 use crate::{Signal, simd};
 
 /// Beats as they were read from the signal.
@@ -22,19 +21,24 @@ pub struct Beats {
     pub(super) leads: usize,
     /// The time since the beat before; NaN if it is unknown.
     intervals_s: Vec<f32>,
+    /// How many beats back the nearest like one lies; 0 if none is near.
+    like_before: Vec<u8>,
     /// Every lead of the first beat, then of the second, and so on.
     windows: Vec<Window>,
 }
 
 impl Beats {
-    /// Those whose windows were `cut` from `signal`.
-    pub fn of(signal: &Signal, cut: &Windows) -> Self {
+    /// Those whose windows were cut from `signal`.
+    pub fn of(signal: &Signal, like: &LikeBeats) -> Self {
+        let cut = &like.windows;
+        let like_before = |beat: usize| like.links[beat][0].map_or(0, |it| (beat - it.beat) as u8);
         let mut windows = Vec::with_capacity(cut.marks.len() * cut.leads);
         windows.extend((0..cut.marks.len()).flat_map(|beat| cut.of(beat)).map(Window::of));
         let interval_s = |beat| window::interval_s(signal, cut.fs, &cut.marks[..=beat]);
         Self {
             leads: cut.leads,
             intervals_s: (0..cut.marks.len()).map(interval_s).collect(),
+            like_before: (0..cut.marks.len()).map(like_before).collect(),
             windows,
         }
     }
@@ -51,12 +55,14 @@ impl Beats {
         self.leads = later.leads;
         self.windows
             .extend_from_slice(&later.windows[rows.start * self.leads..rows.end * self.leads]);
+        self.like_before.extend_from_slice(&later.like_before[rows.clone()]);
         self.intervals_s.extend_from_slice(&later.intervals_s[rows]);
     }
 
     /// Drops the first `count` beats.
     pub(super) fn forget(&mut self, count: usize) {
         self.intervals_s.drain(..count);
+        self.like_before.drain(..count);
         self.windows.drain(..count * self.leads);
     }
 }
@@ -80,10 +86,10 @@ impl Page {
     pub fn new(beats: &Beats, range: Range<usize>) -> Self {
         let (leads, level) = (beats.leads, simd::level());
         let windows = &beats.windows[range.start * leads..range.end * leads];
-        let gains = Gains::of(windows, leads);
+        let (gains, like_before) =
+            (outline::gains(windows, leads), &beats.like_before[range.clone()]);
         let (clusters, members) =
-            dispatch!(level, simd => clusters::find(simd, windows, leads, &gains));
-        let gains = std::array::from_fn(|lead| gains.in_lead(lead, 1.0));
+            dispatch!(level, simd => clusters::find(simd, windows, like_before, &gains));
         let (mut shapes, mut disturbances) =
             dispatch!(level, simd => cut_shapes(simd, windows, &gains, &clusters, &members));
         let intervals = Intervals::new(&beats.intervals_s[range], &members);
@@ -110,7 +116,7 @@ impl Page {
 fn cut_shapes<S: Simd>(
     simd: S,
     windows: &[Window],
-    gains: &[f32; MAX_LEADS],
+    gains: &Gains,
     clusters: &[Cluster],
     members: &[Member],
 ) -> (Vec<Shape>, Vec<Disturbance>) {

@@ -7,11 +7,11 @@ use fearless_simd::Simd;
 use fearless_simd_macros::simd;
 
 use super::MAX_LEADS;
+use super::clusters::{Cluster, Member};
+use super::outline::Probe;
 use super::page::Page;
 use super::shape::{Mean, P_WAVE, QRS_LEVEL, QRS_SLOPE, Shape};
 use super::timing::{Intervals, log2};
-use crate::frontend::like_beats::clusters::{Cluster, Member};
-use crate::frontend::like_beats::outline::Probe;
 
 /// Beats that share one local reference.
 pub const SECTION: usize = 32;

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use fearless_simd::Simd;
 
+use super::outline::LIMIT;
 use super::window::{MARK, Window};
 use crate::dsp::sums::{dot, sum_over_pairs};
-use crate::frontend::like_beats::outline::LIMIT;
 
 /// From 112 ms before the mark to 136 ms after it: its slopes, and its levels.
 pub const QRS_SLOPE: Range<usize> = 0..32;

@@ -5,11 +5,11 @@ use fearless_simd::Simd;
 use fearless_simd_macros::simd;
 
 use super::MAX_LEADS;
+use super::clusters::{Cluster, Member};
+use super::outline::LIMIT;
 use super::shape::{ATRIAL_STEPS, Disturbance, MAX_LAG, Shape, atrial_start, smoothed_slopes};
 use super::timing::Intervals;
 use super::window::{LEN, MARK, STEP_S, Window};
-use crate::frontend::like_beats::clusters::{Cluster, Member};
-use crate::frontend::like_beats::outline::LIMIT;
 
 /// A T wave is followed from this many steps after the mark, for `ATRIAL_STEPS`: 112 to 424 ms.
 const FIRST: usize = 14;

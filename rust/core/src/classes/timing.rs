@@ -2,9 +2,9 @@
 //!
 //! Intervals are binary logarithms of seconds, so a difference of -0.15 is a beat 10% early.
 
+use super::clusters::Member;
 use super::shape::MAX_LAG;
 use super::window::STEP_S;
-use crate::frontend::like_beats::clusters::Member;
 
 /// Medians are taken once for this many beats, over those and `REACH` more on either side.
 const STRIDE: usize = 8;

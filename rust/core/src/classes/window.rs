@@ -1,6 +1,5 @@
 //! The second of a beat's window that the classifier looks at, and the time since the beat before.
 
-use crate::frontend::like_beats::outline::{self, Complex};
 use crate::frontend::windows::{self, LONGEST_DROPOUT_S};
 use crate::{Lead, Signal};
 
@@ -46,16 +45,6 @@ impl Window {
         levels[..first].fill(earliest);
         levels[stop..].fill(latest);
         Self { levels, spike: whole.spike * unit, known: (stop - first) as f32 / LEN as f32 }
-    }
-}
-
-impl Complex for Window {
-    fn levels(&self) -> Option<&[f32; outline::LEVELS]> {
-        self.levels[MARK - outline::LEVELS / 2..].first_chunk().filter(|_| self.known > 0.0)
-    }
-
-    fn unit(&self) -> f64 {
-        1.0
     }
 }
 

@@ -64,8 +64,7 @@ pub fn delineate(
             let reach = ((sharing::REACH_S + inputs::CONTEXT_S) * fs) as usize;
             let first = beats.partition_point(|&mark| mark + reach < beats[own.start]);
             let stop = beats.partition_point(|&mark| mark <= beats[own.end - 1] + reach);
-            let windows = Windows::cut(signal, fs, &beats[first..stop], Runner::SERIAL)?;
-            let like = LikeBeats::find(windows, Runner::SERIAL)?;
+            let like = LikeBeats::find(signal, fs, &beats[first..stop], Runner::SERIAL)?;
             let own = own.start - first..own.end - first;
             Ok((0..leads.len())
                 .map(|at| sharing::estimate(network, &like, at, own.clone()))
@@ -173,8 +172,7 @@ pub fn rate_leads(
             let first = run[0].saturating_sub(around);
             let near = &beats[first..beats.len().min(run[run.len() - 1] + around + 1)];
             places.extend(run.iter().map(|beat| (cut.len(), beat - first)));
-            let windows = Windows::cut(&lead, fs, near, Runner::SERIAL)?;
-            cut.push(LikeBeats::find(windows, Runner::SERIAL)?);
+            cut.push(LikeBeats::find(&lead, fs, near, Runner::SERIAL)?);
         }
         let fill = |at: usize, inputs: &mut _| {
             let (run, beat) = places[at];

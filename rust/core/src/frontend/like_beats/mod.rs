@@ -2,11 +2,8 @@
 //!
 //! Two complexes are slid along each other, and are alike if their slopes agree at the best lag.
 //! Each beat is linked once to the nearest like beat on either side, and the stages follow those
-//! links. Over minutes, fusion beats lead a chain from one shape to another; `clusters` holds a
-//! chain to its first shape.
+//! links.
 
-pub(crate) mod clusters;
-pub(crate) mod outline;
 pub(crate) mod slide;
 
 use std::ops::Range;
@@ -16,7 +13,7 @@ use fearless_simd_macros::simd;
 use slide::{Fit, LAGS, NO_LAG};
 
 use super::windows::{MARK, RATE_HZ, Window, Windows};
-use crate::{Result, Runner, simd};
+use crate::{Result, Runner, Signal, simd};
 
 /// The rises, each over two steps, that a link compares: 80 ms on either side of the mark.
 const RISES: usize = 20;
@@ -26,7 +23,7 @@ const READ: usize = RISES + LAGS + 2;
 /// The least correlation of like beats.
 const ALIKE: f32 = 0.85;
 /// A like beat is sought among this many on each side, within this time.
-const CANDIDATES: usize = 4;
+pub const CANDIDATES: usize = 4;
 pub const LINK_S: f64 = 4.0;
 /// The beats of one job.
 const JOB: usize = 1024;
@@ -47,8 +44,9 @@ pub struct LikeBeats {
 }
 
 impl LikeBeats {
-    pub fn find(windows: Windows, runner: Runner) -> Result<Self> {
-        let count = windows.marks.len();
+    /// `marks` are rising positions in `signal`.
+    pub fn find(signal: &Signal, fs: f64, marks: &[usize], runner: Runner) -> Result<Self> {
+        let (windows, count) = (Windows::cut(signal, fs, marks, runner)?, marks.len());
         let job = |(): &mut (), job: usize| {
             let own = job * JOB..count.min((job + 1) * JOB);
             let near = own.start.saturating_sub(CANDIDATES)..count.min(own.end + CANDIDATES);
@@ -193,7 +191,7 @@ fn compare<S: Simd>(simd: S, slid: &[Option<Rises>], fixed: &[Option<Rises>]) ->
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Samples, Signal};
+    use crate::Samples;
 
     #[test]
     fn links_pass_over_another_shape_and_measure_a_misplaced_mark() {
@@ -202,8 +200,8 @@ mod tests {
         let sample = |at: i32| complex(f64::from(at % 300 - 150), height(at / 300));
         let samples: Vec<_> = (0..1500).map(sample).collect();
         let signal = Signal::interleaved(Samples::F64(&samples), 1);
-        let windows = Windows::cut(&signal, 360.0, &[150, 450, 750, 1054, 1350], Runner::SERIAL);
-        let like = LikeBeats::find(windows.unwrap(), Runner::SERIAL).unwrap();
+        let marks = [150, 450, 750, 1054, 1350];
+        let like = LikeBeats::find(&signal, 360.0, &marks, Runner::SERIAL).unwrap();
 
         let after: Vec<_> = like.chain(0, 1, 9.0).map(|(beat, lag)| (beat, lag.round())).collect();
         assert_eq!(after, [(1, 0.0), (3, 4.0), (4, 0.0)]);

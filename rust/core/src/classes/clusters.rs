@@ -1,12 +1,16 @@
 //! Groups beats by the shape of their QRS complex, and lines each up with its group.
+//!
+//! A cluster grows along the front end's links. Fusion beats can lead such a chain from one shape to
+//! another, so each beat must also fit the cluster's template.
 
 use std::cmp::Reverse;
 
 use fearless_simd::Simd;
 use fearless_simd_macros::simd;
 
-use super::outline::{Complex, Gains, MAX_LEADS, Outline, Probe};
-use super::slide::Fit;
+use super::outline::{Gains, MAX_LEADS, Outline, Probe};
+use super::window::Window;
+use crate::frontend::like_beats::slide::Fit;
 
 const MAX_TEMPLATES: usize = 20;
 /// A template is the mean of its first beats. If it went on moving, fusion beats could lead it from
@@ -49,15 +53,16 @@ struct Template {
 }
 
 /// The clusters, about largest first, and each beat's place in one. `complexes` has every lead of
-/// the first beat, then of the second, and so on.
+/// the first beat, then of the second, and so on. `like_before` is as in `Beats`.
 #[simd]
-pub fn find<S: Simd, C: Complex>(
+pub fn find<S: Simd>(
     simd: S,
-    complexes: &[C],
-    leads: usize,
+    complexes: &[Window],
+    like_before: &[u8],
     gains: &Gains,
 ) -> (Vec<Cluster>, Vec<Member>) {
-    let (templates, mut members) = found_templates(simd, complexes, leads, gains);
+    let leads = complexes.len() / like_before.len();
+    let (templates, mut members) = found_templates(simd, complexes, like_before, gains);
     let templates = merged(simd, templates);
     let mut by_founder = vec![None; members.len()];
     for (index, template) in templates.iter().enumerate() {
@@ -88,17 +93,26 @@ pub fn find<S: Simd, C: Complex>(
 
 /// One pass over the beats. A member's `cluster` is as yet its template's founder.
 #[inline(always)]
-fn found_templates<S: Simd, C: Complex>(
+fn found_templates<S: Simd>(
     simd: S,
-    complexes: &[C],
-    leads: usize,
+    complexes: &[Window],
+    like_before: &[u8],
     gains: &Gains,
 ) -> (Vec<Template>, Vec<Member>) {
     let mut templates: Vec<Template> = Vec::new();
-    let mut members = Vec::with_capacity(complexes.len() / leads);
-    for (beat, complexes) in complexes.chunks_exact(leads).enumerate() {
+    let mut members: Vec<Member> = Vec::with_capacity(like_before.len());
+    for (beat, complexes) in complexes.chunks_exact(complexes.len() / like_before.len()).enumerate()
+    {
         let outline = Outline::new(simd, complexes, gains);
-        let (index, fit) = best_fit(simd, &outline, &templates);
+        let linked = members.get(beat.wrapping_sub(like_before[beat].into()));
+        let followed = linked.and_then(|it| templates.iter().position(|t| t.founder == it.cluster));
+        let (mut index, mut fit) = (0, Fit::NONE);
+        if let Some(at) = followed {
+            (index, fit) = (at, Probe::new(simd, &outline).fit(simd, &templates[at].outline));
+        }
+        if fit.likeness < CERTAIN {
+            (index, fit) = best_fit(simd, &outline, &templates);
+        }
         if !joins(&outline, fit) {
             members.push(Member { cluster: beat, fit: Fit::NONE, trust: outline.trust });
             if templates.len() == MAX_TEMPLATES {
@@ -116,7 +130,7 @@ fn found_templates<S: Simd, C: Complex>(
         if template.beats <= TEMPLATE_BEATS {
             template.outline.absorb(simd, &outline, fit.lag, 1.0 / template.beats as f32);
         }
-        // The largest come first, so that most beats need one comparison.
+        // The largest come first, so that a beat without a link seldom needs more than one.
         if index > 0 && templates[index].beats > templates[index - 1].beats {
             templates.swap(index, index - 1);
         }

@@ -2,9 +2,10 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::slide::{self, Fit, NO_LAG};
+use super::window::{MARK, Window};
 use crate::dsp::ranks::median;
 use crate::dsp::sums::dot;
+use crate::frontend::like_beats::slide::{self, Fit, NO_LAG};
 
 /// The most leads whose shapes are compared together.
 pub const MAX_LEADS: usize = 3;
@@ -12,7 +13,7 @@ pub const MAX_LEADS: usize = 3;
 const LEN: usize = 64;
 const MIDDLE: usize = LEN / 2;
 /// Each slope is the rise over two steps.
-pub const LEVELS: usize = LEN + 2;
+const LEVELS: usize = LEN + 2;
 /// The slopes that are compared: 192 ms.
 const TAPS: usize = 24;
 const FIRST_TAP: usize = MIDDLE - TAPS / 2 + 1;
@@ -23,38 +24,28 @@ const SIZED_BEATS: usize = 127;
 /// Levels are clipped to this many typical complexes, so that no sum overflows.
 pub const LIMIT: f32 = 100.0;
 
-/// One lead around one beat, at the rate of the windows.
-pub trait Complex {
-    /// Those that an outline is made of, with the mark in the middle; None if the lead lacks it.
-    fn levels(&self) -> Option<&[f32; LEVELS]>;
-    /// What a level of 1 is in the signal.
-    fn unit(&self) -> f64;
+/// What brings the slopes of each lead's median complex to an energy of 1.
+pub type Gains = [f32; MAX_LEADS];
+
+/// `complexes` has every lead of the first beat, then of the second, and so on.
+pub fn gains(complexes: &[Window], leads: usize) -> Gains {
+    let size = |levels: &[f32; LEVELS]| {
+        let slope = |at: usize| f64::from(levels[at + 2]) - f64::from(levels[at]);
+        (FIRST_TAP..FIRST_TAP + TAPS).map(|at| slope(at).powi(2)).sum::<f64>().sqrt()
+    };
+    let gain = |lead: usize| {
+        let shown = || complexes[lead..].iter().step_by(leads).filter_map(levels);
+        // An odd step meets both kinds of beat in bigeminy.
+        let usual = median(shown().step_by((shown().count() / SIZED_BEATS) | 1).map(size));
+        usual.recip().min(f64::from(f32::MAX)) as f32
+    };
+    std::array::from_fn(|lead| if lead < leads { gain(lead) } else { 0.0 })
 }
 
-/// What brings the slopes of each lead's median complex to an energy of 1.
-pub struct Gains(pub [f64; MAX_LEADS]);
-
-impl Gains {
-    /// `complexes` has every lead of the first beat, then of the second, and so on.
-    pub fn of(complexes: &[impl Complex], leads: usize) -> Self {
-        let size = |(levels, unit): (&[f32; LEVELS], f64)| {
-            let slope = |at: usize| f64::from(levels[at + 2]) - f64::from(levels[at]);
-            unit * (FIRST_TAP..FIRST_TAP + TAPS).map(|at| slope(at).powi(2)).sum::<f64>().sqrt()
-        };
-        let gain = |lead: usize| {
-            let own = || complexes[lead..].iter().step_by(leads);
-            let shown = || own().filter_map(|it| Some((it.levels()?, it.unit())));
-            // An odd step meets both kinds of beat in bigeminy.
-            median(shown().step_by((shown().count() / SIZED_BEATS) | 1).map(size)).recip()
-        };
-        Self(std::array::from_fn(|lead| if lead < leads { gain(lead) } else { 0.0 }))
-    }
-
-    /// For levels in `unit`s.
-    #[inline(always)]
-    pub fn in_lead(&self, lead: usize, unit: f64) -> f32 {
-        (self.0[lead] * unit).min(f64::from(f32::MAX)) as f32
-    }
+/// Those that an outline is made of, with the mark in the middle; None if the lead lacks it.
+#[inline(always)]
+fn levels(window: &Window) -> Option<&[f32; LEVELS]> {
+    window.levels[MARK - LEVELS / 2..].first_chunk().filter(|_| window.known > 0.0)
 }
 
 #[derive(Clone)]
@@ -68,15 +59,15 @@ pub struct Outline {
 
 impl Outline {
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, complexes: &[impl Complex], gains: &Gains) -> Self {
+    pub fn new<S: Simd>(simd: S, complexes: &[Window], gains: &Gains) -> Self {
         let mut outline = Self {
             slopes: [[0.0; LEN]; MAX_LEADS],
             energies: [0.0; MAX_LEADS],
             trust: [0.0; MAX_LEADS],
         };
         for (lead, complex) in complexes.iter().enumerate() {
-            let Some(levels) = complex.levels() else { continue };
-            let (gain, slopes) = (gains.in_lead(lead, complex.unit()), &mut outline.slopes[lead]);
+            let Some(levels) = levels(complex) else { continue };
+            let (gain, slopes) = (gains[lead], &mut outline.slopes[lead]);
             for at in 0..LEN {
                 slopes[at] = ((levels[at + 2] - levels[at]) * gain).clamp(-LIMIT, LIMIT);
             }
