@@ -24,9 +24,11 @@ def write_wfdb(record, samples, *, fs=360, fmt=16, gain="200", labels=("II", "V5
     return record.with_suffix(".hea")
 
 
-def edf_signal(label, samples, per_record, *, unit="uV", physical=(-5000, 5000), bits=16):
+def edf_signal(
+    label, samples, per_record, *, unit="uV", physical=(-5000, 5000), bits=16, filters=""
+):
     half = 1 << bits - 1
-    fields = (label, "", unit, *physical, -half, half - 1, "", per_record, "")
+    fields = (label, "", unit, *physical, -half, half - 1, filters, per_record, "")
     return fields, np.reshape(samples, (-1, per_record))
 
 

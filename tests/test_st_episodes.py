@@ -14,6 +14,7 @@ from ecgfast.corrections.edits import MarkStretch, Relabel
 from ecgfast.evaluation.st import evaluate_st, labelled_spans
 from ecgfast.io.formats.wfdb.annotation_reader import AnnotationFile
 from tests.batches import analyze, rows, save_corrections, write_record
+from tests.format_writers import edf_signal, write_edf
 
 FS = 200
 SHIFTS = [(100, 120, 0, 0.2), (330, 160, -0.16, -0.3)]
@@ -123,6 +124,29 @@ def test_an_uncalibrated_lead_has_no_level_and_no_episode(signal):
     assert (trends["st_level_mv"].null_count, trends["qt_ms"].null_count) == (len(trends), 0)
     assert (found(analysis), analysis.summary["st_elevation_episodes"]) == ([], None)
     assert "ST was measured" not in ecgfast.report.render_report(analysis)
+
+
+@pytest.mark.parametrize(
+    ("filters", "is_measured"),
+    [
+        *[(it, True) for it in ("", "HP:DC LP:0.5Hz", "HP:0.05Hz LP:100Hz N:50Hz", "HP:3.2s")],
+        *[(it, False) for it in ("HP:0.5Hz LP:40Hz", "LP:40Hz hp: 0,67 Hz", "HP:0.3s", "HPF=1")],
+    ],
+)
+def test_a_lead_whose_stated_high_pass_bends_st_has_no_level(
+    signal, tmp_path, filters, is_measured
+):
+    counts = np.rint(signal * 65_535 / 10).T
+    leads = [edf_signal("II", counts[0], FS, filters=filters), edf_signal("V5", counts[1], FS)]
+    path = write_edf(tmp_path / "patch.edf", leads)
+    ecgfast.compress_many(path, tmp_path / "archive", jobs=1)
+    for source in path, tmp_path / "archive/patch.ecgz":
+        analysis = ecgfast.analyze(source, threads=1)
+        assert {row["lead"] for row in found(analysis)} == ({"II", "V5"} if is_measured else {"V5"})
+        alone = ecgfast.analyze(source, leads=["II"], threads=1)
+        assert alone.summary["st_elevation_episodes"] == (0 if is_measured else None)
+        assert alone.lead_trends["qt_ms"].null_count == 0
+    assert ("ST changes were not looked for" in ecgfast.report.render_report(alone)) != is_measured
 
 
 def test_blocks_threads_and_the_order_of_leads_change_nothing(analysis, signal, monkeypatch):

@@ -96,6 +96,8 @@ class Source(ABC):
         groups: The channels that each of some further names stands for, such as an array's.
         doubt: Why `ecg` is empty, if there is more to say than that no channel looks like one.
         is_loaded: Whether all samples were read at opening, so that no file is needed again.
+        high_passes_hz: For each channel, the high-pass filter that the file states, or 0. Empty if
+            it states none.
         loss: None unless its samples have been through a lossy archive.
         digest: What `ecgfast.io.digest` gives for it, once that is known.
         annotations: Its own notes, which may be read from the file each time they are iterated.
@@ -111,6 +113,7 @@ class Source(ABC):
     groups: Mapping[str, Sequence[int]] = MappingProxyType({})
     doubt: str | None = None
     is_loaded = False
+    high_passes_hz: tuple[float, ...] = ()
     loss: Loss | None = None
     digest: str | None = None
     annotations: Iterable[Annotation] = ()

@@ -69,7 +69,7 @@ def _observations(job: Job, found: "Found") -> Observations:
         found["af_is_known"],
         criteria=job.criteria,
         excerpt=job.bounds,
-        median_beats=MedianBeats(*found["windows"]).in_units(record.units),
+        median_beats=MedianBeats(*found["windows"]).as_known_of(record),
         method="given" if job.given else job.method,
         wave_method=job.wave_method,
     )

@@ -1,6 +1,5 @@
 """What the median beats show of every lead in each ten seconds, before any class or correction."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +19,8 @@ MEASURES = (
     *("measured_st_mv", "st_error_mv", "early_st_mv", "qrs_top_mv", "qrs_bottom_mv"),
     *("measured_qrs_ms", "measured_qt_ms"),
 )
+
+MAX_ST_HIGH_PASS_HZ = 0.16  # a time constant of a second
 
 _DECIMALS = {"mv": 3, "ms": 1}
 
@@ -48,11 +49,15 @@ class MedianBeats:
         names, values = (ENDS, self.ends_ms) if name in ENDS else (MEASURES, self.measures)
         return values[..., names.index(name)].astype(np.float64).round(_DECIMALS[name[-2:]])
 
-    def in_units(self, units: Sequence[str | None]) -> "MedianBeats":
-        """Makes the levels of the leads that are not in mV unknown, in place."""
-        for lead, unit in enumerate(units):
-            if unit != "mV" and self.starts.size:
+    def as_known_of(self, record: Record) -> "MedianBeats":
+        """Makes unknown, in place, the levels of a lead that is not in mV, and the ST level of one
+        whose stated filter bends it."""
+        high_passes_hz = record.source.high_passes_hz
+        for lead, channel in enumerate(record.channels if self.starts.size else ()):
+            if record.units[lead] != "mV":
                 self.measures[:, lead, [name.endswith("_mv") for name in MEASURES]] = np.nan
+            elif high_passes_hz and high_passes_hz[channel] > MAX_ST_HIGH_PASS_HZ:
+                self.measures[:, lead, ["st_" in name for name in MEASURES]] = np.nan
         return self
 
     @classmethod

@@ -38,6 +38,7 @@ _OPTIONAL = (
     "signal",
     "earlier_loss",
     "gains",
+    "high_passes_hz",
     "stamps",
 )
 
@@ -124,6 +125,7 @@ class Manifest:
         signal: The digest of the source's signal.
         earlier_loss: The bound, in words, of a lossy archive that its source had been through.
         gains: What each channel's values are divided by, if a gain was given.
+        high_passes_hz: Each channel's high-pass filter, if its source states any.
         stamps: Those of `files` and then, if not `exact`, that of the recording's own files.
     """
 
@@ -148,6 +150,7 @@ class Manifest:
     signal: str = ""
     earlier_loss: str = ""
     gains: tuple[float, ...] = ()
+    high_passes_hz: tuple[float, ...] = ()
     stamps: tuple[Stamp, ...] = ()
 
     @property
@@ -256,6 +259,8 @@ def _parse(fields: dict[str, Any]) -> Manifest:
     ecg, signal = fields["ecg"], _of(str, fields.get("signal", ""))
     gains = tuple(map(_real, fields.get("gains", ())))
     _require(len(gains) in (0, len(channels)) and min(gains, default=1) > 0)
+    high_passes_hz = tuple(map(_real, fields.get("high_passes_hz", ())))
+    _require(len(high_passes_hz) in (0, len(channels)))
     stamps = tuple(_stamp(*stamp) for stamp in fields.get("stamps", ()))
     _require(len(stamps) in (0, len(files) + (not fields["exact"])))
     earlier_loss = _of(str, fields.get("earlier_loss", ""))
@@ -282,6 +287,7 @@ def _parse(fields: dict[str, Any]) -> Manifest:
         signal,
         earlier_loss,
         gains,
+        high_passes_hz,
         stamps,
     )
 

@@ -4,6 +4,7 @@ from ecgfast._core.analyzer import MIN_VF_S
 from ecgfast._core.figures import ST_LEAST_CHANGE_MV, ST_SHORTEST_S
 from ecgfast.analysis import Analysis, spans
 from ecgfast.analysis.observations import MIN_RUN_BEATS
+from ecgfast.analysis.median_beats import MAX_ST_HIGH_PASS_HZ
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Integers
 from ecgfast.report.clock import Clock, duration
@@ -77,6 +78,7 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
         sought.setdefault(where, {}).update(_OUTSIDE_AF)
     if summary["st_analysed_s"]:
         st = f"passing change of {ST_LEAST_CHANGE_MV:g} mV for {ST_SHORTEST_S:g} s or more"
+        st += ", unless the recorder's high-pass filter hides it"
         sought[f"the {duration(summary['st_analysed_s'])} in which ST was measured"] = {
             st: ST_KINDS
         }
@@ -85,6 +87,16 @@ def not_found(analysis: Analysis) -> dict[str, list[str]]:
         for where, its in sought.items()
         if (absent := [words for words, kinds in its.items() if found.isdisjoint(kinds)])
     }
+
+
+def st_not_measured(analysis: Analysis) -> str:
+    """What ST episodes need, if none could be looked for."""
+    if analysis.summary["st_analysed_s"] or analysis.observations.is_strip:
+        return ""
+    return (
+        "they need two minutes of clean, conducted beats, in a lead that has a unit and no "
+        f"high-pass filter over {MAX_ST_HIGH_PASS_HZ:g} Hz"
+    )
 
 
 def not_read(analysis: Analysis, clock: Clock) -> str:

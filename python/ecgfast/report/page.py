@@ -57,6 +57,7 @@ def render_report(analysis: Analysis) -> str:
         findings=findings,
         main_rhythms=coverage.main_rhythms(analysis),
         not_found=coverage.not_found(analysis),
+        st_not_measured=coverage.st_not_measured(analysis),
         not_read=coverage.not_read(analysis, clock),
         tiles=tables.tiles(summary, reading, episodes, is_whole=not excerpt),
         strips=strips,
