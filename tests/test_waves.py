@@ -207,7 +207,8 @@ def test_points_rise_inside_the_signal_whatever_the_input(method, recording):
 @given(wild_recordings())
 def test_the_area_method_equals_its_twin(recording):
     expected = table(twin.delineate(*recording))
-    np.testing.assert_array_equal(table(delineate(*recording, method="area")), expected)
+    found = delineate(*recording, method="area", remove_hum=False)
+    np.testing.assert_array_equal(table(found), expected)
 
 
 @both_methods

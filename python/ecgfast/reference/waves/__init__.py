@@ -29,7 +29,7 @@ class Points(NamedTuple):
 
 
 def delineate(signal: ArrayLike, fs: float, beats: ArrayLike) -> Points:
-    """The points that `ecgfast.delineate(signal, fs, beats, method="area")` finds in one lead."""
+    """The points that `ecgfast.delineate` finds in one lead by "area", if it removes no hum."""
     samples: list[float] = as_one_lead(signal)[:, 0].astype(np.float64).tolist()
     fs = as_rate(fs)
     marks: list[int] = as_beats(beats, len(samples)).tolist()
