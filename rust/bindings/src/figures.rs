@@ -54,8 +54,9 @@ fn with_seen<T: Send>(
     }
     let bounds: Span = seen.getattr(intern!(py, "bounds"))?.extract()?;
     let rhythm_is_known: bool = seen.getattr(intern!(py, "rhythm_is_known"))?.extract()?;
+    let fs = seen.getattr(intern!(py, "record"))?.getattr(intern!(py, "fs"))?.extract()?;
     let seen = Seen {
-        fs: seen.getattr(intern!(py, "record"))?.getattr(intern!(py, "fs"))?.extract()?,
+        fs,
         bounds,
         criteria: Criteria {
             pause_s: criteria.getattr(intern!(py, "pause_s"))?.extract()?,
@@ -78,7 +79,7 @@ fn with_seen<T: Send>(
             t_offset,
             st_level_mv,
         },
-        stretches: stretches(seen)?.shown(sample, label, rhythm_is_known.then_some(bounds)),
+        stretches: stretches(seen)?.shown(sample, label, rhythm_is_known.then_some(bounds), fs),
         af_is_known: seen.getattr(intern!(py, "af_is_known"))?.extract()?,
         rhythm_is_known,
         all_leads,

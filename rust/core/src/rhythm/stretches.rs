@@ -6,6 +6,8 @@ use Stretch::*;
 
 use crate::spans::{Span, Spans, rows_in, runs};
 
+/// Rhythms reach from beat to beat, which leaves gaps of up to this between them.
+const MOMENT_S: f64 = 2.0;
 pub const MIN_RUN_BEATS: usize = 3;
 
 macro_rules! stretches {
@@ -70,8 +72,8 @@ impl Stretches {
     }
 
     /// As the results give them. A run of V or S beats is a rhythm, whoever labelled them, and the
-    /// clean time of `read` that is no other is sinus rhythm.
-    pub fn shown(&self, beats: &[i64], labels: &[char], read: Option<Span>) -> Self {
+    /// clean time of `read` that is no other is sinus rhythm, but for the beatless moments between two.
+    pub fn shown(&self, beats: &[i64], labels: &[char], read: Option<Span>, fs: f64) -> Self {
         let mut shown = self.outside_noise();
         let with_runs = [(Ventricular, 'V'), (Supraventricular, 'S')].map(|(kind, label)| {
             let others = rhythms().filter(|it| label == 'S' || !FIBRILLATION.contains(it));
@@ -85,8 +87,9 @@ impl Stretches {
         });
         [shown[Ventricular], shown[Supraventricular]] = with_runs;
         if let Some(read) = read {
-            shown[Sinus] =
-                Spans::from(read).without(&shown.any_of(rhythms().chain([Unusable, Noisy])));
+            let rest = Spans::from(read).without(&shown.any_of(rhythms().chain([Unusable, Noisy])));
+            let is_moment = |[start, stop]: Span| ((stop - start) as f64) < MOMENT_S * fs;
+            shown[Sinus] = rest.filtered(|it| !(is_moment(it) && rows_in(beats, it).is_empty()));
         }
         shown
     }
