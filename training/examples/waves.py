@@ -70,7 +70,7 @@ def make_hard_examples(data: Path, dice: Dice) -> Examples:
     hearts = [bell_heart(dice, 0.52) for _ in range(700)]
     hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(2200)]
     hearts += [redrawing.with_tall_u(bell_heart(dice, 2), dice) for _ in range(900)]
-    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(2200)]
+    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(5000)]
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
     infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]

@@ -178,7 +178,7 @@ def bell_heart(dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True)
     )
     p_moves, t_moves = np.zeros((2, 12))
     if not is_steady:
-        moves, most_s = dice.choice([(p_moves, (-0.14, -0.015)), (t_moves, (-0.05, 0.08))])
+        moves, most_s = dice.choice([(p_moves, (-0.14, -0.015)), *[(t_moves, (-0.06, 0.08))] * 2])
         moves += dice.uniform(*most_s) * (dice.arrays.random(12) < 0.25)
         t_moves = t_moves.clip(offset + 0.004 - points[5])
     rr = max(rr, points[-1] + t_moves.max() - points[0] - p_moves.min() - 0.02)

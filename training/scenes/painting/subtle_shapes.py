@@ -19,10 +19,14 @@ class SubtlePainter(Painter):
         if dice.odds(0.2):
             faint = dice.uniform(0.25, 0.6)
             self.p, self.p_size = self.p * faint, self.p_size * faint
+        if dice.odds(0.3):  # coarse fibrillatory waves
+            self.f_share = dice.uniform(0.4, 1.2)
         self._move_ectopic_p_waves(heart)
         signal = super().paint(heart)
         if len(heart.beats) > 2 and dice.odds(0.7):
             self._lay_early_delays(signal, heart)
+        if len(heart.beats) > 2 and dice.odds(0.2):
+            self._lay_restless_axis(signal, heart)
         if dice.odds(0.4):
             self._lay_p_swing(signal, heart)
         return signal
@@ -48,6 +52,14 @@ class SubtlePainter(Painter):
         own = np.array([beat.shape == "usual" for beat in heart.beats]) & (degrees > 0)
         if own.any():
             self._lay(signal, self._delay(), QRST_S, times[own], degrees[own], np.ones(own.sum()))
+
+    def _lay_restless_axis(self, signal: Wave, heart: Heart) -> None:
+        """A diseased heart conducts no two beats quite alike."""
+        times = np.array([beat.time for beat in heart.beats if beat.shape == "usual"])
+        for _ in range(2):
+            other = self._seen(self.dice.choice(self.stock.with_p).qrst)
+            shares = self.dice.arrays.normal(0, self.dice.uniform(0.05, 0.25), len(times))
+            self._lay(signal, other, QRST_S, times, shares, np.ones(len(times)))
 
     def _delay(self) -> Wave:
         """What a blocked bundle adds. It leaves the start of the complex as it was."""

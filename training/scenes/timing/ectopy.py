@@ -160,6 +160,20 @@ def _fusions(heart: Heart, until: float) -> None:
             heart.now += early
 
 
+def _interpolated_pvcs(heart: Heart, until: float) -> None:
+    """The sinus beats go on as if it had not come, as they do around an artifact."""
+    dice, share = heart.dice, heart.dice.log_uniform(0.01, 0.3)
+    coupling_s = max(heart.rr * dice.uniform(0.4, 0.55), 0.36)
+    while heart.now < until:
+        rr, before = heart.sinus_interval(), heart.now
+        if rr > coupling_s + 0.33 and dice.odds(share):
+            heart.beat(coupling_s * dice.gauss(1, 0.03), SINUS, "ventricular", "V")
+            heart.p_waves.append(PWave(before + rr - heart.pr, "sinus"))
+            heart.beat(before + rr + dice.uniform(0, 0.08) - heart.now, SINUS)
+            heart.now = before + rr
+        heart.conduct(heart.sinus_interval(), SINUS)
+
+
 def _blocked_bundle(heart: Heart, until: float) -> None:
     """A bundle branch block that comes and goes, often as the rate rises. The P waves go on."""
     dice, count = heart.dice, 0
@@ -187,6 +201,7 @@ _EPISODES = {
     _escapes_after_pacs: (3, 2, 40),
     _aberrant_pacs: (6, 20, 240),
     _fusions: (4, 20, 240),
+    _interpolated_pvcs: (3, 20, 240),
     _blocked_bundle: (4, 2, 40),
     _vagal_bursts: (8, 10, 240),
     _wandering_pacemaker: (12, 2, 40),
@@ -197,7 +212,7 @@ _EPISODES = {
     conduction.ectopic_atrial: (2, 3, 15),
     conduction.wenckebach: (2, 1, 30),
     conduction.second_degree_block: (1.5, 1, 30),
-    conduction.af: (6, 10, 120),
+    conduction.af: (9, 10, 240),
     conduction.paced: (5, 3, 400),
 }
 
