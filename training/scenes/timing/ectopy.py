@@ -162,7 +162,7 @@ def _fusions(heart: Heart, until: float) -> None:
 
 def _interpolated_pvcs(heart: Heart, until: float) -> None:
     """The sinus beats go on as if it had not come, as they do around an artifact."""
-    dice, share = heart.dice, heart.dice.log_uniform(0.01, 0.3)
+    dice, share = heart.dice, heart.dice.log_uniform(0.005, 0.2)
     coupling_s = max(heart.rr * dice.uniform(0.4, 0.55), 0.36)
     while heart.now < until:
         rr, before = heart.sinus_interval(), heart.now
@@ -201,7 +201,7 @@ _EPISODES = {
     _escapes_after_pacs: (3, 2, 40),
     _aberrant_pacs: (6, 20, 240),
     _fusions: (4, 20, 240),
-    _interpolated_pvcs: (3, 20, 240),
+    _interpolated_pvcs: (7, 20, 240),
     _blocked_bundle: (4, 2, 40),
     _vagal_bursts: (8, 10, 240),
     _wandering_pacemaker: (12, 2, 40),
