@@ -163,6 +163,14 @@ def test_what_is_no_ecg_is_not_clean_and_its_cause_is_named(cause):
     assert cause in likely_cause(signal, fs)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_pauses_that_come_of_a_far_too_low_rate_are_named_as_such(seed):
+    with pytest.warns(ecgfast.EcgfastWarning, match="far too low"):
+        ecgfast.analyze(simulate(60, fs=360, seed=seed).signal, fs=60)
+    real = simulate(60, fs=360, seed=seed, pauses=[(10, 25), (40, 12)])
+    assert ecgfast.analyze(real.signal, fs=360).summary["warnings"] == []
+
+
 def test_the_cause_reaches_the_summary():
     with pytest.warns(ecgfast.EcgfastWarning, match="MRI scanner"):
         summary = ecgfast.analyze(ecg_with(scanner(4.4, 3)), fs=FS).summary

@@ -271,6 +271,19 @@ def test_one_long_real_vt_is_few_runs(data):
     assert np.diff(runs).sum() > 600
 
 
+def test_a_slow_bidirectional_vt_is_no_bigeminy_to_a_model_that_has_not_seen_it(data):
+    """MIT-BIH's labels give 223 106 s of VT, nearly all in two such runs."""
+    with without_fold(HELD_OUT, fold_of(data / "mitdb/223")):
+        analysis = analyze(data / "mitdb/223", threads=1)
+    assert 70 < np.diff(spans_s(analysis, "ventricular_run")).sum() < 115
+
+
+def test_the_moment_between_vt_and_vf_is_no_sinus_rhythm():
+    episodes = [("ventricular_run", 20, 10, 180), ("vf", 30, 15)]
+    sinus_s = read(simulate(60, fs=FS, leads=2, episodes=episodes).signal).spans("sinus") / FS
+    np.testing.assert_allclose(sinus_s, [[0, 20], [45, 60]], atol=2.5)
+
+
 def test_a_very_wide_vt_is_no_noise_to_a_model_that_has_not_seen_it(data):
     with without_fold(HELD_OUT, fold_of(data / "vfdb/611")):
         analysis = analyze(data / "vfdb/611", threads=1)

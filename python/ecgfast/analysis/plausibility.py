@@ -9,12 +9,13 @@ from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Integers, median
 from ecgfast.io.calibration import MAX_ECG_MV
-from ecgfast.quality.causes import PULSE
+from ecgfast.quality.causes import PULSE, RATE_TOO_LOW
 from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
 _MAX_VENTRICULAR_SHARE = 0.5  # a fast pulse wave can pass for a very wide VT
+_MAX_STILL_SHARE = 0.25
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
 _CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
@@ -25,7 +26,8 @@ _PROBE_S = 60.0
 
 def doubts_about(seen: Observations) -> tuple[str, ...]:
     """A sentence with the likely cause, for each way in which the signal is unlike an ECG."""
-    return tuple(filter(None, (_doubt_of_signal(seen), _doubt_of_unit(seen))))
+    of_signal = _doubt_of_signal(seen) or _doubt_of_rate(seen)
+    return tuple(filter(None, (of_signal, _doubt_of_unit(seen))))
 
 
 def _doubt_of_signal(seen: Observations) -> str | None:
@@ -60,6 +62,15 @@ def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
     if len(seen.beats["sample"]) == 0:
         return f"no beat was found in its {_duration_s(seen):.2g} s: {_CHECK_LEADS}"
     return None
+
+
+def _doubt_of_rate(seen: Observations) -> str | None:
+    """At a far too low sampling rate, every interval passes for a pause."""
+    still = spans.union(*map(seen.spans, ("asystole", "possible_asystole", "complete_block")))
+    if spans.length_of(still) / seen.record.fs < _MAX_STILL_SHARE * _duration_s(seen):
+        return None
+    cause = _likely_cause(seen.record, still)
+    return f"much of it reads as pauses, but {cause}" if cause and RATE_TOO_LOW in cause else None
 
 
 def _duration_s(seen: Observations) -> float:

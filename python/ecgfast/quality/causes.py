@@ -30,6 +30,7 @@ _HUMAN_BPM = (40.0, 130.0)
 _CONVINCING_SHARE = 0.8
 
 PULSE = "a pulse or pressure wave"
+RATE_TOO_LOW = "the sampling rate is given far too low"
 # A pulse or a breath has next to none of its power above this, where a complex has much of its.
 _SMOOTH_HZ = 10.0
 _SMOOTH_SHARE = 0.97
@@ -121,7 +122,7 @@ def _wrong_rate(leads: Floats, fs: float) -> str | None:
     seen = f"at {fs:g} Hz this ECG has about {bpm:.0f} beats a minute"
     if bpm > _USUAL_BPM:
         return f"{seen}; the sampling rate is given far too high, or it is a small animal's heart"
-    return f"{seen}, each far too wide; the sampling rate is given far too low"
+    return f"{seen}, each far too wide; {RATE_TOO_LOW}"
 
 
 def _slow_wave(lead: Floats, fs: float) -> str | None:
