@@ -51,11 +51,7 @@ pub fn read_rhythm(found: &mut Findings, fs: f64, request: &Request) -> Reading 
     let mut all = path.rhythms.clone();
     let vf = match request.given {
         Some(_) => without_beats_between(&all[Vf], &found.beats.sample, fs),
-        None => {
-            // Complexes that run into one another, so that none is found, are flutter.
-            let beats = Beats { samples: &found.beats.sample, fs, bounds };
-            Spans::union([&all[Vf], &all[Ventricular].without(&beats.surroundings())])
-        }
+        None => all[Vf].clone(),
     };
     all[Vf] = vf.of_length(|samples| samples >= MIN_VF_S * fs);
     if request.given.is_none() {
