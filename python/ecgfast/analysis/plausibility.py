@@ -15,7 +15,7 @@ from ecgfast.record import Record
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
 _MAX_VENTRICULAR_SHARE = 0.5  # a fast pulse wave can pass for a very wide VT
-_MAX_STILL_SHARE = 0.25
+_MAX_USUAL_RR_S = 3.0
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
 _CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
@@ -66,11 +66,10 @@ def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
 
 def _doubt_of_rate(seen: Observations) -> str | None:
     """At a far too low sampling rate, every interval passes for a pause."""
-    still = spans.union(*map(seen.spans, ("asystole", "possible_asystole", "complete_block")))
-    if spans.length_of(still) / seen.record.fs < _MAX_STILL_SHARE * _duration_s(seen):
+    if not median(np.diff(seen.beats["sample"]) / seen.record.fs) > _MAX_USUAL_RR_S:
         return None
-    cause = _likely_cause(seen.record, still)
-    return f"much of it reads as pauses, but {cause}" if cause and RATE_TOO_LOW in cause else None
+    cause = _likely_cause(seen.record, np.array([seen.bounds]))
+    return f"most of it reads as pauses, but {cause}" if cause and RATE_TOO_LOW in cause else None
 
 
 def _duration_s(seen: Observations) -> float:
