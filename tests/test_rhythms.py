@@ -278,6 +278,13 @@ def test_a_slow_bidirectional_vt_is_no_bigeminy_to_a_model_that_has_not_seen_it(
     assert 70 < np.diff(spans_s(analysis, "ventricular_run")).sum() < 115
 
 
+def test_the_beats_of_a_paced_rhythm_are_paced_though_one_lead_makes_them_look_conducted(data):
+    """MIT-BIH's labels give 102 only 99 normal beats."""
+    with without_fold(HELD_OUT, fold_of(data / "mitdb/102")):
+        analysis = analyze(data / "mitdb/102", leads=[0], threads=1)
+    assert np.sum(analysis.column("label") == "N") == pytest.approx(99, abs=25)
+
+
 def test_the_moment_between_vt_and_vf_is_no_sinus_rhythm():
     episodes = [("ventricular_run", 20, 10, 180), ("vf", 30, 15)]
     sinus_s = read(simulate(60, fs=FS, leads=2, episodes=episodes).signal).spans("sinus") / FS

@@ -6,7 +6,7 @@ use super::beat_columns::Percents;
 use crate::classes::Verdict;
 use crate::dsp::ranks::running_median;
 use crate::rhythm::stretches::Stretch::{self, *};
-use crate::rhythm::stretches::Stretches;
+use crate::rhythm::stretches::{MIN_RUN_BEATS, Stretches};
 
 /// The `own_label` of a beat whose label a person gave.
 pub const NONE: char = '\0';
@@ -95,8 +95,7 @@ impl Labels {
     ///
     /// A beat without one has a person's label, which stays.
     pub fn follow_rhythm(&mut self, setting: &Setting) {
-        let mut paced = setting.rows_in([Paced]);
-        paced.retain(|&row| self.own_label[row] == 'V' && !self.premature[row]);
+        let paced = self.paced_by_rhythm(setting);
         let mut labels = self.in_rhythm(setting);
         paced.iter().for_each(|&row| labels[row] = 'Q');
         for (row, &label) in labels.iter().enumerate() {
@@ -111,6 +110,18 @@ impl Labels {
         self.find_escapes(setting);
         self.premature.iter_mut().zip(&self.escape).for_each(|(early, escape)| *early &= !escape);
         self.doubt_in_noise(setting);
+    }
+
+    /// In a paced rhythm, what the classifier took for a late PVC, or for a run of conducted beats.
+    /// One or two of those can be the heart's own.
+    fn paced_by_rhythm(&self, setting: &Setting) -> Vec<usize> {
+        let (rows, own) = (setting.rows_in([Paced]), &self.own_label);
+        let alike = rows.chunk_by(|&a, &b| b == a + 1 && own[a] == own[b]);
+        let is_paced = |run: &[usize], row: usize| match own[row] {
+            'V' => !self.premature[row],
+            label => label == 'N' && run.len() >= MIN_RUN_BEATS,
+        };
+        alike.flat_map(|run| run.iter().copied().filter(move |&row| is_paced(run, row))).collect()
     }
 
     fn in_rhythm(&self, setting: &Setting) -> Vec<char> {
