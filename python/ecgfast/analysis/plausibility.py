@@ -14,7 +14,7 @@ from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
-_MAX_VENTRICULAR_SHARE = 0.5  # a fast pulse wave can pass for a very wide VT
+_MAX_VENTRICULAR_SHARE = 0.5  # of the clean time
 _MAX_USUAL_RR_S = 3.0
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
@@ -26,12 +26,24 @@ _PROBE_S = 60.0
 
 def doubts_about(seen: Observations) -> tuple[str, ...]:
     """A sentence with the likely cause, for each way in which the signal is unlike an ECG."""
-    of_signal = _doubt_of_signal(seen) or _doubt_of_rate(seen)
+    of_signal = _doubt_of_vt(seen) or _doubt_of_signal(seen) or _doubt_of_rate(seen)
     return tuple(filter(None, (of_signal, _doubt_of_unit(seen))))
 
 
+def _doubt_of_vt(seen: Observations) -> str | None:
+    """A fast pulse wave can pass for a very wide VT, and the reverse."""
+    in_vt = seen.spans("ventricular")
+    unread = spans.length_of(seen.unusable) + spans.length_of(seen.noisy)
+    clean = seen.bounds[1] - seen.bounds[0] - unread
+    if spans.length_of(in_vt) <= _MAX_VENTRICULAR_SHARE * max(clean, 0):
+        return None
+    if PULSE not in (_likely_cause(seen.record, in_vt) or ""):
+        return None
+    return f"what reads as VT cannot be told from {PULSE}; check that this lead is an ECG"
+
+
 def _doubt_of_signal(seen: Observations) -> str | None:
-    """If there is hardly any usable signal, or most of it is noisy, beatless or a pulse."""
+    """If there is hardly any usable signal, or most of it is noisy or beatless."""
     record, fs = seen.record, seen.record.fs
     arrest = spans.union(*map(seen.spans, ("vf", "complete_block", "possible_asystole")))
     usable = spans.without(np.array([seen.bounds]), spans.union(seen.unusable, arrest))
@@ -44,9 +56,6 @@ def _doubt_of_signal(seen: Observations) -> str | None:
         doubtful, finding = seen.noisy, f"only {100 * clean_s / _duration_s(seen):.0f}% is clean"
     elif clean_beats < _MIN_BPM * clean_s / 60:
         doubtful, finding = usable, f"only {clean_beats} beats were found in {clean_s:.0f} s"
-    elif spans.length_of(seen.spans("ventricular")) / fs > _MAX_VENTRICULAR_SHARE * clean_s:
-        cause = _likely_cause(record, seen.spans("ventricular"))
-        return f"most of it reads as VT, but {cause}" if cause and PULSE in cause else None
     else:
         return None
     cause = _likely_cause(record, doubtful) or (_CHECK_LEADS if doubtful is usable else None)
