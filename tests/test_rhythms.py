@@ -308,7 +308,7 @@ def test_a_pressure_wave_at_the_rate_of_a_vt_is_named_as_such(data, faster):
 
 
 def test_a_real_vt_as_smooth_as_a_pulse_wave_is_kept_and_doubted(data):
-    with pytest.warns(ecgfast.EcgfastWarning, match="VT cannot be told from a pulse"):
+    with pytest.warns(ecgfast.EcgfastWarning, match="VT or VF cannot be told from a pulse"):
         analysis = analyze(data / "cinc2015/v188s.ecgz", threads=1)
     assert "ventricular_run" in kinds_of(analysis)
 

@@ -26,20 +26,20 @@ _PROBE_S = 60.0
 
 def doubts_about(seen: Observations) -> tuple[str, ...]:
     """A sentence with the likely cause, for each way in which the signal is unlike an ECG."""
-    of_signal = _doubt_of_vt(seen) or _doubt_of_signal(seen) or _doubt_of_rate(seen)
+    of_signal = _doubt_of_ventricular(seen) or _doubt_of_signal(seen) or _doubt_of_rate(seen)
     return tuple(filter(None, (of_signal, _doubt_of_unit(seen))))
 
 
-def _doubt_of_vt(seen: Observations) -> str | None:
-    """A fast pulse wave can pass for a very wide VT, and the reverse."""
-    in_vt = seen.spans("ventricular")
+def _doubt_of_ventricular(seen: Observations) -> str | None:
+    """A fast pulse wave can pass for a very wide VT or slow flutter, and the reverse."""
+    ventricular = spans.union(seen.spans("ventricular"), seen.spans("vf"))
     unread = spans.length_of(seen.unusable) + spans.length_of(seen.noisy)
     clean = seen.bounds[1] - seen.bounds[0] - unread
-    if spans.length_of(in_vt) <= _MAX_VENTRICULAR_SHARE * max(clean, 0):
+    if spans.length_of(ventricular) <= _MAX_VENTRICULAR_SHARE * max(clean, 0):
         return None
-    if PULSE not in (_likely_cause(seen.record, in_vt) or ""):
+    if PULSE not in (_likely_cause(seen.record, ventricular) or ""):
         return None
-    return f"what reads as VT cannot be told from {PULSE}; check that this lead is an ECG"
+    return f"what reads as VT or VF cannot be told from {PULSE}; check that this lead is an ECG"
 
 
 def _doubt_of_signal(seen: Observations) -> str | None:

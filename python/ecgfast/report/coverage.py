@@ -3,8 +3,8 @@
 from ecgfast._core.analyzer import MIN_VF_S
 from ecgfast._core.figures import ST_LEAST_CHANGE_MV, ST_SHORTEST_S
 from ecgfast.analysis import Analysis, spans
-from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.median_beats import MAX_ST_HIGH_PASS_HZ
+from ecgfast.analysis.observations import MIN_RUN_BEATS
 from ecgfast.analysis.schema import ST_KINDS
 from ecgfast.analysis.series import Integers
 from ecgfast.report.clock import Clock, duration
