@@ -414,3 +414,11 @@ def test_unsure_beats_and_runs_are_called_so_until_a_person_labels_them():
     assert words[NSVT].endswith("; 1 of them unsure.")
     checked = Relabel(tuple(analysis.column("time_s")[[4, 5, 6, 18]]), "V").apply(seen)
     assert "unsure" not in str(findings(Analysis.of(checked)))
+
+
+@pytest.mark.parametrize(("qtc_ms", "names_u_wave"), [(520, True), (420, False)])
+def test_a_long_qtc_says_that_it_may_hold_a_u_wave(qtc_ms, names_u_wave):
+    analysis = true_analysis(60)
+    summary = {**analysis.summary, "pr_ms": 260, "qtc_fridericia_ms": qtc_ms}
+    page = render_report(replace(analysis, summary=summary))
+    assert ("Long intervals" in page, "U wave" in page) == (True, names_u_wave)

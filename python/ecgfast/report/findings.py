@@ -204,6 +204,8 @@ class Reading:
             # A wide QRS lengthens QT by itself.
             notable = (qtc_ms or 0) >= VERY_LONG_QTC_MS and not wide
             detail = f"median {', '.join(long)}, {measured_in(self._analysis)}"
+            if round(qtc_ms or 0) > LONG_QTC_MS:
+                detail += "; a U wave that merges with the T wave counts in QT"
             gravity = Gravity.NOTABLE if notable else Gravity.MINOR
             yield Finding(gravity, "usual", "Long intervals", detail)
 
