@@ -422,3 +422,7 @@ def test_a_long_qtc_says_that_it_may_hold_a_u_wave(qtc_ms, names_u_wave):
     summary = {**analysis.summary, "pr_ms": 260, "qtc_fridericia_ms": qtc_ms}
     page = render_report(replace(analysis, summary=summary))
     assert ("Long intervals" in page, "U wave" in page) == (True, names_u_wave)
+
+
+def test_only_a_change_to_ectopic_atrial_rhythm_is_ruled_out():
+    assert "a steady one looks like sinus" in render_report(true_analysis(60))

@@ -29,7 +29,7 @@ _OUTSIDE_AF = {
     "second-degree AV block": ("second_degree_block", "wenckebach", "complete_block"),
     f"SVT of {MIN_RUN_BEATS} beats or more": ("supraventricular_run",),
     f"junctional rhythm of {MIN_RUN_BEATS} beats or more": ("junctional",),
-    f"ectopic atrial rhythm of {MIN_RUN_BEATS} beats or more": ("ectopic_atrial",),
+    "a change to ectopic atrial rhythm (a steady one looks like sinus)": ("ectopic_atrial",),
 }
 
 
