@@ -1,4 +1,4 @@
-"""Examples with no patient in them: simulated rhythms, torsade, a dying heart and a loose lead."""
+"""Examples with no patient in them: simulated rhythms, torsade, a dying heart and bad signals."""
 
 from typing import Any
 
@@ -7,12 +7,19 @@ import numpy as np
 import ecgfast
 from ecgfast._core.rhythm import MARKS
 from ecgfast.simulation import Simulation
-from training.examples.rhythm.inputs import FRAMES_A_SECOND, Example, Form, example_of
+from training.examples.rhythm.inputs import (
+    FRAMES_A_SECOND,
+    Example,
+    Form,
+    example_of,
+    noise_example,
+)
 from training.examples.rhythm.labels import Weights, weights_of
 from training.scenes.dice import Dice
 from training.scenes.drawn_waves import lay
 from training.scenes.painting.wide_loops import torsade
 from training.scenes.spoiling.artifacts import spoil
+from training.scenes.spoiling.impostors import restless_pulse
 from training.scenes.spoiling.noises import Noise
 from training.scenes.strip import Wave
 from training.scenes.strips.drawn_hearts import wide_complexes
@@ -101,6 +108,11 @@ def loose_lead_example(dice: Dice, noise: Noise, form: Form) -> Example:
     _name(labels, "noise ~asystole", start_s, form.seconds + 1)
     labels[round(start_s * FRAMES_A_SECOND) :][: 3 * FRAMES_A_SECOND] = weights_of("noise")
     return _spoilt(dice, noise, signal, _FS, labels)
+
+
+def restless_pulse_example(dice: Dice, noise: Noise, form: Form) -> Example:
+    lead = restless_pulse(dice, form.seconds * _FS, _FS)
+    return noise_example(dice, np.outer(dice.signs(form.leads), lead), _FS)
 
 
 def _simulated(dice: Dice, form: Form, fs: int, **options: Any) -> tuple[Wave, Simulation]:

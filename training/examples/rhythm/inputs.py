@@ -98,7 +98,7 @@ def _pace_through(dice: Dice, signal: Wave, fs: float, labels: Weights) -> None:
 
 def impostor_example(dice: Dice, noise: Noise, form: Form, *, is_like_vt: bool) -> Example:
     """A pulse, breathing, a slow sine wave or noise: no ECG at all."""
-    fs, frames = dice.choice([128, 200, 250]), form.seconds * FRAMES_A_SECOND
+    fs = dice.choice([128, 200, 250])
     samples = form.seconds * fs
     signal = np.array(
         [no_ecg(dice, samples, fs, noise, is_like_vt=is_like_vt) for _ in range(form.leads)]
@@ -107,6 +107,12 @@ def impostor_example(dice: Dice, noise: Noise, form: Form, *, is_like_vt: bool) 
         signal[1:] = dice.uniform(0.05, 0.4) * signal[1:] + dice.sign() * signal[0]
     if dice.odds(0.05):
         signal[:] = np.sin(2 * np.pi * dice.uniform(0.2, 2) * np.arange(samples) / fs)
+    return noise_example(dice, signal, fs)
+
+
+def noise_example(dice: Dice, signal: Wave, fs: int) -> Example:
+    """Of (leads, samples) that show no rhythm."""
+    frames = signal.shape[1] * FRAMES_A_SECOND // fs
     signal /= np.ptp(signal, axis=1, keepdims=True) + 1e-9
     labels, marks = np.tile(weights_of("noise"), (frames, 1)), np.full((2 * frames, len(MARKS)), -1)
     return example_of(filtered(signal.T, fs, dice).T, fs, labels, marks, 0 * signal, None)

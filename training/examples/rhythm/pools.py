@@ -111,6 +111,7 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
         makers: dict[Callable[[Dice, Noise, Form], Example], float] = {
             infant: 25 * (form.leads <= 2),
             partial(impostor_example, is_like_vt=True): 15 * (form.leads <= 2),
+            drawn.restless_pulse_example: 12 * (form.leads == 1),
             drawn.steady_example: 20,
             drawn.torsade_example: 18,
             drawn.episode_example: 14,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from training.scenes.dice import Dice
-from training.scenes.drawn_waves import overtones
+from training.scenes.drawn_waves import bell, overtones
 from training.scenes.spoiling.noises import Noise, draw_noise
 from training.scenes.spoiling.recorder import in_steps, low_passed
 from training.scenes.strip import Array
@@ -35,6 +35,21 @@ def pulse(dice: Dice, samples: int, fs: float, slowest_bpm: float = 40) -> Array
     breath = breathing(dice, samples, fs)
     swollen = np.convolve(strokes, wave)[:samples] * (1 + dice.uniform(0, 0.2) * breath)
     return np.asarray(swollen + 0.4 * dice.random() ** 2 * breath)[lead_in:]
+
+
+def restless_pulse(dice: Dice, samples: int, fs: float) -> Array:
+    """A fast pulse in a finger that moves: it dips and swells, and the sensor may saturate."""
+    wave, times = pulse(dice, samples, fs, 115), np.arange(samples) / fs
+    wave = (wave - np.median(wave)) / (np.ptp(np.percentile(wave, [10, 90])) + 1e-9)
+    wave *= np.exp(dice.uniform(0, 0.35) * dice.wandering(times, 1.5))
+    wave += dice.uniform(0, 0.4) * dice.wandering(times, dice.uniform(1, 4))
+    sign = dice.sign()
+    for every_s, deepest in (dice.log_uniform(0.9, 4), 1.3), (dice.log_uniform(5, 40), 6):
+        for at_s in np.cumsum(every_s * dice.arrays.lognormal(0, 0.35, 40)) - every_s:
+            dip = bell(times, at_s, dice.log_uniform(0.05, 0.25), dice.log_uniform(0.5, 2))
+            wave += sign * deepest * dice.random() * dip
+    rail = dice.uniform(2, 6)
+    return np.asarray(wave.clip(-rail, rail) + dice.log_uniform(2e-4, 0.02) * dice.white(samples))
 
 
 def compressions(dice: Dice, samples: int, fs: float) -> Array:
