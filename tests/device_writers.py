@@ -83,7 +83,16 @@ def scp_zones(beat_ms, fiducial, subtractions, protected):
 
 
 def write_scp(
-    path, leads, rhythm, *, coding="default", zones=b"", beat=b"", subtracted=False, long_term=b""
+    path,
+    leads,
+    rhythm,
+    *,
+    coding="default",
+    zones=b"",
+    beat=b"",
+    subtracted=False,
+    long_term=b"",
+    filters=(),
 ):
     """`leads` has the first sample, the last and the code of each."""
     tags = {
@@ -93,6 +102,7 @@ def write_scp(
         14: bytes(14) + b"\x14\xd0" + bytes(19) + b"\1" + bytes(5),
         25: struct.pack("<HBB", START.year, START.month, START.day),
         26: bytes([START.hour, START.minute, START.second]),
+        **dict(filters),
         255: b"",
     }
     header = b"".join(struct.pack("<BH", tag, len(value)) + value for tag, value in tags.items())

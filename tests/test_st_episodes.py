@@ -146,6 +146,8 @@ def test_a_lead_whose_stated_high_pass_bends_st_has_no_level(
         alone = ecgfast.analyze(source, leads=["II"], threads=1)
         assert alone.summary["st_elevation_episodes"] == (0 if is_measured else None)
         assert alone.lead_trends["qt_ms"].null_count == 0
+        assert np.isfinite(alone.column("st_level_mv")).any() == is_measured
+        assert (alone.summary["st_level_mv"] is not None) == is_measured
     assert ("ST changes were not looked for" in ecgfast.report.render_report(alone)) != is_measured
 
 

@@ -21,12 +21,16 @@ MISSING_32 = -(2**31)
 
 @dataclass(frozen=True, slots=True)
 class RecordedChannel:
-    """One signal of a recording, ECG or not. `unit` is as the file spells it, None if unknown."""
+    """One signal of a recording, ECG or not.
+
+    `unit` is as the file spells it, None if unknown. `high_pass_hz` is 0 unless it is stated.
+    """
 
     label: str
     unit: str | None
     fs: float
     n_samples: int
+    high_pass_hz: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +100,6 @@ class Source(ABC):
         groups: The channels that each of some further names stands for, such as an array's.
         doubt: Why `ecg` is empty, if there is more to say than that no channel looks like one.
         is_loaded: Whether all samples were read at opening, so that no file is needed again.
-        high_passes_hz: For each channel, the high-pass filter that the file states, or 0. Empty if
-            it states none.
         loss: None unless its samples have been through a lossy archive.
         digest: What `ecgfast.io.digest` gives for it, once that is known.
         annotations: Its own notes, which may be read from the file each time they are iterated.
@@ -113,7 +115,6 @@ class Source(ABC):
     groups: Mapping[str, Sequence[int]] = MappingProxyType({})
     doubt: str | None = None
     is_loaded = False
-    high_passes_hz: tuple[float, ...] = ()
     loss: Loss | None = None
     digest: str | None = None
     annotations: Iterable[Annotation] = ()

@@ -15,7 +15,7 @@ from ecgfast.analysis import given_fit, spans
 from ecgfast.analysis.criteria import Criteria
 from ecgfast.analysis.given_beats import GivenBeats
 from ecgfast.analysis.median_beats import MedianBeats
-from ecgfast.analysis.observations import Observations, in_unit
+from ecgfast.analysis.observations import Observations, as_known_of
 from ecgfast.errors import ArgumentError
 from ecgfast.record import Record
 
@@ -61,7 +61,7 @@ def _observations(job: Job, found: "Found") -> Observations:
     seen = Observations(
         record,
         found["wave_lead"],
-        in_unit(beats, record.units[found["wave_lead"]]),
+        as_known_of(beats, record, found["wave_lead"]),
         stretches.pop("unusable", spans.NO_SPANS),
         stretches.pop("noisy", spans.NO_SPANS),
         stretches,

@@ -25,6 +25,11 @@ MAX_ST_HIGH_PASS_HZ = 0.16  # a time constant of a second
 _DECIMALS = {"mv": 3, "ms": 1}
 
 
+def is_st_bent(record: Record, lead: int) -> bool:
+    """Whether the lead's file states a filter that bends its ST segment."""
+    return record.source.channels[record.channels[lead]].high_pass_hz > MAX_ST_HIGH_PASS_HZ
+
+
 @dataclass(frozen=True, eq=False)
 class MedianBeats:
     """One row for each window. `schema.LeadWindow` says what the values mean.
@@ -52,11 +57,10 @@ class MedianBeats:
     def as_known_of(self, record: Record) -> "MedianBeats":
         """Makes unknown, in place, the levels of a lead that is not in mV, and the ST level of one
         whose stated filter bends it."""
-        high_passes_hz = record.source.high_passes_hz
-        for lead, channel in enumerate(record.channels if self.starts.size else ()):
-            if record.units[lead] != "mV":
+        for lead, unit in enumerate(record.units if self.starts.size else ()):
+            if unit != "mV":
                 self.measures[:, lead, [name.endswith("_mv") for name in MEASURES]] = np.nan
-            elif high_passes_hz and high_passes_hz[channel] > MAX_ST_HIGH_PASS_HZ:
+            elif is_st_bent(record, lead):
                 self.measures[:, lead, ["st_" in name for name in MEASURES]] = np.nan
         return self
 

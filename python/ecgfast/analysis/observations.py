@@ -11,7 +11,7 @@ from ecgfast import _core
 from ecgfast.analysis import spans
 from ecgfast.analysis.arrow import initials_of, numbers_of
 from ecgfast.analysis.criteria import Criteria, criteria_of
-from ecgfast.analysis.median_beats import MedianBeats
+from ecgfast.analysis.median_beats import MedianBeats, is_st_bent
 from ecgfast.analysis.review import Review
 from ecgfast.analysis.series import Columns, Flags, Integers
 from ecgfast.record import Record
@@ -183,9 +183,11 @@ class Observations:
         )
 
 
-def in_unit(beats: Columns, unit: str | None) -> Columns:
-    """Levels are unknown unless the lead's `unit` is mV."""
-    return beats if unit == "mV" else beats | {name: beats[name] * np.nan for name in LEVELS}
+def as_known_of(beats: Columns, record: Record, lead: int) -> Columns:
+    """Levels are unknown unless the lead is in mV, and so is an ST level that its filter bends."""
+    bent = ("st_level_mv",) if is_st_bent(record, lead) else ()
+    unknown = bent if record.units[lead] == "mV" else LEVELS
+    return beats | {name: beats[name] * np.nan for name in unknown}
 
 
 def _from_table(beats: "pyarrow.parquet.ParquetFile | pyarrow.Table", fs: float) -> Columns:

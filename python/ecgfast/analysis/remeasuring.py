@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ecgfast import _core, unusable, waves
 from ecgfast._core.analyzer import find_pauses, judged_from_s, wave_columns
 from ecgfast.analysis import spans
-from ecgfast.analysis.observations import CERTAIN, TICKS_A_SAMPLE, Observations, in_unit
+from ecgfast.analysis.observations import CERTAIN, TICKS_A_SAMPLE, Observations, as_known_of
 from ecgfast.analysis.series import Integers
 from ecgfast.beats import CONTEXT_S, detect_in_block
 from ecgfast.classes import MAX_LEADS
@@ -24,7 +24,7 @@ def new_beats(seen: Observations, samples: Integers) -> dict[str, Any]:
     record, reach = seen.record, round(waves.CONTEXT_S * seen.record.fs)
     first, signal, beats = _read(seen, samples[0] - reach, samples[-1] + reach, [seen.wave_lead])
     beats = np.sort(np.r_[beats, samples - first])
-    columns = in_unit(wave_columns(signal, record.fs, beats), record.units[seen.wave_lead])
+    columns = as_known_of(wave_columns(signal, record.fs, beats), record, seen.wave_lead)
     rows = beats.searchsorted(samples - first)
     return {
         **{name: column[rows] for name, column in columns.items()},

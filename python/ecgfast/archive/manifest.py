@@ -38,7 +38,6 @@ _OPTIONAL = (
     "signal",
     "earlier_loss",
     "gains",
-    "high_passes_hz",
     "stamps",
 )
 
@@ -125,7 +124,6 @@ class Manifest:
         signal: The digest of the source's signal.
         earlier_loss: The bound, in words, of a lossy archive that its source had been through.
         gains: What each channel's values are divided by, if a gain was given.
-        high_passes_hz: Each channel's high-pass filter, if its source states any.
         stamps: Those of `files` and then, if not `exact`, that of the recording's own files.
     """
 
@@ -150,7 +148,6 @@ class Manifest:
     signal: str = ""
     earlier_loss: str = ""
     gains: tuple[float, ...] = ()
-    high_passes_hz: tuple[float, ...] = ()
     stamps: tuple[Stamp, ...] = ()
 
     @property
@@ -215,9 +212,11 @@ class Manifest:
             return list(slot._replace(scale=None if usual else astuple(slot.scale)))  # type: ignore[arg-type]
 
         keys = (key for key in self.__dataclass_fields__ if key not in _OPTIONAL or vars(self)[key])
+        high_passes_hz = [channel.high_pass_hz for channel in self.channels]
         return {key: vars(self)[key] for key in keys} | {
+            **({"high_passes_hz": high_passes_hz} if any(high_passes_hz) else {}),
             "start": self.start and self.start.isoformat(),
-            "channels": [astuple(channel) for channel in self.channels],
+            "channels": [astuple(channel)[:-1] for channel in self.channels],
             "scales": [astuple(scale) for scale in self.scales],
             "regions": [
                 [n_frames, [slot_fields(slot) for slot in slots], *place]
@@ -246,7 +245,9 @@ def parse_manifest(metadata: dict[str, Any]) -> Manifest:
 def _parse(fields: dict[str, Any]) -> Manifest:
     if fields["format"] != FILES_ONLY or fields["channels"]:
         limits.check_channel_count(len(fields["channels"]))
-    channels = tuple(_channel(*channel) for channel in fields["channels"])
+    high_passes_hz = fields.get("high_passes_hz", [0.0] * len(fields["channels"]))
+    described = zip(fields["channels"], high_passes_hz, strict=True)
+    channels = tuple(_channel(*channel, high_pass_hz=hz) for channel, hz in described)
     scales = tuple(_scale(*scale) for scale in fields["scales"])
     files = tuple(StoredFile(_file_name(name), _whole(size)) for name, size in fields["files"])
     _require(len(channels) == len(scales) and len(dict(files)) == len(files))
@@ -259,8 +260,6 @@ def _parse(fields: dict[str, Any]) -> Manifest:
     ecg, signal = fields["ecg"], _of(str, fields.get("signal", ""))
     gains = tuple(map(_real, fields.get("gains", ())))
     _require(len(gains) in (0, len(channels)) and min(gains, default=1) > 0)
-    high_passes_hz = tuple(map(_real, fields.get("high_passes_hz", ())))
-    _require(len(high_passes_hz) in (0, len(channels)))
     stamps = tuple(_stamp(*stamp) for stamp in fields.get("stamps", ()))
     _require(len(stamps) in (0, len(files) + (not fields["exact"])))
     earlier_loss = _of(str, fields.get("earlier_loss", ""))
@@ -287,7 +286,6 @@ def _parse(fields: dict[str, Any]) -> Manifest:
         signal,
         earlier_loss,
         gains,
-        high_passes_hz,
         stamps,
     )
 
@@ -297,10 +295,16 @@ def _stamp(modified_ns: Any, mode: Any) -> Stamp:
     return Stamp(modified_ns, _whole(mode, 0o1000))
 
 
-def _channel(label: Any, unit: Any, fs: Any, n_samples: Any) -> RecordedChannel:
+def _channel(
+    label: Any, unit: Any, fs: Any, n_samples: Any, *, high_pass_hz: Any
+) -> RecordedChannel:
     limits.check_rate(_real(fs))
     return RecordedChannel(
-        _of(str, label), None if unit is None else _of(str, unit), fs, _whole(n_samples)
+        _of(str, label),
+        None if unit is None else _of(str, unit),
+        fs,
+        _whole(n_samples),
+        _real(high_pass_hz),
     )
 
 

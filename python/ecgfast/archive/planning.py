@@ -180,7 +180,6 @@ def _plan(
         own_files=len(own) if exact and not _is_all_packed(source, packed) else 0,
         rounded=tuple(channel for channel, each in source.decimals.items() if each.is_rounded),
         earlier_loss=source.loss.bound if source.loss else "",
-        high_passes_hz=source.high_passes_hz,
     )
     streams = _kept(manifest, kept) + layout.notes
     outliers = partial(outlier_runs, source)

@@ -194,7 +194,7 @@ class _ArchivedSource(BinarySource):
         )
         scales = starmap(scaled, enumerate(manifest.scales))
         super().__init__(name, [archive.path], manifest.channels, scales, regions, manifest.start)
-        self.ecg, self.high_passes_hz = manifest.ecg, manifest.high_passes_hz
+        self.ecg = manifest.ecg
         self.loss = Loss(manifest.lossy) if manifest.lossy else None
         self.annotations = _ArchivedAnnotations(archive)
         self._archive, self._gain = archive, gain

@@ -37,6 +37,7 @@ class Trace:
     values: Values
     scale: Scale | None = None
     stretches: Sequence[tuple[int, int]] = ((0, 0),)
+    high_pass_hz: float = 0.0
 
     def from_sample(self, first: int) -> "Trace":
         """The same values, as one stretch that begins at sample `first`."""
@@ -61,6 +62,7 @@ def counted_trace(
     *,
     offset: float = 0.0,
     missing: int | None = None,
+    high_pass_hz: float = 0.0,
 ) -> Trace:
     """The channel whose values are `counts * step + offset`. Without a step, it has no unit."""
     limits.check_rate(fs)
@@ -68,7 +70,8 @@ def counted_trace(
         unit, step, offset = None, 1.0, 0.0
     extent = np.iinfo(counts[:1].dtype)
     lowest, highest = max(extent.min, MISSING_32 + 1), min(extent.max, -(MISSING_32 + 1))
-    return Trace(label, unit, fs, counts, Scale(1 / step, -offset / step, lowest, highest, missing))
+    scale = Scale(1 / step, -offset / step, lowest, highest, missing)
+    return Trace(label, unit, fs, counts, scale, high_pass_hz=high_pass_hz)
 
 
 def merge_groups(groups: Sequence[tuple[float, Iterable[Trace]]]) -> list[Trace]:
@@ -114,6 +117,7 @@ def _merged(stretches: Sequence[Trace]) -> Trace:
         kept[0],
         values=np.concatenate([trace.values[:] for trace in kept]),
         stretches=[(row, trace.first) for row, trace in zip(rows, kept, strict=False)],
+        high_pass_hz=max(trace.high_pass_hz for trace in kept),
     )
 
 
@@ -209,6 +213,7 @@ class _TraceSource(ColumnSource):
         if sampling.missing[0] < 0:
             raise FormatError(f"its channel {trace.label!r} begins before the recording does")
         super().__init__("", path, [(trace.label, trace.unit)], len(trace.values), sampling)
+        self.channels = (replace(self.channels[0], high_pass_hz=trace.high_pass_hz),)
         self.columns = [trace.values]
         self._scale = trace.scale
 

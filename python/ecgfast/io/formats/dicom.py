@@ -17,6 +17,7 @@ from ecgfast.io.damage import reporting_damage
 from ecgfast.io.dates import parse_compact, shifted
 from ecgfast.io.decompression import inflated
 from ecgfast.io.formats.lead_codes import lead_of_code, lead_of_name
+from ecgfast.io.high_pass import corner
 from ecgfast.io.labels import known_unit, names_other_signal
 from ecgfast.io.traces import Trace, counted_trace, merge_groups, open_traces
 from ecgfast.source import MISSING_32, Source
@@ -147,7 +148,22 @@ def _trace(channel: Any, at: int, fs: float, counts: NDArray[Any], padding: int 
             MISSING_32,
         )
     label, unit = _label(channel) or f"signal {at}", _unit(units[0]) if units else None
-    return counted_trace(label, unit, fs, counts, step, offset=offset, missing=padding)
+    return counted_trace(
+        label,
+        unit,
+        fs,
+        counts,
+        step,
+        offset=offset,
+        missing=padding,
+        high_pass_hz=_high_pass_hz(channel),
+    )
+
+
+def _high_pass_hz(channel: Any) -> float:
+    """The lower end of the pass band. Some writers swap the two."""
+    low, high = (corner(str(channel.get(f"Filter{end}Frequency"))) for end in ("Low", "High"))
+    return min(low, high or low)
 
 
 def _is_padding(counts: NDArray[Any], padding: int, fs: float) -> NDArray[np.bool_]:

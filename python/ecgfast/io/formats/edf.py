@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ecgfast.errors import FormatError
-from ecgfast.io import limits
+from ecgfast.io import high_pass, limits
 from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.binary.sample_formats import ENCODINGS
 from ecgfast.io.dates import moment, parse_date, shifted
@@ -24,7 +24,6 @@ from ecgfast.source import MISSING_32, RecordedChannel, Scale
 _BLOCK_BYTES = 256
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ONSET = re.compile(rb"([-+]\d{1,18}(?:\.\d*)?)[\x14\x15]")
-_HIGH_PASS = re.compile(r"\bHPF?\s*[:=]?\s*(\d*[.,]?\d+)\s*(s)?", re.IGNORECASE)
 
 
 class _Signal(NamedTuple):
@@ -94,15 +93,14 @@ def open_source(path: Path, options: ReadOptions) -> BinarySource:
         scale, unit = _calibration(signal, ENCODINGS[encoding].bits)
         slots.append(Slot(len(channels), size, scale, runs))
         label = signal.label or f"signal {len(channels)}"
-        channels.append(RecordedChannel(label, unit, fs, runs[-1].first + runs[-1].count))
+        length = runs[-1].first + runs[-1].count
+        channels.append(RecordedChannel(label, unit, fs, length, high_pass.of_edf(signal.filters)))
         code = MISSING_32 if stretches[1:] else None
         scales.append(Scale(scale.gain, scale.baseline, scale.lowest, scale.highest, code))
     region = Region(path, offset, n_records, encoding, tuple(slots))
     start = _start(head, first_onset)
     source = BinarySource(family + variant, [path], channels, scales, [region], start)
     source.loss = find_loss(head)
-    stated = tuple(_high_pass_hz(signals[at].filters) for at in kept)
-    source.high_passes_hz = stated if any(stated) else ()
     if notes:
         in_bytes = ENCODINGS[encoding].bytes_for
         parts = [(in_bytes(sum(sizes[:at])), in_bytes(sizes[at])) for at in notes]
@@ -118,13 +116,6 @@ def holds_recording(path: Path) -> bool:
             return any(signal.label not in _ANNOTATIONS for signal in _read_header(file)[1])
     except FormatError:
         return True
-
-
-def _high_pass_hz(filters: str) -> float:
-    """From such as "HP:0.5Hz LP:40Hz", or from a time constant in seconds; 0 if there is none."""
-    stated = _HIGH_PASS.search(filters)
-    value = float(stated[1].replace(",", ".")) if stated else 0.0
-    return 1 / (math.tau * value) if stated and stated[2] and value else value
 
 
 def _read_header(file: BinaryIO, encoding: str | None = None) -> tuple[bytes, list[_Signal]]:

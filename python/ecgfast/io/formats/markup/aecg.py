@@ -1,6 +1,7 @@
 """HL7's annotated ECG: series, each with sets of a time sequence and the leads that share it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +14,14 @@ from ecgfast.errors import FormatError
 from ecgfast.io.dates import parse_compact, shifted
 from ecgfast.io.formats.lead_codes import lead_of_name
 from ecgfast.io.formats.markup.document import attribute, listed_numbers, number, parse, text_of
+from ecgfast.io.high_pass import corner
 from ecgfast.io.table.sampling import rate_of_interval
 from ecgfast.io.table.titles import seconds_in
 from ecgfast.io.traces import Trace, counted_trace, merge_groups, open_traces
 from ecgfast.source import Source
 
 _LEAD_PREFIX = "MDC_ECG_LEAD_"
+_HIGH_PASS = "MDC_ECG_CTL_VBL_ATTR_FILTER_HIGH_PASS"
 
 
 class _SequenceSet(NamedTuple):
@@ -59,6 +62,7 @@ def _effective_time(element: Element) -> datetime | None:
 
 
 def _sequence_sets(series: Element, start: datetime | None) -> Iterator[_SequenceSet]:
+    high_pass_hz = _high_pass_hz(series)
     for sequence_set in series.iterfind("component/sequenceSet"):
         sequences = sequence_set.findall("component/sequence")
         leads = [each for each in sequences if text_of(each, "value/digits") and not _is_time(each)]
@@ -71,7 +75,10 @@ def _sequence_sets(series: Element, start: datetime | None) -> Iterator[_Sequenc
         if number(increment, "the time between its samples") <= 0:
             raise FormatError("its times do not advance")
         fs = rate_of_interval(increment, _seconds(attribute(clock, "value/increment", "unit")))
-        traces = [_trace(lead, at, fs) for at, lead in enumerate(leads)]
+        traces = [
+            replace(_trace(lead, at, fs), high_pass_hz=high_pass_hz)
+            for at, lead in enumerate(leads)
+        ]
 
         head = attribute(clock, "value/head", "value")
         unit = attribute(clock, "value/head", "unit")
@@ -80,6 +87,12 @@ def _sequence_sets(series: Element, start: datetime | None) -> Iterator[_Sequenc
             yield _SequenceSet(parse_compact(head) or start, 0.0, traces)
         else:
             yield _SequenceSet(start, number(head, "its first time") * _seconds(unit), traces)
+
+
+def _high_pass_hz(series: Element) -> float:
+    settings = series.iterfind("controlVariable/controlVariable")
+    stated = (it for it in settings if attribute(it, "code", "code") == _HIGH_PASS)
+    return max((corner(attribute(it, ".//value[@unit='Hz']", "value")) for it in stated), default=0)
 
 
 def _is_time(sequence: Element) -> bool:

@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -15,6 +16,7 @@ from ecgfast.io import limits
 from ecgfast.io.dates import moment, parse_date, parse_moment
 from ecgfast.io.formats.lead_codes import lead_of_name
 from ecgfast.io.formats.markup.document import from_base64, number, parse, text_of
+from ecgfast.io.high_pass import corner
 from ecgfast.io.traces import Trace, counted_trace, open_traces
 from ecgfast.source import Source
 
@@ -40,7 +42,9 @@ def open_source(path: Path) -> Source:
         for at, lead in enumerate(rhythm.iterfind("LeadData"))
         if text_of(lead, "WaveFormData")
     ]
-    source = open_traces("GE MUSE XML", path, [*traces, *_limb_leads(traces)], _start(root))
+    high_pass_hz = corner(text_of(rhythm, "HighPassFilter")) / 100
+    leads = [replace(it, high_pass_hz=high_pass_hz) for it in (*traces, *_limb_leads(traces))]
+    source = open_traces("GE MUSE XML", path, leads, _start(root))
     source.ecg = tuple(range(len(traces)))
     return source
 

@@ -15,6 +15,7 @@ from ecgfast.io.dates import parse_moment
 from ecgfast.io.formats.lead_codes import lead_of_name
 from ecgfast.io.formats.markup import document
 from ecgfast.io.formats.markup.document import attribute, number, text_of
+from ecgfast.io.high_pass import corner
 from ecgfast.io.traces import counted_trace, open_traces
 from ecgfast.source import Source
 
@@ -49,8 +50,17 @@ def open_source(path: Path) -> Source:
     step_uv = number(setting("resolution", "signalresolution") or "0", "its resolution")
     zero = number(setting("signaloffset") or "0", "its signal offset")
     end = _calibration_start(leads, fs, step_uv) or length
+    high_pass_hz = corner(setting("hipass", "signalbandwidth"))
     traces = [
-        counted_trace(label, "uV", fs, counts[:end], step_uv, offset=-zero * step_uv)
+        counted_trace(
+            label,
+            "uV",
+            fs,
+            counts[:end],
+            step_uv,
+            offset=-zero * step_uv,
+            high_pass_hz=high_pass_hz,
+        )
         for label, counts in zip(labels, leads, strict=True)
     ]
     day, clock = (attribute(root, "dataacquisition", name) for name in ("date", "time"))

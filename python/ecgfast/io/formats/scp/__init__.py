@@ -25,7 +25,8 @@ def open_source(path: Path) -> Source:
     content = limits.read_whole(path)
     with reporting_damage("SCP-ECG"):
         found, is_intact = sections.split(content), sections.is_intact(content)
-        start = sections.start(found.get(sections.HEADER, b""))
+        header = found.get(sections.HEADER, b"")
+        start, high_pass_hz = sections.start(header), sections.high_pass_hz(header)
     rhythm = _rhythm(found, is_intact)
     if not is_intact:
         limits.warn(path, "its checksum is wrong, so the file may be damaged")
@@ -41,7 +42,12 @@ def open_source(path: Path) -> Source:
     origin = min(lead.first for lead in rhythm.leads)
     traces = [
         counted_trace(
-            lead_of_code(lead.code) or f"ECG {at + 1}", "mV", fs, counts, rhythm.step_nv / 1e6
+            lead_of_code(lead.code) or f"ECG {at + 1}",
+            "mV",
+            fs,
+            counts,
+            rhythm.step_nv / 1e6,
+            high_pass_hz=high_pass_hz,
         ).from_sample(lead.first - origin)
         for at, (lead, counts) in enumerate(zip(rhythm.leads, rhythm.counts, strict=True))
     ]

@@ -17,7 +17,7 @@ MAKERS_OWN = range(128, 1024)
 
 _RECORD_HEAD_BYTES, _SECTION_HEAD_BYTES = 6, 16
 _POINTER = struct.Struct("<HII")
-_DATE_TAG, _TIME_TAG, _LAST_TAG = 25, 26, 255
+_DATE_TAG, _TIME_TAG, _HIGH_PASS_TAG, _LAST_TAG = 25, 26, 27, 255
 
 
 class Lead(NamedTuple):
@@ -79,13 +79,22 @@ def is_intact(content: bytes) -> bool:
     return bool(binascii.crc_hqx(content[2:length], 0xFFFF) == checksum)
 
 
-def start(header: bytes) -> datetime | time | None:
-    """When the ECG was taken."""
+def _tags(header: bytes) -> dict[int, bytes]:
     tags, at = {}, 0
     while at + 3 <= len(header) and header[at] != _LAST_TAG:
         tag, length = struct.unpack_from("<BH", header, at)
         tags[tag] = header[at + 3 : at + 3 + length]
         at += 3 + length
+    return tags
+
+
+def high_pass_hz(header: bytes) -> float:
+    return int.from_bytes(_tags(header).get(_HIGH_PASS_TAG, b"")[:2], "little") / 100
+
+
+def start(header: bytes) -> datetime | time | None:
+    """When the ECG was taken."""
+    tags = _tags(header)
     if len(clock := tags.get(_TIME_TAG, b"")) < 3:
         return None
     year, month, day = struct.unpack_from("<HBB", tags.get(_DATE_TAG, b"").ljust(4, b"\0"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ecgfast._shared.units import UNITS_PER_MILLIVOLT, voltage_unit
 from ecgfast.errors import FormatError, MissingFileError
-from ecgfast.io import limits
+from ecgfast.io import high_pass, limits
 from ecgfast.io.binary.checksums import Checksums
 from ecgfast.io.binary.regions import BinarySource, Region, Run, Slot
 from ecgfast.io.binary.sample_formats import ENCODINGS
@@ -219,18 +219,19 @@ def _source(
         for slot in region.slots:
             if slot.channel is not None:
                 used[slot.channel].append(slot.scale)
-    channels, scales = [], []
+    text, channels, scales = headers[0].read_bytes(), [], []
+    high_passes_hz = high_pass.of_wfdb(text, len(layout))
     for position, line in enumerate(layout):
         fs = header.frame_rate * line.per_frame
         limits.check_rate(fs)
         # The line that only lists a signal of a record in segments need not give a gain.
         unit = known_unit(line.unit) if line.gain or line.file == NO_FILE else None
         label = line.label or f"signal {position}"
-        channels.append(RecordedChannel(label, unit, fs, frames[position] * line.per_frame))
+        length = frames[position] * line.per_frame
+        channels.append(RecordedChannel(label, unit, fs, length, high_passes_hz[position]))
         scales.append(_common_scale(used[position] or [_scale(line, line.unit)]))
     files = [*headers, *(region.path for region in regions)]
     source = BinarySource("WFDB", files, channels, scales, regions, header.start)
-    text = headers[0].read_bytes()
     source.ecg, source.loss = marked_leads(text, len(channels)), find_loss(text)
     return source
 

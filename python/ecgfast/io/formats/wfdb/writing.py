@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._shared.units import voltage_unit
-from ecgfast.io import limits
+from ecgfast.io import high_pass, limits
 from ecgfast.io.binary.sample_bytes import BLOCK_VALUES, blocks, pack
 from ecgfast.io.formats.wfdb.framing import FramedSource
 from ecgfast.io.loss_marks import marked_wfdb
@@ -67,6 +67,7 @@ def as_wfdb(
     """
     framed = source if isinstance(source, FramedSource) else FramedSource(source)
     record = _Record(framed, loss, _ascii_unit if ascii_units else _unit_as_given)
+    comments = [*comments, *high_pass.wfdb_marks(source.channels)]
     stretches, stem = framed.stretches, signal_stem or name
     if len(stretches) == 1:
         yield from record.segment(name, stem, *stretches[0], source.start, comments)
