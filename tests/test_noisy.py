@@ -171,6 +171,27 @@ def test_pauses_that_come_of_a_far_too_low_rate_are_named_as_such(seed):
     assert ecgfast.analyze(real.signal, fs=360).summary["warnings"] == []
 
 
+@pytest.mark.parametrize(
+    ("name", "fs", "cause"),
+    [
+        ("112", 60, "low"),
+        ("122", 50, "low"),
+        ("215", 90, "low"),
+        ("117", 2520, "high"),
+        ("118", 2520, "high"),
+    ],
+)
+def test_a_grave_rhythm_that_comes_of_a_far_wrong_rate_is_named_as_such(data, name, fs, cause):
+    signal = ecgfast.read(data / "mitdb" / name).signal(0, 360 * 120)
+    with pytest.warns(ecgfast.EcgfastWarning, match=f"sampling rate is given far too {cause}"):
+        ecgfast.analyze(signal, fs=fs, threads=1)
+
+
+def test_the_rate_of_a_real_vt_is_not_doubted(data):
+    analysis = ecgfast.analyze(data / "cudb/cu21", start_s=180, stop_s=210, threads=1)
+    assert analysis.summary["warnings"] == []
+
+
 def test_the_cause_reaches_the_summary():
     with pytest.warns(ecgfast.EcgfastWarning, match="MRI scanner"):
         summary = ecgfast.analyze(ecg_with(scanner(4.4, 3)), fs=FS).summary

@@ -9,13 +9,12 @@ from ecgfast.analysis import spans
 from ecgfast.analysis.observations import Observations
 from ecgfast.analysis.series import Integers, median
 from ecgfast.io.calibration import MAX_ECG_MV
-from ecgfast.quality.causes import PULSE, RATE_TOO_LOW
+from ecgfast.quality.causes import POSSIBLE_BPM, PULSE, WRONG_RATE
 from ecgfast.record import Record
 
 _MIN_USABLE_S = 5.0
 _MIN_CLEAN_SHARE = 0.5
 _MAX_VENTRICULAR_SHARE = 0.5  # of the clean time
-_MAX_USUAL_RR_S = 3.0
 _MIN_BPM = 15.0  # over all clean time
 _MIN_QRS_MV = 0.01
 _CHECK_LEADS = "check that these leads are an ECG, and that the sampling rate is right"
@@ -31,15 +30,17 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
 
 
 def _doubt_of_ventricular(seen: Observations) -> str | None:
-    """A fast pulse wave can pass for a very wide VT or slow flutter, and the reverse."""
+    """A fast pulse wave can pass for a very wide VT or slow flutter, and the reverse. At a far wrong
+    sampling rate, hum or the complexes pass for VF."""
     ventricular = spans.union(seen.spans("ventricular"), seen.spans("vf"))
     unread = spans.length_of(seen.unusable) + spans.length_of(seen.noisy)
     clean = seen.bounds[1] - seen.bounds[0] - unread
     if spans.length_of(ventricular) <= _MAX_VENTRICULAR_SHARE * max(clean, 0):
         return None
-    if PULSE not in (_likely_cause(seen.record, ventricular) or ""):
-        return None
-    return f"what reads as VT or VF cannot be told from {PULSE}; check that this lead is an ECG"
+    cause = _likely_cause(seen.record, ventricular) or ""
+    if PULSE in cause:
+        return f"what reads as VT or VF cannot be told from {PULSE}; check that this lead is an ECG"
+    return f"most of it reads as VT or VF, but {cause}" if WRONG_RATE in cause else None
 
 
 def _doubt_of_signal(seen: Observations) -> str | None:
@@ -74,11 +75,12 @@ def _doubt_of_little_signal(seen: Observations, usable_s: float) -> str | None:
 
 
 def _doubt_of_rate(seen: Observations) -> str | None:
-    """At a far too low sampling rate, every interval passes for a pause."""
-    if not median(np.diff(seen.beats["sample"]) / seen.record.fs) > _MAX_USUAL_RR_S:
+    """At a far wrong sampling rate, the beats pass for an extreme rhythm."""
+    bpm = median(60 * seen.record.fs / np.diff(seen.beats["sample"]))
+    if not (bpm < POSSIBLE_BPM[0] or bpm > POSSIBLE_BPM[1]):
         return None
-    cause = _likely_cause(seen.record, np.array([seen.bounds]))
-    return f"most of it reads as pauses, but {cause}" if cause and RATE_TOO_LOW in cause else None
+    cause = _likely_cause(seen.record, np.array([seen.bounds])) or ""
+    return f"it reads as an extreme heart rate, but {cause}" if WRONG_RATE in cause else None
 
 
 def _duration_s(seen: Observations) -> float:

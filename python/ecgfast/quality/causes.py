@@ -28,9 +28,10 @@ _RATE_FACTORS = (1 / 11, 1 / 8, 1 / 5.6, 1 / 4, 1 / 2.8, 2.8, 4, 5.6, 8)
 _USUAL_BPM = 72.0
 _HUMAN_BPM = (40.0, 130.0)
 _CONVINCING_SHARE = 0.8
+POSSIBLE_BPM = (30.0, 220.0)  # a sick heart beats so, and its sampling rate is not doubted
 
 PULSE = "a pulse or pressure wave"
-RATE_TOO_LOW = "the sampling rate is given far too low"
+WRONG_RATE = "the sampling rate is given far too"
 # A pulse or a breath has next to none of its power above this, where a complex has much of its.
 _SMOOTH_HZ = 10.0
 _SMOOTH_SHARE = 0.97
@@ -117,12 +118,12 @@ def _wrong_rate(leads: Floats, fs: float) -> str | None:
             share = clean_share(part, other_fs, threads=1)
             fits.append((round(share, 1), -abs(bpm - _USUAL_BPM), bpm * fs / other_fs))
     share, _, bpm = max(fits, default=(0, 0, 0))
-    if share < _CONVINCING_SHARE:
+    if share < _CONVINCING_SHARE or POSSIBLE_BPM[0] < bpm < POSSIBLE_BPM[1]:
         return None
     seen = f"at {fs:g} Hz this ECG has about {bpm:.0f} beats a minute"
     if bpm > _USUAL_BPM:
-        return f"{seen}; the sampling rate is given far too high, or it is a small animal's heart"
-    return f"{seen}, each far too wide; {RATE_TOO_LOW}"
+        return f"{seen}; {WRONG_RATE} high, or it is a small animal's heart"
+    return f"{seen}, each far too wide; {WRONG_RATE} low"
 
 
 def _slow_wave(lead: Floats, fs: float) -> str | None:
