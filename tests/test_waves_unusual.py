@@ -5,6 +5,7 @@ import pytest
 
 import ecgfast
 from ecgfast._shared.weights import substituted
+from training.trials import single_beats
 
 FS = 500
 QRS = [(-0.025, 0.007, -0.1), (0, 0.01, 1.1), (0.028, 0.008, -0.25)]
@@ -71,7 +72,7 @@ def test_pr_is_measured_in_first_degree_block(pr_ms):
 def test_a_pr_that_lengthens_from_beat_to_beat_is_followed(longer_ms):
     waves, _ = drawn([(P[0] - np.resize(longer_ms, 30) / 1000, *P[1:]), *QRS, T], 0.9)
     pr_ms = (waves.qrs_onset - waves.p_onset).reshape(-1, 3).mean(axis=0) * 1000 / FS
-    np.testing.assert_allclose(pr_ms - pr_ms[0], longer_ms, rtol=0.35)
+    np.testing.assert_allclose(pr_ms - pr_ms[0], longer_ms, rtol=0.1, atol=3)
 
 
 def test_a_small_change_of_qt_in_single_beats_is_followed():
@@ -81,13 +82,25 @@ def test_a_small_change_of_qt_in_single_beats_is_followed():
     assert qt_ms[is_longer].mean() - qt_ms[~is_longer].mean() == pytest.approx(15, abs=4)
 
 
-@pytest.mark.parametrize(("wave", "ms"), [("P", 40), ("P", 90), ("T", 40), ("T", -40)])
-def test_most_of_a_large_change_of_pr_or_qt_in_single_beats_shows(wave, ms):
+@pytest.mark.parametrize(
+    ("wave", "ms"), [("P", 40), ("P", 90), ("P", -30), ("T", 40), ("T", -40), ("T", 80)]
+)
+def test_a_large_change_of_pr_or_qt_in_single_beats_shows(wave, ms):
     is_other = np.arange(30) % 6 == 3
     p_s, t_s = (ms / 1000 * is_other * (wave == it) for it in "PT")
     waves, _ = drawn([(P[0] - p_s, *P[1:]), *QRS, (T[0] + t_s, *T[1:])], 0.9)
     whole_ms = (waves.t_offset - waves.p_onset) * 1000 / FS
-    assert 0.55 < (whole_ms[is_other].mean() - whole_ms[~is_other].mean()) / ms < 1.1
+    assert whole_ms[is_other].mean() - whole_ms[~is_other].mean() == pytest.approx(ms, abs=6)
+
+
+@pytest.mark.parametrize(("interval", "cycle_ms"), single_beats.CHANGES)
+def test_such_a_change_shows_in_real_beats_too(data, interval, cycle_ms):
+    leads = (ecgfast.read(it).signal(0, 250 * 60)[:, 0] for it in (data / "qtdb").glob("sel1*.hea"))
+    shares = np.concatenate(
+        [single_beats.shares_shown(it, 250, interval, cycle_ms) for it in leads]
+    )
+    assert np.isnan(shares).mean() < 0.05
+    assert np.nanmedian(shares) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(("gain", "shape"), [(0, ""), (-1, "inverted")])

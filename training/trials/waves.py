@@ -14,6 +14,7 @@ from training.data import Recording
 from training.models import Job
 from training.scenes.boundaries.marked_leads import beats_by_origin
 from training.scenes.strip import Array
+from training.trials import single_beats
 from training.trials.tally import Tally, held_out
 
 
@@ -25,6 +26,8 @@ def validate(job: Job) -> Iterator[str]:
     end = pool(lead for it in held_out(job, "ludb") for lead in _biphasic_errors(it))["t_offset"]
     yield f"ludb, the ends of {end.labelled} biphasic T waves"
     yield f"  {end.mean_ms:.1f} ± {end.sd_ms:.1f} ms, {end.sensitivity:.1f}% found"
+    yield "qtdb, first lead: a change in single beats"
+    yield from single_beats.lines(held_out(job, "qtdb"))
     yield from _p_waves_by_origin(held_out(job, "mitdb")).lines()
 
 

@@ -25,6 +25,8 @@ impl Estimate {
 
     /// No lead is taken to be surer than these log-odds.
     pub const CERTAIN: f64 = 6.0;
+    /// Those of a wave that the network sees, but the beat itself does not bear out.
+    pub const UNLIKELY: f64 = -Self::CERTAIN / 2.0;
 
     pub fn probability(&self, wave: usize) -> f64 {
         (1.0 + (-self.bounded_log_odds(wave)).exp()).recip()

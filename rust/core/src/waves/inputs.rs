@@ -1,16 +1,18 @@
 //! What the network sees of a beat: its window, the mean of its like neighbours, and the rhythm.
 //!
-//! The mean is far less noisy than one beat, and fibrillatory waves cancel in it while a P wave
-//! stays. Inputs are the same for a signal and for any multiple of it, negative ones included.
+//! Inputs are the same for a signal and for any multiple of it, negative ones included.
 
 use std::ops::Range;
 
 use fearless_simd::{dispatch, f32x8, f32x16, i16x32, prelude::*};
 use fearless_simd_macros::simd;
 
+use super::neighbours::{
+    Delays, EACH_SIDE, LONGEST_RR_S, REACH_S, between, intervals, mean_slope, slopes,
+};
 use crate::dsp::sums::dot;
 use crate::frontend::like_beats::LikeBeats;
-use crate::frontend::windows::{LEN, MARK, RATE_HZ, Window, Windows};
+use crate::frontend::windows::{LEN, MARK, Window};
 pub use crate::nn::fixed::ONE;
 use crate::nn::fixed::{quantize, quantize_pairs};
 use crate::simd;
@@ -21,15 +23,7 @@ pub const CHANNELS: usize = 4;
 /// The RR intervals before and after, their irregularity, and how many beats the mean holds.
 pub const RHYTHM: usize = 4;
 
-/// Neighbours are this many beats on each side, if they are within the reach.
-pub(super) const NEIGHBOURS: usize = 4;
-const REACH_S: f64 = 4.0;
-const KEPT: usize = 2 * NEIGHBOURS + 1;
-/// A neighbour is lined up with the beat by at most this many steps.
-const LONGEST_LAG: usize = 16;
-/// A neighbour counts from this long after the beat before it, to this long before the next.
-const CLEAR_AFTER_S: f64 = 0.12;
-const CLEAR_BEFORE_S: f64 = 0.08;
+const KEPT: usize = 2 * EACH_SIDE + 1;
 /// The slopes from 192 ms before the mark to 448 ms after it set the scale.
 const SCALED: Range<usize> = MARK - 24..MARK + 56;
 /// Levels are divided by this many mean slopes, which brings a T wave near 1.
@@ -40,8 +34,6 @@ const LARGEST_INPUT: f32 = 80.0;
 const FLATTEST: f32 = 1e-20;
 /// A flat beat has less than this share of the mean's power, and half as much in common with it.
 const FLAT_SHARE: f32 = 0.5;
-/// An RR interval that is longer or unknown counts as this long.
-const LONGEST_RR_S: f64 = 2.0;
 
 /// No beat that is further away bears on the inputs.
 pub(super) const CONTEXT_S: f64 = REACH_S + LONGEST_RR_S;
@@ -119,82 +111,27 @@ pub(crate) fn of_median_beat(window: &Window, rhythm: Rhythm, inputs: &mut Input
 
 /// Fills `inputs`, unless the lead is flat or missing all around the beat.
 pub fn of_beat(like: &LikeBeats, lead: usize, beat: usize, inputs: &mut Inputs) -> bool {
+    with_delays(like, lead, beat, &Delays::NONE, inputs)
+}
+
+pub(super) fn with_delays(
+    like: &LikeBeats,
+    lead: usize,
+    beat: usize,
+    delays: &Delays,
+    inputs: &mut Inputs,
+) -> bool {
     let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
     if own.size == 0.0 {
         return false;
     }
-    let near = super::neighbourhood(&windows.marks, beat, NEIGHBOURS, REACH_S * windows.fs);
+    let near = super::neighbourhood(&windows.marks, beat, EACH_SIDE, REACH_S * windows.fs);
     let irregularity = irregularity(&windows.marks[near]);
     dispatch!(simd::level(), simd => {
-        let (mean, support) = mean_slope(simd, like, lead, beat);
+        let (mean, support) = mean_slope(simd, like, lead, beat, delays);
         let rhythm = Rhythm { intervals_s: intervals(windows, beat), irregularity, support };
         fill(simd, own, &mean, rhythm, inputs)
     })
-}
-
-/// The seconds from the previous beat and to the next.
-#[inline(always)]
-fn intervals(windows: &Windows, beat: usize) -> [f64; 2] {
-    [beat.wrapping_sub(1), beat + 1].map(|other| {
-        let interval = windows.marks.get(other).map(|mark| mark.abs_diff(windows.marks[beat]));
-        interval.map_or(LONGEST_RR_S, |samples| LONGEST_RR_S.min(samples as f64 / windows.fs))
-    })
-}
-
-#[inline(always)]
-fn slopes<S: Simd>(simd: S, window: &Window) -> [f32; LEN] {
-    let mut slopes = [0.0; LEN];
-    for (group, slopes) in slopes.as_chunks_mut().0.iter_mut().enumerate() {
-        window.slopes(simd, 16 * group).store_array(slopes);
-    }
-    slopes
-}
-
-/// The mean slope of the beat and its like neighbours, in the unit of the beat's window, and the
-/// sum of their weights.
-#[simd]
-fn mean_slope<S: Simd>(simd: S, like: &LikeBeats, lead: usize, beat: usize) -> ([f32; LEN], f64) {
-    let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
-    let [mut sums, mut weights] = [[0.0; LEN + 2 * LONGEST_LAG]; 2];
-    sums[LONGEST_LAG..][..LEN].copy_from_slice(&slopes(simd, own));
-    weights[LONGEST_LAG..][..LEN].copy_from_slice(own.known());
-    let (lanes, zero) = (f32x16::from_fn(simd, |lane| lane as f32), f32x16::splat(simd, 0.0));
-    let mut support = 1.0;
-    for side in [0, 1] {
-        for (other, lag) in like.chain(beat, side, REACH_S).take(NEIGHBOURS) {
-            let (window, lag) =
-                (&windows.of(other)[lead], (lag * (RATE_HZ / windows.fs) as f32).round_ties_even());
-            let weight = weight(own, window);
-            if weight == 0.0 || lag.abs() > LONGEST_LAG as f32 {
-                continue;
-            }
-            support += weight;
-            let (gain, known) = ((weight * window.unit / own.unit) as f32, window.known());
-            let [before, after] = intervals(windows, other);
-            let clear = between(before - CLEAR_AFTER_S, after - CLEAR_BEFORE_S);
-            let (start, end) = (clear.start as i32 as f32, clear.end as i32 as f32);
-            for first in (clear.start / 16..clear.end.div_ceil(16).min(LEN / 16)).map(|it| 16 * it)
-            {
-                let index = lanes + first as i32 as f32;
-                let is_clear = index.simd_ge(start) & index.simd_lt(end);
-                let slope = is_clear.select(window.slopes(simd, first) * gain, zero);
-                let known = f32x16::from_slice(simd, &known[first..][..16]);
-                let share = is_clear.select(known * weight as f32, zero);
-                let at = (first + LONGEST_LAG).wrapping_add_signed(lag as isize);
-                for (sums, term) in
-                    [(&mut sums[at..][..16], slope), (&mut weights[at..][..16], share)]
-                {
-                    (f32x16::from_slice(simd, sums) + term).store_slice(sums);
-                }
-            }
-        }
-    }
-    let mut mean = [0.0; LEN];
-    for at in 0..LEN {
-        let weight = weights[LONGEST_LAG + at];
-        mean[at] = sums[LONGEST_LAG + at] / if weight > 1e-3 { weight } else { 1e-3 };
-    }
-    (mean, support)
 }
 
 /// False if the `mean` is flat.
@@ -270,19 +207,6 @@ fn running_sum(values: &[f32; LEN]) -> [f32; LEN] {
 
 fn larger_magnitude(a: f32, b: f32) -> f32 {
     if b.abs() > a.abs() { b } else { a }
-}
-
-/// The samples of a window from `before_s` ahead of the mark to `after_s` past it.
-#[inline(always)]
-fn between(before_s: f64, after_s: f64) -> Range<usize> {
-    MARK.saturating_sub((before_s * RATE_HZ) as usize)..LEN.min(MARK + (after_s * RATE_HZ) as usize)
-}
-
-/// How much a like beat counts in the mean for `own`: less if it is noisier, or far smaller.
-#[inline(always)]
-fn weight(own: &Window, other: &Window) -> f64 {
-    let ratio = other.size / own.size;
-    if ratio > 1.0 { (ratio * ratio).recip() } else { (2.0 * ratio).min(1.0) }
 }
 
 /// Leaves P and T waves nearly linear, and shrinks the QRS and artefacts.

@@ -2,12 +2,14 @@
 
 use fearless_simd::dispatch;
 
+use super::alignment;
 use super::fusion::Estimate;
-use super::inputs::Inputs;
+use super::inputs::{self, Inputs};
 use super::network::{Activations, BEATS, CELL, Cell, FIRST_AFTER, Network, SIDE};
 use super::points::{
     P, P_OFFSET, P_ONSET, P_PEAK, POINTS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, T_PEAK, WAVES,
 };
+use crate::frontend::like_beats::LikeBeats;
 use crate::frontend::windows::{MARK, RATE_HZ};
 use crate::simd;
 
@@ -15,6 +17,28 @@ use crate::simd;
 const CELLS_AROUND: usize = 3;
 /// The share of its weight that a wave keeps if the lead has a gap in it.
 const WEIGHT_WITH_GAP: f64 = 1e-6;
+
+/// The estimates for some `beats` in one lead. One whose P or T wave lies elsewhere than its
+/// neighbours' is marked again, with theirs moved to its own.
+pub fn of_beats(
+    network: &Network,
+    like: &LikeBeats,
+    lead: usize,
+    beats: &[usize],
+) -> Vec<Estimate> {
+    let fill = |at: usize, inputs: &mut _| inputs::of_beat(like, lead, beats[at], inputs);
+    let mut estimates = estimate(network, beats.len(), fill, like.windows.fs);
+    let delays = |at: usize| Some((at, alignment::delays(like, lead, beats[at], &estimates[at])?));
+    let odd: Vec<_> = (0..beats.len()).filter_map(delays).collect();
+    let fill = |nth: usize, inputs: &mut _| {
+        let (at, delays) = &odd[nth];
+        inputs::with_delays(like, lead, beats[*at], delays, inputs)
+    };
+    for ((at, _), again) in odd.iter().zip(estimate(network, odd.len(), fill, like.windows.fs)) {
+        estimates[*at] = again;
+    }
+    estimates
+}
 
 /// The estimates for `count` beats. `fill` makes the inputs of one, and says whether it has any.
 pub fn estimate(
@@ -53,12 +77,12 @@ fn interpret(values: &Activations, slot: usize, inputs: &Inputs, fs: f64) -> Est
     log_odds[T] = (verdict[POINTS + 1] + scores[T_PEAK]).into();
     // The network leans on the mean, and can overlook that a single beat has lost its P wave.
     if inputs.lacks_wave(positions[P_ONSET], positions[P_OFFSET]) {
-        log_odds[P] = log_odds[P].min(-Estimate::CERTAIN / 2.0);
+        log_odds[P] = log_odds[P].min(Estimate::UNLIKELY);
     }
     // Half a complex that is like no other may be marked on the wrong wave, and turned over. Its
     // T wave could then take in the next P wave.
     if inputs.is_alone() && inputs.has_gap(positions[QRS_ONSET], positions[QRS_OFFSET]) {
-        log_odds[T] = log_odds[T].min(-Estimate::CERTAIN / 2.0);
+        log_odds[T] = log_odds[T].min(Estimate::UNLIKELY);
     }
     let mut weights = std::array::from_fn(|point| f64::from(rough_exp(-2.0 * verdict[point])));
     // The errors of a wave that is not there mean nothing, so a lead votes by its ventricles.

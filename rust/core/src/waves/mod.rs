@@ -3,10 +3,12 @@
 //! A method estimates the points in each lead. The estimates are fused, the points of all beats
 //! are put in order, and the waves are then measured in every lead.
 
+mod alignment;
 pub(crate) mod fusion;
 pub mod inputs;
 pub(crate) mod marking;
 mod measure;
+mod neighbours;
 mod network;
 pub(crate) mod points;
 mod sharing;
@@ -164,7 +166,7 @@ pub fn rate_leads(
     let count = beats.len().min(RATED_BEATS);
     let chosen: Vec<_> = (0..count).map(|at| (2 * at + 1) * beats.len() / (2 * count)).collect();
     // The windows of a run of chosen beats are cut together, with those of their neighbours.
-    let around = inputs::NEIGHBOURS + 1;
+    let around = neighbours::EACH_SIDE + 1;
     let runs: Vec<_> = chosen.chunk_by(|a, b| b - a <= 2 * around).collect();
     let rate = |(): &mut (), lead: usize| {
         let (lead, mut cut, mut places) = (signal.leads()[lead].into(), Vec::new(), Vec::new());

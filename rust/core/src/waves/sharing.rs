@@ -11,7 +11,7 @@ use fearless_simd_macros::simd;
 
 use super::fusion::Estimate;
 use super::points::{P, QRS, T, WAVES};
-use super::{Network, inputs, marking};
+use super::{Network, marking};
 use crate::dsp::sums::totals;
 use crate::frontend::like_beats::LikeBeats;
 use crate::frontend::windows::{LEN, MARK, RATE_HZ, Window};
@@ -27,6 +27,8 @@ const MOST_UNLIKE: [f32; 3] = [0.4, 0.12, 0.8];
 /// The longest delay of each wave against the QRS complex, and the usual one, in steps.
 const LONGEST_DELAY: [f32; 3] = [2.5, 1.0, 4.0];
 const USUAL_DELAY: [f32; 3] = [0.3, 0.0, 0.5];
+/// A delay of more standard deviations than this is no noise, however unusual it is.
+const NOISE_DEVIATIONS: f32 = 2.0;
 /// Waves are compared by their rises over twice this many steps, which quiets noise and wander.
 const HALF_RISE: usize = 2;
 /// About this many rises have one independent error.
@@ -40,10 +42,7 @@ pub fn estimate(
     own: Range<usize>,
 ) -> Vec<Estimate> {
     let windows = &like.windows;
-    let mark = |beats: &[usize]| {
-        let fill = |at: usize, inputs: &mut _| inputs::of_beat(like, lead, beats[at], inputs);
-        marking::estimate(network, beats.len(), fill, windows.fs)
-    };
+    let mark = |beats: &[usize]| marking::of_beats(network, like, lead, beats);
     let choices: Vec<_> = own.clone().map(|beat| model_of(like, lead, beat)).collect();
     let mut models: Vec<_> = choices.iter().map(|&(model, _)| model).collect();
     models.dedup();
@@ -108,8 +107,9 @@ fn carry<S: Simd>(
             return None;
         }
         // A delay is believed as far as it stands out of its noise.
-        let usual = USUAL_DELAY[wave].powi(2);
-        let moved = lag + delay * usual / (usual + fit.variance + f32::MIN_POSITIVE);
+        let beyond_noise = delay * delay - NOISE_DEVIATIONS.powi(2) * fit.variance;
+        let real = if wave == QRS { 0.0 } else { USUAL_DELAY[wave].powi(2).max(beyond_noise) };
+        let moved = lag + delay * real / (real + fit.variance + f32::MIN_POSITIVE);
         points.iter_mut().for_each(|point| *point += f64::from(moved) / steps_a_sample);
     }
     Some(carried)
