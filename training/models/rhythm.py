@@ -21,6 +21,7 @@ from training.examples.rhythm.pools import (
     FORMS,
     Pool,
     excerpts,
+    false_blocks,
     lasting_blocks,
     look_alikes,
     scenes,
@@ -34,6 +35,7 @@ from training.trials.rhythm import validate
 __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 230_000, 26_000, 20_000, 14_000
+_FALSE_BLOCKS = 20_000
 _LONG = Plan(68_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(8_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
@@ -122,10 +124,11 @@ def fit(job: Job) -> Iterator[bytes]:
     base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _LONG, job.seed)
     real = [excerpts(job.data, job.seed + fold, _EXCERPTS_A_FOLD, fold) for fold in range(FOLDS)]
     alike, blocks = look_alikes(job.data, job.seed, _LOOK_ALIKES), lasting_blocks(drawn)
+    unblocked = false_blocks(job.data, job.seed + 1, _FALSE_BLOCKS)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.41), (blocks, 0.05), (shared, 0.02), (alike, 0.12)]
-        pools += [(pool, 0.4 / len(seen)) for pool in seen]
+        pools = [(drawn, 0.35), (blocks, 0.06), (unblocked, 0.08), (shared, 0.02), (alike, 0.11)]
+        pools += [(pool, 0.38 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
 

@@ -51,11 +51,12 @@ class Example(NamedTuple):
     marks: NDArray[np.int8]
 
 
-def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form) -> Example:
+def scene_example(dice: Dice, stock: Stock, noise: Noise, form: Form, **manner: Any) -> Example:
+    """`manner` is for `draw_scene`."""
     fs = dice.choice([128, 128, 200, 250])
     if dice.odds(_IMPOSTORS):
         return impostor_example(dice, noise, form, is_like_vt=dice.odds(0.25))
-    signal, heart = draw_scene(dice, stock, form.seconds, fs, form.leads)
+    signal, heart = draw_scene(dice, stock, form.seconds, fs, form.leads, **manner)
     labels, marks = _heart_labels(heart, form.seconds), _heart_marks(heart, form.seconds)
     if dice.odds(_BROAD_TACHYCARDIAS):
         _splice_broad_tachycardia(dice, stock, signal, fs, labels, marks)

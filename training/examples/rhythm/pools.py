@@ -24,9 +24,11 @@ from training.examples.rhythm.inputs import (
 from training.examples.rhythm.labels import weights_of, whole_label
 from training.scenes.dice import Dice
 from training.scenes.painting.donors import Donor
-from training.scenes.painting.rendering import Stock
+from training.scenes.painting.late_waves import LatePainter
+from training.scenes.painting.rendering import Painter, Stock
 from training.scenes.painting.stock import donors_of, timings_of
 from training.scenes.spoiling.noises import Noise
+from training.scenes.timing.courses import draw_heart, first_degree_heart, slow_heart
 
 Pool = dict[Form, Example]
 
@@ -59,14 +61,37 @@ def _with_flutter(database: Path) -> set[str]:
     return {patient_of(it.path) for it in recordings if it.diagnoses & {"AF", "AFLT"}}
 
 
-def scenes(data: Path, seed: int, count: int) -> Pool:
+@cache
+def _stock(data: Path) -> Stock:
     donors: list[Donor] = []
     for recording in filter(is_shared, load(data, *_SHARED)):
         names = whole_label(recording).split()
         if names[0] != "paced":
             donors += donors_of(recording, is_sinus=names[0] == "sinus" and "af" not in names)
-    stock = Stock(donors, timings_of(load(data, "ltafdb")))
-    make = partial(scene_example, Dice(seed), stock, load_noise(data))
+    return Stock(donors, timings_of(load(data, "ltafdb")))
+
+
+def scenes(data: Path, seed: int, count: int) -> Pool:
+    return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)))
+
+
+def false_blocks(data: Path, seed: int, count: int) -> Pool:
+    """Scenes whose P, T or U waves lie far from any complex, though mostly no beat is dropped."""
+    dice, noise = Dice(seed), load_noise(data)
+    manners = {
+        (first_degree_heart, Painter): 45,
+        (slow_heart, LatePainter): 30,
+        (draw_heart, LatePainter): 25,
+    }
+
+    def example(form: Form) -> Example:
+        draw, painter = dice.weighted(manners)
+        return scene_example(dice, _stock(data), noise, form, draw=draw, painter=painter)
+
+    return _pool(count, example)
+
+
+def _pool(count: int, make: Callable[[Form], Example]) -> Pool:
     return {form: stacked(round(count * FORMS[form]), partial(make, form)) for form in FORMS}
 
 
@@ -111,7 +136,7 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
         makers: dict[Callable[[Dice, Noise, Form], Example], float] = {
             infant: 25 * (form.leads <= 2),
             partial(impostor_example, is_like_vt=True): 15 * (form.leads <= 2),
-            drawn.restless_pulse_example: 12 * (form.leads == 1),
+            drawn.restless_pulse_example: 14 * (form.leads == 1),
             drawn.steady_example: 20,
             drawn.torsade_example: 18,
             drawn.episode_example: 14,
@@ -120,7 +145,7 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
         }
         return dice.weighted(makers)(dice, noise, form)
 
-    return {form: stacked(round(count * FORMS[form]), partial(example, form)) for form in FORMS}
+    return _pool(count, example)
 
 
 def lasting_blocks(pool: Pool) -> Pool:

@@ -106,6 +106,26 @@ def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
     return heart
 
 
+def slow_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """Sinus rhythm at 32 to 80 a minute."""
+    heart = Heart(dice, timings, dice.triangular(0.75, 1.9, 1.1), pr)
+    sinus(heart, seconds + 1)
+    return heart
+
+
+def first_degree_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """Every P wave is conducted, but so late that it seems to have no complex. A few such hearts
+    have a worse block, so that the long PR interval does not rule one out."""
+    rr = dice.triangular(0.7, 1.9, 1.0)
+    heart = Heart(dice, timings, rr, dice.uniform(0.26, min(rr - 0.33, 0.68)))
+    heart.ectopy = dice.weighted({"none": 4, "PVC": 1})
+    if dice.odds(0.15) and heart.pr < 0.45:
+        sinus(heart, dice.uniform(0, seconds / 2))
+        dice.choice(_BLOCKS)(heart, heart.now + dice.uniform(2, seconds))
+    sinus(heart, seconds + 1)
+    return heart
+
+
 def ventricular_run(dice: Dice, rr: float, seconds: float) -> Array:
     """The times of a tachycardia's beats, from 0."""
     heart = Heart(dice, Timings.drawn(dice), rr, 0)
