@@ -15,6 +15,8 @@ from training.scenes.boundaries.marked_leads import (
     FS,
     QRS_OFFSET,
     QRS_ONSET,
+    T_OFFSET,
+    T_WAVE,
     MarkedLead,
     bell_heart,
 )
@@ -66,11 +68,12 @@ def make_examples(data: Path, dice: Dice) -> Examples:
 
 def make_hard_examples(data: Path, dice: Dice) -> Examples:
     """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, tall U waves,
-    single beats with another PR or QT, and infants."""
+    single beats with another PR or QT, very long QT, and infants."""
     hearts = [bell_heart(dice, 0.52) for _ in range(700)]
     hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(2200)]
     hearts += [redrawing.with_tall_u(bell_heart(dice, 2), dice) for _ in range(900)]
-    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(5000)]
+    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(2500)]
+    hearts += [bell_heart(dice, 1.6, t_delay_s=dice.uniform(0.1, 0.7)) for _ in range(2000)]
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
     infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]
@@ -119,12 +122,16 @@ def _draw_strip(recording: MarkedLead, noise: Noise, dice: Dice, infants: float 
     if dice.odds(0.15):  # inputs are turned upright, but an RS complex may fall either way
         inputs[:, :-RHYTHM] *= np.tile(np.array([-1, -1, -1, 1], np.float32), LEN)
     points = (strip.points[rows] / FS - marks[:, None] / fs) * RATE_HZ + MARK
+    # A T wave that ends past the window cannot be measured, and must not be cut short instead.
+    present, ends = strip.present[rows], points[:, T_OFFSET]
+    present[ends > LEN - 8, 1] = np.nan
+    present[ends > LEN - 3, 1], points[ends > LEN - 3, T_WAVE] = 0, np.nan
     points[(points < 0) | (points > LEN - 1)] = np.nan
     kept = np.flatnonzero(strip.labelled[rows] & inputs.any(axis=1))
     return Examples(
         inputs[kept].astype(np.float16),
         points[kept].astype(np.float32),
-        strip.present[rows[kept]].astype(np.float32),
+        present[kept].astype(np.float32),
         np.full(len(kept), -1 if strip.fold is None else strip.fold, np.int8),
     )
 

@@ -155,9 +155,11 @@ def simulated() -> Iterator[MarkedLead]:
             yield MarkedLead(None, lead, leads, ecg.beats.astype(np.float64), points, present)
 
 
-def bell_heart(dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True) -> MarkedLead:
+def bell_heart(
+    dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True, t_delay_s: float = 0
+) -> MarkedLead:
     """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it.
-    Unless it `is_steady`, some beats have another PR or QT."""
+    Unless it `is_steady`, some beats have another PR or QT. `t_delay_s` lengthens QT and RR."""
     rr = dice.log_uniform(0.35 if is_steady else 0.7, longest_rr_s)
 
     def about(seconds: float, power: float) -> float:
@@ -168,7 +170,8 @@ def bell_heart(dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True)
     q, s = -qrs_width * dice.uniform(2.2, 3.2), qrs_width * dice.uniform(2.2, 3.2)
     onset, offset = q - 1.8 * qrs_width, s + 1.8 * qrs_width
     p = min(-about(0.17, 0.45), onset - 1.8 * p_width)
-    t = max(about(0.27, 0.55), offset + 2 * t_width)
+    t_width += t_delay_s * dice.uniform(0, 0.12)
+    t, rr = max(about(0.27, 0.55) + t_delay_s, offset + 2 * t_width), rr + t_delay_s
     points = np.array(
         [
             *(p - BELL_END * p_width, p, min(p + BELL_END * p_width, onset - 0.004)),

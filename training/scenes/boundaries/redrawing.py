@@ -51,6 +51,9 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     if dice.odds(0.2):
         delay = FS * dice.uniform(0, dice.choice([0.16, 0.45]))
         rr = max(rr, delay + FS * dice.uniform(0.55, 0.95)) if delay > 0.16 * FS else rr
+    # A long QT: up to 1.2 s, which is past the network's window.
+    long_qt = FS * dice.uniform(0.55, 1.2) * dice.odds(0.06)
+    rr = max(rr, long_qt + delay + FS * dice.uniform(0.25, 0.8)) if long_qt else rr
     early = dice.arrays.random(len(points)) < (0.25 if dice.odds(0.25) else 0)
     is_paced = dice.odds(0.09)
     ventricular = early & (dice.odds(0.6)) | is_paced
@@ -74,10 +77,10 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     qrs[ventricular] = np.maximum(qrs[ventricular], FS * dice.uniform(0.12, 0.21))
     qt_gain = (rr / old_rr) ** dice.uniform(0.35, 0.6) * np.exp(dice.gauss(0, 0.08))
     qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
+    qt_gain = long_qt / np.median(ends - onsets) if long_qt else qt_gain
     qt = (ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1)
-    qt = np.minimum(
-        qt * (1 + dice.uniform(-0.18, 0.22) * _in_some_beats(len(qt), 0.22, dice)), 0.75 * FS
-    )
+    qt *= 1 + dice.uniform(-0.18, 0.22) * _in_some_beats(len(qt), 0.22, dice)
+    qt = qt if long_qt else np.minimum(qt, 0.75 * FS)
     intervals = np.maximum(rr * _shares(rhythm, early, dice), qrs[:-1] + 0.16 * FS)
     qt[:-1] = np.minimum(qt[:-1], intervals - 0.02 * FS)
     new_onsets = onsets[0] + np.append(0, np.cumsum(intervals))
