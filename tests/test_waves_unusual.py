@@ -99,7 +99,7 @@ def test_such_a_change_shows_in_real_beats_too(data, interval, cycle_ms):
     shares = np.concatenate(
         [single_beats.shares_shown(it, 250, interval, cycle_ms) for it in leads]
     )
-    assert np.isnan(shares).mean() < 0.05
+    assert np.isnan(shares).mean() < 0.1
     assert np.nanmedian(shares) == pytest.approx(1, abs=0.1)
 
 

@@ -30,8 +30,8 @@ def doubts_about(seen: Observations) -> tuple[str, ...]:
 
 
 def _doubt_of_ventricular(seen: Observations) -> str | None:
-    """A fast pulse wave can pass for a very wide VT or slow flutter, and the reverse. At a far wrong
-    sampling rate, hum or the complexes pass for VF."""
+    """A fast pulse wave can pass for a very wide VT or slow flutter, and the reverse. At a far
+    wrong sampling rate, hum or the complexes pass for VF."""
     ventricular = spans.union(seen.spans("ventricular"), seen.spans("vf"))
     unread = spans.length_of(seen.unusable) + spans.length_of(seen.noisy)
     clean = seen.bounds[1] - seen.bounds[0] - unread

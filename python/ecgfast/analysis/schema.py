@@ -169,7 +169,9 @@ class Intervals(TypedDict):
 
     pr_ms: Means[float | None, "The median PR interval; null if under 30% have a P wave"]
     qrs_ms: Means[float | None, "The median QRS duration"]
-    qt_ms: Means[float | None, "The median QT; null, like QTc, if the end of T jumps about"]
+    qt_ms: Means[
+        float | None, "The median QT; null, like QTc, if T is seldom found or its end jumps"
+    ]
     qtc_fridericia_ms: Means[float | None, "The median QTc by Fridericia's formula"]
     qtc_bazett_ms: Means[float | None, "The median QTc by Bazett's formula"]
 

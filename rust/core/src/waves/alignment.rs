@@ -9,7 +9,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::fusion::Estimate;
-use super::neighbours::{self, Delays, LONGEST_DELAY, Neighbour};
+use super::neighbours::{self, Delays, EACH_SIDE, LONGEST_DELAY, Neighbour};
 use super::points::{P, P_OFFSET, P_ONSET, POINTS, QRS_OFFSET, QRS_ONSET, T, T_OFFSET, T_ONSET};
 use crate::frontend::like_beats::LikeBeats;
 use crate::frontend::like_beats::slide::{self, LAGS};
@@ -29,13 +29,22 @@ const ALIKE: f32 = 0.7;
 const GAIN: f32 = 2.0;
 /// The correlation for a doubtful wave: fibrillatory waves, once lined up, would pass for a P wave.
 const SURELY_ALIKE: f32 = 0.9;
-/// The least sum of the two nearest neighbours' delays, in steps. Less draws a point by a few ms.
+/// The least sum of two neighbours' delays, in steps. Less draws a point by a few ms.
 const WORTH_MOVING: i8 = 4;
 
-/// From a first `estimate` of the beat. None if the waves are lined up well enough.
-pub fn delays(like: &LikeBeats, lead: usize, beat: usize, estimate: &Estimate) -> Option<Delays> {
+/// From a first `estimate` of the beat. None if the nearest `deciding` neighbours are lined up well
+/// enough.
+pub fn delays(
+    like: &LikeBeats,
+    lead: usize,
+    beat: usize,
+    estimate: &Estimate,
+    deciding: usize,
+) -> Option<Delays> {
     let is_seen = like.windows.of(beat)[lead].is_whole() && !estimate.points[QRS_ONSET].is_nan();
-    is_seen.then(|| dispatch!(simd::level(), simd => find(simd, like, lead, beat, estimate)))?
+    is_seen.then(
+        || dispatch!(simd::level(), simd => find(simd, like, lead, beat, estimate, deciding)),
+    )?
 }
 
 #[simd]
@@ -45,6 +54,7 @@ fn find<S: Simd>(
     lead: usize,
     beat: usize,
     estimate: &Estimate,
+    deciding: usize,
 ) -> Option<Delays> {
     let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
     let steps = estimate.points.map(|it| (it * RATE_HZ / windows.fs + MARK as f64 + 0.5) as isize);
@@ -61,20 +71,18 @@ fn find<S: Simd>(
         };
         let pattern = &pattern[..zone.len().min(LONGEST_ZONE).next_multiple_of(4)];
         let least = if log_odds[wave] > 0.0 { ALIKE } else { SURELY_ALIKE };
-        let mut others = neighbours::of(like, lead, beat).map(
-            #[inline(always)]
-            |other| {
-                let theirs = zones(other.intervals_s)[wave].clone();
-                delay(simd, &other, theirs, (pattern, energy), zone.start)
-                    .filter(|&(_, likeness)| likeness > least)
-                    .map_or(0, |(steps, _)| steps)
-            },
-        );
-        let nearest = [others.next().unwrap_or(0), others.next().unwrap_or(0)];
-        if nearest[0].abs() + nearest[1].abs() >= WORTH_MOVING {
-            for (delay, steps) in nearest.into_iter().chain(others).zip(&mut delays.steps) {
-                steps[wave] = delay;
+        let (mut found, mut is_worth) = ([0; 2 * EACH_SIDE], false);
+        for (nth, other) in neighbours::of(like, lead, beat).enumerate() {
+            if nth == deciding && !is_worth {
+                break;
             }
+            let theirs = zones(other.intervals_s)[wave].clone();
+            let fit = delay(simd, &other, theirs, (pattern, energy), zone.start);
+            found[nth] = fit.filter(|&(_, likeness)| likeness > least).map_or(0, |it| it.0);
+            is_worth |= found[nth].abs() + found[nth ^ 1].abs() >= WORTH_MOVING;
+        }
+        for (steps, found) in delays.steps.iter_mut().zip(found).filter(|_| is_worth) {
+            steps[wave] = found;
         }
     }
     (delays.steps != Delays::NONE.steps).then_some(delays)

@@ -19,16 +19,18 @@ const CELLS_AROUND: usize = 3;
 const WEIGHT_WITH_GAP: f64 = 1e-6;
 
 /// The estimates for some `beats` in one lead. One whose P or T wave lies elsewhere than its
-/// neighbours' is marked again, with theirs moved to its own.
+/// `deciding` nearest neighbours' is marked again, with all their waves moved to its own.
 pub fn of_beats(
     network: &Network,
     like: &LikeBeats,
     lead: usize,
     beats: &[usize],
+    deciding: usize,
 ) -> Vec<Estimate> {
     let fill = |at: usize, inputs: &mut _| inputs::of_beat(like, lead, beats[at], inputs);
     let mut estimates = estimate(network, beats.len(), fill, like.windows.fs);
-    let delays = |at: usize| Some((at, alignment::delays(like, lead, beats[at], &estimates[at])?));
+    let delays =
+        |at: usize| Some((at, alignment::delays(like, lead, beats[at], &estimates[at], deciding)?));
     let odd: Vec<_> = (0..beats.len()).filter_map(delays).collect();
     let fill = |nth: usize, inputs: &mut _| {
         let (at, delays) = &odd[nth];

@@ -10,6 +10,7 @@ use fearless_simd::{dispatch, f32x8, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::fusion::Estimate;
+use super::neighbours::EACH_SIDE;
 use super::points::{P, QRS, T, WAVES};
 use super::{Network, marking};
 use crate::dsp::sums::totals;
@@ -42,13 +43,14 @@ pub fn estimate(
     own: Range<usize>,
 ) -> Vec<Estimate> {
     let windows = &like.windows;
-    let mark = |beats: &[usize]| marking::of_beats(network, like, lead, beats);
+    let mark = |beats: &[usize], deciding| marking::of_beats(network, like, lead, beats, deciding);
     let choices: Vec<_> = own.clone().map(|beat| model_of(like, lead, beat)).collect();
     let mut models: Vec<_> = choices.iter().map(|&(model, _)| model).collect();
     models.dedup();
     models.sort_unstable();
     models.dedup();
-    let marked = mark(&models);
+    // A model's error goes to many beats, so all of its neighbours are checked.
+    let marked = mark(&models, 2 * EACH_SIDE);
     let of_model = |beat: usize| models.binary_search(&beat).ok().map(|at| &marked[at]);
 
     let (mut estimates, mut unmatched) = (Vec::with_capacity(own.len()), Vec::new());
@@ -62,7 +64,7 @@ pub fn estimate(
             Estimate::NONE
         }));
     }
-    for (&beat, estimate) in unmatched.iter().zip(mark(&unmatched)) {
+    for (&beat, estimate) in unmatched.iter().zip(mark(&unmatched, 2)) {
         estimates[beat - own.start] = estimate;
     }
     estimates
