@@ -52,7 +52,7 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
         delay = FS * dice.uniform(0, dice.choice([0.16, 0.45]))
         rr = max(rr, delay + FS * dice.uniform(0.55, 0.95)) if delay > 0.16 * FS else rr
     # A long QT: up to 1.2 s, which is past the network's window.
-    long_qt = FS * dice.uniform(0.55, 1.2) * dice.odds(0.06)
+    long_qt = FS * dice.uniform(0.55, 1.2) * dice.odds(0.07)
     rr = max(rr, long_qt + delay + FS * dice.uniform(0.25, 0.8)) if long_qt else rr
     early = dice.arrays.random(len(points)) < (0.25 if dice.odds(0.25) else 0)
     is_paced = dice.odds(0.09)
@@ -79,6 +79,9 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
     qt_gain = long_qt / np.median(ends - onsets) if long_qt else qt_gain
     qt = (ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1)
+    if rr > 0.7 * FS and dice.odds(0.06):  # as in hyperkalemia, or a sodium channel block
+        wider = max(FS * dice.uniform(0.15, 0.28) - np.median(qrs), 0)
+        qrs, qt = qrs + wider, qt + wider * dice.uniform(0.6, 1)
     qt *= 1 + dice.uniform(-0.18, 0.22) * _in_some_beats(len(qt), 0.22, dice)
     qt = qt if long_qt else np.minimum(qt, 0.75 * FS)
     intervals = np.maximum(rr * _shares(rhythm, early, dice), qrs[:-1] + 0.16 * FS)
