@@ -68,12 +68,13 @@ def make_examples(data: Path, dice: Dice) -> Examples:
 
 def make_hard_examples(data: Path, dice: Dice) -> Examples:
     """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, tall U waves,
-    single beats with another PR or QT, very long QT, and infants."""
+    single beats with another PR or QT, very long QT, flat T waves, and infants."""
     hearts = [bell_heart(dice, 0.52) for _ in range(700)]
     hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(2200)]
     hearts += [redrawing.with_tall_u(bell_heart(dice, 2), dice) for _ in range(900)]
-    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(2500)]
+    hearts += [bell_heart(dice, 1.4, is_steady=False) for _ in range(3500)]
     hearts += [bell_heart(dice, 1.6, t_delay_s=dice.uniform(0.1, 0.7)) for _ in range(2000)]
+    hearts += [bell_heart(dice, is_t_flat=True) for _ in range(2000)]
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
     infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]

@@ -156,7 +156,12 @@ def simulated() -> Iterator[MarkedLead]:
 
 
 def bell_heart(
-    dice: Dice, longest_rr_s: float = 1.2, *, is_steady: bool = True, t_delay_s: float = 0
+    dice: Dice,
+    longest_rr_s: float = 1.2,
+    *,
+    is_steady: bool = True,
+    t_delay_s: float = 0,
+    is_t_flat: bool = False,
 ) -> MarkedLead:
     """A sinus rhythm at up to 170 beats a minute whose waves are bells, as simulators draw it.
     Unless it `is_steady`, some beats have another PR or QT. `t_delay_s` lengthens QT and RR."""
@@ -166,6 +171,7 @@ def bell_heart(
         return float(seconds * rr**power * np.exp(dice.gauss(0, 0.14)))
 
     p_width, t_width = about(0.026, 0.3), about(0.052, 0.5)
+    t_width *= dice.uniform(1, 1.6) if is_t_flat else 1
     qrs_width = about(0.011, dice.uniform(0, 0.5))
     q, s = -qrs_width * dice.uniform(2.2, 3.2), qrs_width * dice.uniform(2.2, 3.2)
     onset, offset = q - 1.8 * qrs_width, s + 1.8 * qrs_width
@@ -187,12 +193,13 @@ def bell_heart(
     rr = max(rr, points[-1] + t_moves.max() - points[0] - p_moves.min() - 0.02)
     beats = np.cumsum(rr * np.exp(dice.arrays.normal(0, dice.uniform(0, 0.03), 12)))
     times = np.arange(0, beats[-1] + rr, 1 / FS)[:, None] - beats
+    t_heights = (0.035, 0.12) if is_t_flat else (0.12, 0.6)
     bells = (
         (p + p_moves, p_width, dice.log_uniform(0.07, 0.4)),
         (q, qrs_width, -dice.uniform(0.05, 0.25)),
         (0, qrs_width, 1),
         (s, qrs_width, -dice.uniform(0.1, 0.5)),
-        (t + t_moves, t_width, dice.log_uniform(0.12, 0.6) * dice.choice([1, 1, 1, -1])),
+        (t + t_moves, t_width, dice.log_uniform(*t_heights) * dice.choice([1, 1, 1, -1])),
     )
     signal = sum(height * bell(times, at, width).sum(axis=1) for at, width, height in bells)
     signal = high_passed(np.asarray(signal), FS, dice.uniform(0, 0.24))
