@@ -246,6 +246,24 @@ def test_real_2_to_1_block_is_named(data):
     assert summary["second_degree_block_s"] == pytest.approx(698, rel=0.1)
 
 
+@pytest.mark.parametrize("longer_s", [0.3, 0.4])
+@pytest.mark.parametrize("name", ["100", "103", "115", "117", "121", "123"])
+def test_a_steady_and_very_long_pr_is_no_complete_block(data, name, longer_s):
+    signal = ecgfast.read(data / "mitdb" / name).signal(0, 360 * 60)
+    plain = read(signal, 360)
+    ends = plain.column("sample") + round(
+        np.nanmedian(plain.column("p_offset") - plain.column("sample"))
+    )
+    steps = np.ones(len(signal))
+    steps[ends[1:, None] + np.arange(6)] += longer_s * 360 / 6  # the PR segment is drawn out
+    times = np.cumsum(steps)
+    slow = read(
+        np.column_stack([np.interp(np.arange(times[-1]), times, it) for it in signal.T]), 360
+    )
+    assert not kinds_of(slow) & GRAVE
+    assert slow.summary["pr_ms"] == pytest.approx(plain.summary["pr_ms"] + 1000 * longer_s, abs=30)
+
+
 def test_a_real_recording_that_ends_in_asystole_says_so(data):
     """Its last 567 s are labelled so. They also hold agonal beats and what may be fine VF."""
     analysis = analyze(data / "vfdb/427", threads=1)

@@ -116,6 +116,20 @@ def test_real_ventricular_beats_have_an_unusual_shape(data, name):
     assert usual[symbols[nearest] == "N"].mean() > 0.97
 
 
+def test_a_qt_that_few_beats_have_is_unknown():
+    def with_t_waves(every):
+        seen = analysis_of(
+            "N" * 60, qt_ms=np.where(np.arange(60) % every, np.nan, 400)
+        ).observations
+        seen.beats["qrs_offset"][:] = 10
+        return ecgfast.Analysis.of(seen)
+
+    assert with_t_waves(2).summary["qt_ms"] == 400
+    assert [with_t_waves(5).summary[it] for it in ("qt_ms", "qtc_bazett_ms")] == [None, None]
+    assert "a long QT is not ruled out" in ecgfast.report.render_report(with_t_waves(5))
+    assert "a long QT is not ruled out" not in ecgfast.report.render_report(with_t_waves(2))
+
+
 def test_a_qt_whose_end_jumps_about_is_unknown_until_a_person_sets_it():
     def with_late_ends(every):
         return analysis_of("N" * 60, qt_ms=400 + 80 * (np.arange(60) % every == 1))

@@ -51,6 +51,16 @@ def test_a_two_lobed_t_wave_ends_after_its_second_lobe(lobes):
         assert set(waves.t_shape) == {"biphasic"}
 
 
+@pytest.mark.parametrize("width_s", [0.05, 0.09])
+@pytest.mark.parametrize(
+    ("end_s", "is_measured"), [(0.6, True), (0.75, True), (0.87, False), (1, False)]
+)
+def test_a_very_long_qt_is_measured_or_unknown_and_never_cut_short(width_s, end_s, is_measured):
+    waves, beats = drawn([P, *QRS, (end_s - 2.15 * width_s, width_s, 0.3)], 1.5)
+    expected_s = np.full(len(beats), end_s if is_measured else np.nan)
+    np.testing.assert_allclose((waves.t_offset - beats) / FS, expected_s, atol=0.03)
+
+
 def test_a_u_wave_is_no_second_lobe():
     waves, beats = drawn([P, *QRS, T, (0.48, 0.04, 0.05)], 1.2)
     assert np.median(waves.t_offset - beats) / FS == pytest.approx(0.38, abs=0.025)

@@ -208,6 +208,9 @@ class Reading:
                 detail += "; a U wave that merges with the T wave counts in QT"
             gravity = Gravity.NOTABLE if notable else Gravity.MINOR
             yield Finding(gravity, "usual", "Long intervals", detail)
+        if qrs_ms and summary["qt_ms"] is None:
+            detail = "the T wave is flat or ends very late, so a long QT is not ruled out"
+            yield Finding(Gravity.MINOR, "usual", "QT could not be measured", detail)
 
     def _lasting_st(self) -> Iterator[Finding]:
         if words := st.lasting(self._analysis):

@@ -82,7 +82,8 @@ RHYTHMS = {
         drawing.BLOCK, _GRAVE, "AV block", "(B3"),
     "second_degree_block": Rhythm(
         "second_degree_block", "Second-degree AV block, Mobitz II, 2:1 or high grade",
-        "Mobitz II or 2:1 block", drawing.BLOCK, _GRAVE, "AV block", "(BII"),
+        "Mobitz II or 2:1 block", drawing.BLOCK, _GRAVE, "AV block", "(BII",
+        caveat="a T or U wave halfway between two P waves can look like 2:1 block"),
     "nsvt": Rhythm(
         "ventricular_run", "Non-sustained ventricular tachycardia (NSVT)", "NSVT",
         _V, _NOTABLE, "V runs", "(VT", _FAST),
@@ -130,7 +131,7 @@ RHYTHMS = {
         _S, _MINOR, "S runs", "(SVTA"),
     "paced": Rhythm(
         "paced", "Paced rhythm", "Paced", drawing.MUTED, _MINOR, "Paced", "(P",
-        caveat="it may hide AF or flutter"),
+        caveat="the pacemaker is not checked, and it may hide AF or flutter"),
     "bigeminy": Rhythm("bigeminy", "Ventricular bigeminy", "Bigeminy", _F, wfdb="(B"),
     "trigeminy": Rhythm("trigeminy", "Ventricular trigeminy", "Trigeminy", _F, wfdb="(T"),
     "slow": Rhythm("slow", "Bradycardia", "Bradycardia", drawing.ACCENT),
