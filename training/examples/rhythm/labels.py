@@ -58,6 +58,8 @@ _VFDB = {
     "ASYS": "asystole complete_block",
     "NOISE": f"noise {_ANY_BEATS}",
 }
+# Model-labelled, from plots: what VFDB calls VT in these has no complexes, and may as well be VF.
+_POLYMORPHIC = ("422", "423", "427", "607", "612", "614")
 _CUDB = {"VF": "vf", "AF": "af ~noise ~ventricular"}
 _NOT_VF = f"{_ANY_BEATS} ~ventricular asystole noise"
 
@@ -149,6 +151,8 @@ def frame_labels(recording: Recording, frames_a_second: int) -> Weights:
     labels = np.tile(weights_of(whole_label(recording)), (count, 1))
     scale, database = frames_a_second / recording.fs, recording.database
     table = {"vfdb": _VFDB, "cudb": _CUDB, "svdb": {}, "qtdb": {}}.get(database, _HOLTERS)
+    if database == "vfdb" and recording.path.name in _POLYMORPHIC:
+        table = table | {"VT": "ventricular vf"}
     for sample, name in recording.rhythms if table else ():
         at = min(round(sample * scale), count - 1)
         before = labels[max(at - 1, 0)].copy()
