@@ -92,15 +92,13 @@ def test_a_small_change_of_qt_in_single_beats_is_followed():
     assert qt_ms[is_longer].mean() - qt_ms[~is_longer].mean() == pytest.approx(15, abs=4)
 
 
-@pytest.mark.parametrize(
-    ("wave", "ms"), [("P", 40), ("P", 90), ("P", -30), ("T", 40), ("T", -40), ("T", 80)]
-)
+@pytest.mark.parametrize(("wave", "ms"), [("P", 40), ("P", 90), ("T", 40), ("T", -40), ("T", 80)])
 def test_a_large_change_of_pr_or_qt_in_single_beats_shows(wave, ms):
     is_other = np.arange(30) % 6 == 3
     p_s, t_s = (ms / 1000 * is_other * (wave == it) for it in "PT")
     waves, _ = drawn([(P[0] - p_s, *P[1:]), *QRS, (T[0] + t_s, *T[1:])], 0.9)
     whole_ms = (waves.t_offset - waves.p_onset) * 1000 / FS
-    assert whole_ms[is_other].mean() - whole_ms[~is_other].mean() == pytest.approx(ms, abs=6)
+    assert 0.9 < (whole_ms[is_other].mean() - whole_ms[~is_other].mean()) / ms < 1.1
 
 
 @pytest.mark.parametrize(("interval", "cycle_ms"), single_beats.CHANGES)

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{dispatch, f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 use fearless_simd_macros::simd;
 
 use super::fusion::Estimate;
@@ -14,7 +14,6 @@ use super::points::{P, P_OFFSET, P_ONSET, POINTS, QRS_OFFSET, QRS_ONSET, T, T_OF
 use crate::frontend::like_beats::LikeBeats;
 use crate::frontend::like_beats::slide::{self, LAGS};
 use crate::frontend::windows::{LEVELS, MARK, RATE_HZ, Window};
-use crate::simd;
 
 /// The steps of the zone in which a wave is sought.
 const SHORTEST_ZONE: isize = 8;
@@ -34,21 +33,8 @@ const WORTH_MOVING: i8 = 4;
 
 /// From a first `estimate` of the beat. None if the nearest `deciding` neighbours are lined up well
 /// enough.
-pub fn delays(
-    like: &LikeBeats,
-    lead: usize,
-    beat: usize,
-    estimate: &Estimate,
-    deciding: usize,
-) -> Option<Delays> {
-    let is_seen = like.windows.of(beat)[lead].is_whole() && !estimate.points[QRS_ONSET].is_nan();
-    is_seen.then(
-        || dispatch!(simd::level(), simd => find(simd, like, lead, beat, estimate, deciding)),
-    )?
-}
-
 #[simd]
-fn find<S: Simd>(
+pub fn delays<S: Simd>(
     simd: S,
     like: &LikeBeats,
     lead: usize,
@@ -57,6 +43,9 @@ fn find<S: Simd>(
     deciding: usize,
 ) -> Option<Delays> {
     let (windows, own) = (&like.windows, &like.windows.of(beat)[lead]);
+    if !own.is_whole() || estimate.points[QRS_ONSET].is_nan() {
+        return None;
+    }
     let steps = estimate.points.map(|it| (it * RATE_HZ / windows.fs + MARK as f64 + 0.5) as isize);
     let log_odds = [P, T].map(|wave| estimate.log_odds[wave]);
     let is_sought = log_odds.map(|it| it >= Estimate::UNLIKELY);
@@ -88,7 +77,7 @@ fn find<S: Simd>(
     (delays.steps != Delays::NONE.steps).then_some(delays)
 }
 
-/// Where P and T may lie in a beat with these intervals: near the `steps`, and clear of other waves.
+/// Where P and T may lie in a beat with these intervals: near its `steps`, clear of other waves.
 #[inline(always)]
 fn zones(steps: &[isize; POINTS], has_p: bool, intervals_s: [f64; 2]) -> [Range<isize>; 2] {
     let [before, after] = intervals_s.map(|seconds| (seconds * RATE_HZ) as isize);
@@ -101,8 +90,8 @@ fn zones(steps: &[isize; POINTS], has_p: bool, intervals_s: [f64; 2]) -> [Range<
         .map(|(start, stop)| start.max(stop - LONGEST_ZONE as isize)..stop)
 }
 
-/// The steps that bring the wave in a neighbour's `zone` onto the `pattern`, which begins at `first`,
-/// and their correlation then.
+/// The steps that bring the wave in a neighbour's `zone` onto the `pattern`, which begins at
+/// `first`, and their correlation then.
 #[inline(always)]
 fn delay<S: Simd>(
     simd: S,

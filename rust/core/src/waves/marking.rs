@@ -29,9 +29,11 @@ pub fn of_beats(
 ) -> Vec<Estimate> {
     let fill = |at: usize, inputs: &mut _| inputs::of_beat(like, lead, beats[at], inputs);
     let mut estimates = estimate(network, beats.len(), fill, like.windows.fs);
-    let delays =
-        |at: usize| Some((at, alignment::delays(like, lead, beats[at], &estimates[at], deciding)?));
-    let odd: Vec<_> = (0..beats.len()).filter_map(delays).collect();
+    let delays = |at: usize| {
+        let (beat, first) = (beats[at], &estimates[at]);
+        dispatch!(simd::level(), simd => alignment::delays(simd, like, lead, beat, first, deciding))
+    };
+    let odd: Vec<_> = (0..beats.len()).filter_map(|at| Some((at, delays(at)?))).collect();
     let fill = |nth: usize, inputs: &mut _| {
         let (at, delays) = &odd[nth];
         inputs::with_delays(like, lead, beats[*at], delays, inputs)

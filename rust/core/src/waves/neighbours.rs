@@ -1,6 +1,7 @@
 //! A beat's like neighbours, and their mean.
 //!
-//! The mean is far less noisy than one beat, and fibrillatory waves cancel in it while a P wave stays.
+//! The mean is far less noisy than one beat, and fibrillatory waves cancel in it while a P wave
+//! stays.
 
 use std::ops::Range;
 
@@ -35,7 +36,7 @@ pub struct Neighbour<'a> {
 pub struct Delays {
     /// The steps of the beat's QRS complex, which stays where it is.
     pub complex: Range<usize>,
-    /// For each neighbour, the steps by which all before its complex, and all after it, is moved on.
+    /// For each neighbour, the steps by which all before its complex, and all after, is moved on.
     pub steps: [[i8; 2]; 2 * EACH_SIDE],
 }
 
@@ -99,9 +100,9 @@ pub fn mean_slope<S: Simd>(
         }
     }
     let mut mean = [0.0; LEN];
-    for at in 0..LEN {
+    for (at, mean) in mean.iter_mut().enumerate() {
         let weight = sums.weights[MARGIN + at];
-        mean[at] = sums.slopes[MARGIN + at] / if weight > 1e-3 { weight } else { 1e-3 };
+        *mean = sums.slopes[MARGIN + at] / if weight > 1e-3 { weight } else { 1e-3 };
     }
     (mean, support)
 }

@@ -25,9 +25,13 @@ pub const REACH_S: f64 = 9.0;
 const SURE: f64 = 2.0;
 /// For P, QRS and T: the largest share of a wave's power that may differ from the model's.
 const MOST_UNLIKE: [f32; 3] = [0.4, 0.12, 0.8];
-/// The longest delay of each wave against the QRS complex, and the usual one, in steps.
-const LONGEST_DELAY: [f32; 3] = [2.5, 1.0, 4.0];
+/// Each wave's delay against the QRS complex, in steps: the usual one, that beyond which the wave
+/// must be five times as alike, and the longest.
 const USUAL_DELAY: [f32; 3] = [0.3, 0.0, 0.5];
+const NEAR_DELAY: [f32; 3] = [2.5, 1.0, 4.0];
+const LONGEST_DELAY: [f32; 3] = [2.5, 1.0, 8.0];
+/// Least squares overshoot a longer delay, so it is fitted again from there.
+const LINEAR_DELAY: f32 = 2.5;
 /// A delay of more standard deviations than this is no noise, however unusual it is.
 const NOISE_DEVIATIONS: f32 = 2.0;
 /// Waves are compared by their rises over twice this many steps, which quiets noise and wander.
@@ -103,9 +107,17 @@ fn carry<S: Simd>(
         let points = &mut carried.points[WAVES[wave].clone()];
         let level = |point: f64| (point * steps_a_sample + MARK as f64 + 1.0) as usize;
         let span = level(points[0])..level(points[points.len() - 1]) + 1;
-        let fit = Fit::of(simd, model, beat, span, whole as isize)?;
-        let delay = whole + fit.delay - lag;
-        if !(fit.unlike <= MOST_UNLIKE[wave] && delay.abs() <= LONGEST_DELAY[wave]) {
+        let (mut offset, longest) = (whole, LONGEST_DELAY[wave]);
+        let mut fit = Fit::of(simd, model, beat, span.clone(), offset as isize)?;
+        if (LINEAR_DELAY..=longest).contains(&fit.delay.abs()) {
+            offset += fit.delay.round_ties_even();
+            fit = Fit::of(simd, model, beat, span, offset as isize)?;
+        }
+        let delay = offset + fit.delay - lag;
+        let most_unlike =
+            MOST_UNLIKE[wave] * if delay.abs() > NEAR_DELAY[wave] { 0.2 } else { 1.0 };
+        if !(fit.unlike <= most_unlike && fit.delay.abs() <= LINEAR_DELAY && delay.abs() <= longest)
+        {
             return None;
         }
         // A delay is believed as far as it stands out of its noise.
