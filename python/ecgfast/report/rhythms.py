@@ -83,7 +83,7 @@ RHYTHMS = {
     "second_degree_block": Rhythm(
         "second_degree_block", "Second-degree AV block, Mobitz II, 2:1 or high grade",
         "Mobitz II or 2:1 block", drawing.BLOCK, _GRAVE, "AV block", "(BII",
-        caveat="a T or U wave halfway between two P waves can look like 2:1 block"),
+        caveat="Mobitz I can look the same, and so can a T or U wave between two P waves"),
     "nsvt": Rhythm(
         "ventricular_run", "Non-sustained ventricular tachycardia (NSVT)", "NSVT",
         _V, _NOTABLE, "V runs", "(VT", _FAST),
