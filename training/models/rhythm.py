@@ -37,7 +37,7 @@ __all__ = ["DATABASES", "fit", "validate"]
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD, _LOOK_ALIKES = 230_000, 26_000, 20_000, 14_000
 _FALSE_BLOCKS = 14_000
 _LONG = Plan(68_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SHORT = Plan(6_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
+_SHORT = Plan(7_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)
@@ -127,7 +127,7 @@ def fit(job: Job) -> Iterator[bytes]:
     unblocked = false_blocks(job.data, job.seed + 1, _FALSE_BLOCKS)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.39), (blocks, 0.08), (unblocked, 0.05), (shared, 0.02), (alike, 0.12)]
+        pools = [(drawn, 0.42), (blocks, 0.05), (unblocked, 0.05), (shared, 0.02), (alike, 0.12)]
         pools += [(pool, 0.34 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, job.seed + 1).to_bytes()
 
