@@ -1,6 +1,6 @@
 """Which patients each fit sees, and the examples that are made of them.
 
-All fits go on from one long one, which sees the scenes and the `is_shared` patients. No figure
+All fits go on from a shared one, which sees the scenes and the `is_shared` patients. No figure
 rests on those.
 """
 
@@ -21,14 +21,15 @@ from training.examples.rhythm.inputs import (
     scene_example,
     stacked,
 )
-from training.examples.rhythm.labels import weights_of, whole_label
+from training.examples.rhythm.labels import whole_label
 from training.scenes.dice import Dice
 from training.scenes.painting.donors import Donor
-from training.scenes.painting.late_waves import LatePainter
+from training.scenes.painting.odd_shapes import LatePainter, WidePainter
 from training.scenes.painting.rendering import Painter, Stock
 from training.scenes.painting.stock import donors_of, timings_of
 from training.scenes.spoiling.noises import Noise
-from training.scenes.timing.courses import draw_heart, first_degree_heart, slow_heart
+from training.scenes.timing.courses import draw_heart, fast_heart, first_degree_heart, slow_heart
+from training.scenes.timing.groups import grouped_heart
 
 Pool = dict[Form, Example]
 
@@ -41,7 +42,6 @@ _BY_FOLD = {
     **{"chapman": 2, "ptbxl": 2, "qtdb": 1},
 }
 DATABASES = (*{**_SHARED, **_BY_FOLD}, "ltafdb", "nstdb")
-_BLOCKS = weights_of("wenckebach second_degree_block") > 0
 _RARE_DIAGNOSES = {"flutter": 5, "af": 2.5, "noise": 3, "paced": 4, "supraventricular": 4}
 
 
@@ -75,13 +75,19 @@ def scenes(data: Path, seed: int, count: int) -> Pool:
     return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)))
 
 
-def false_blocks(data: Path, seed: int, count: int) -> Pool:
-    """Scenes whose P, T or U waves lie far from any complex, though mostly no beat is dropped."""
+def hard_scenes(data: Path, seed: int, count: int) -> Pool:
+    """What is too rare among `scenes` to be learnt: grouped beats, waves that lie far from any
+    complex though no beat is dropped, and wide complexes that are conducted."""
     dice, noise = Dice(seed), load_noise(data)
     manners = {
-        (first_degree_heart, Painter): 45,
-        (slow_heart, LatePainter): 30,
-        (draw_heart, LatePainter): 25,
+        (grouped_heart, Painter): 30,
+        (first_degree_heart, Painter): 15,
+        (first_degree_heart, LatePainter): 4,
+        (slow_heart, LatePainter): 23,
+        (draw_heart, LatePainter): 10,
+        (slow_heart, WidePainter): 5,
+        (fast_heart, WidePainter): 8,
+        (draw_heart, WidePainter): 5,
     }
 
     def example(form: Form) -> Example:
@@ -146,17 +152,6 @@ def look_alikes(data: Path, seed: int, count: int) -> Pool:
         return dice.weighted(makers)(dice, noise, form)
 
     return _pool(count, example)
-
-
-def lasting_blocks(pool: Pool) -> Pool:
-    """The examples that are mostly second-degree block. Real patients have next to none."""
-
-    def of_form(examples: Example) -> Example:
-        rhythms = examples.rhythms
-        is_block = rhythms[..., _BLOCKS].max(axis=2) > rhythms[..., 0]
-        return Example(*(field[is_block.mean(axis=1) > 0.6] for field in examples))
-
-    return {form: of_form(examples) for form, examples in pool.items()}
 
 
 def _rarity(source: Source) -> float:

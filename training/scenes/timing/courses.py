@@ -113,11 +113,21 @@ def slow_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart
     return heart
 
 
+def fast_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """Sinus rhythm at 85 to 135 a minute, or AF."""
+    rr = dice.uniform(0.44, 0.7)
+    heart = Heart(dice, timings, rr, pr * (rr / 0.7) ** 0.5)
+    rhythm = af if dice.odds(0.4) else sinus
+    while heart.now < seconds + 1:
+        rhythm(heart, seconds + 1)
+    return heart
+
+
 def first_degree_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
     """Every P wave is conducted, but so late that it seems to have no complex. A few such hearts
     have a worse block, so that the long PR interval does not rule one out."""
     rr = dice.triangular(0.7, 1.9, 1.0)
-    heart = Heart(dice, timings, rr, dice.uniform(0.26, min(rr - 0.33, 0.68)))
+    heart = Heart(dice, timings, rr, dice.uniform(0.26, min(rr - 0.33, 0.82)))
     heart.ectopy = dice.weighted({"none": 4, "PVC": 1})
     if dice.odds(0.15) and heart.pr < 0.45:
         sinus(heart, dice.uniform(0, seconds / 2))
