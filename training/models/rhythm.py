@@ -19,6 +19,8 @@ from training.examples.rhythm.labels import NAMES
 from training.examples.rhythm.pools import (
     DATABASES,
     FORMS,
+    STRIPS,
+    Forms,
     Pool,
     excerpts,
     hard_scenes,
@@ -120,8 +122,9 @@ def _through(layers: nn.ModuleList, values: Tensor) -> Tensor:
 def fit(job: Job) -> Iterator[bytes]:
     torch.manual_seed(job.seed)
     data, seed = job.data, job.seed
-    drawn, shared = scenes(data, seed, _SCENES), excerpts(data, seed, _SHARED_EXCERPTS, None)
-    base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _FIRST, seed)
+    drawn = scenes(data, seed, _SCENES, STRIPS)
+    shared = excerpts(data, seed, _SHARED_EXCERPTS, None, STRIPS)
+    base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _FIRST, seed, STRIPS)
 
     seed += 10  # new examples, which it cannot have learnt by heart
     drawn, shared = scenes(data, seed, _SCENES), excerpts(data, seed, _SHARED_EXCERPTS, None)
@@ -136,16 +139,22 @@ def fit(job: Job) -> Iterator[bytes]:
         yield fitted(deepcopy(base), pools, _LAST, seed + 1).to_bytes()
 
 
-def fitted(network: Network, pools: Sequence[tuple[Pool, float]], plan: Plan, seed: int) -> Network:
+def fitted(
+    network: Network,
+    pools: Sequence[tuple[Pool, float]],
+    plan: Plan,
+    seed: int,
+    forms: Forms = FORMS,
+) -> Network:
     """Each pool has its share of every batch."""
-    fitting.fit(network, partial(_loss, network, pools, Dice(seed)), plan)
+    fitting.fit(network, partial(_loss, network, pools, forms, Dice(seed)), plan)
     return network
 
 
 def _loss(
-    network: Network, pools: Sequence[tuple[Pool, float]], dice: Dice, step: int
+    network: Network, pools: Sequence[tuple[Pool, float]], forms: Forms, dice: Dice, step: int
 ) -> torch.Tensor:
-    form, rng = dice.weighted(FORMS), dice.arrays
+    form, rng = dice.weighted(forms), dice.arrays
     size = 2 * _FRAMES_A_BATCH // (FRAMES_A_SECOND * form.seconds * (1 + form.leads))
     parts = []
     for (pool, _), count in zip(pools, rng.multinomial(size, [it for _, it in pools]), strict=True):

@@ -32,9 +32,15 @@ from training.scenes.timing.courses import draw_heart, fast_heart, first_degree_
 from training.scenes.timing.groups import grouped_heart
 
 Pool = dict[Form, Example]
-
-FORMS = {Form(30, 1): 0.56, Form(30, 2): 0.2, Form(10, 1): 0.15, Form(10, 4): 0.09}
+Forms = dict[Form, float]
 """The share of each among the batches."""
+
+STRIPS: Forms = {Form(30, 1): 0.56, Form(30, 2): 0.2, Form(10, 1): 0.15, Form(10, 4): 0.09}
+FORMS: Forms = {
+    **{Form(30, 1): 0.35, Form(30, 2): 0.09, Form(10, 1): 0.13, Form(10, 4): 0.08},
+    # The network sees over 20 s to each side. Only these show it the inside of a long recording.
+    **{Form(60, 1): 0.21, Form(60, 2): 0.14},
+}
 
 _SHARED = {"chapman": 2, "ptbxl": 3, "ludb": 0.3, "qtdb": 2, "afpdb": 2, "aftdb": 1.3}
 _BY_FOLD = {
@@ -71,8 +77,8 @@ def _stock(data: Path) -> Stock:
     return Stock(donors, timings_of(load(data, "ltafdb")))
 
 
-def scenes(data: Path, seed: int, count: int) -> Pool:
-    return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)))
+def scenes(data: Path, seed: int, count: int, forms: Forms = FORMS) -> Pool:
+    return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)), forms)
 
 
 def hard_scenes(data: Path, seed: int, count: int) -> Pool:
@@ -97,11 +103,16 @@ def hard_scenes(data: Path, seed: int, count: int) -> Pool:
     return _pool(count, example)
 
 
-def _pool(count: int, make: Callable[[Form], Example]) -> Pool:
-    return {form: stacked(round(count * FORMS[form]), partial(make, form)) for form in FORMS}
+def _pool(count: int, make: Callable[[Form], Example], forms: Forms = FORMS) -> Pool:
+    return {form: stacked(size, partial(make, form)) for form, size in _sizes(count, forms).items()}
 
 
-def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
+def _sizes(count: int, forms: Forms) -> dict[Form, int]:
+    """A minute counts as two examples."""
+    return {it: round(count * share * min(30 / it.seconds, 1)) for it, share in forms.items()}
+
+
+def excerpts(data: Path, seed: int, count: int, fold: int | None, forms: Forms = FORMS) -> Pool:
     """Of the patients of `fold` who are not shared, or of the shared ones."""
     shares, sources = _SHARED if fold is None else _BY_FOLD, defaultdict(list)
     for recording in load(data, *shares):
@@ -117,15 +128,14 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
         weighted += [(it, scale * weight) for it, weight in zip(own, rarity, strict=True)]
     dice, noise = Dice(seed), load_noise(data)
 
-    def examples(form: Form) -> Example:
+    def examples(form: Form, size: int) -> Example:
         fitting = [(it, weight) for it, weight in weighted if _fits(it, form)]
-        size = round(count * FORMS[form])
         # Strips have no longer excerpt, so they get most of the short ones.
         weights = [weight * (1 if _fits(it, Form(20, 1)) else 4) for it, weight in fitting]
         drawn = iter(dice.choices([it for it, _ in fitting], weights, k=size + 1))
         return stacked(size, lambda: real_example(dice, next(drawn), noise, form))
 
-    return {form: examples(form) for form in FORMS}
+    return {form: examples(form, size) for form, size in _sizes(count, forms).items()}
 
 
 def look_alikes(data: Path, seed: int, count: int) -> Pool:
