@@ -1,4 +1,4 @@
-"""The network of rust/core/src/rhythm/network.rs. Two long fits on scenes serve all folds, and a
+"""The network of rust/core/src/rhythm/network.rs. One long fit on scenes serves all folds, and a
 short one with real rhythms follows for each."""
 
 from collections.abc import Iterator, Sequence
@@ -19,8 +19,6 @@ from training.examples.rhythm.labels import NAMES
 from training.examples.rhythm.pools import (
     DATABASES,
     FORMS,
-    STRIPS,
-    Forms,
     Pool,
     excerpts,
     hard_scenes,
@@ -37,9 +35,8 @@ __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD = 230_000, 26_000, 20_000
 _HARD_SCENES, _LOOK_ALIKES = 56_000, 26_000
-_FIRST = Plan(68_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
-_SECOND = Plan(60_000, rate=0.005, decay=0.02, averaged=0.05, muon=True)
-_LAST = Plan(7_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
+_LONG = Plan(84_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
+_SHORT = Plan(7_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
 _TURNED_OVER = 0.2  # the share of leads whose QRS complex is shown pointing down
 _WIDTH, _SEEN_POINTS, _HALVING = 64, 12, (-1, 0, 1, 2)
@@ -122,39 +119,28 @@ def _through(layers: nn.ModuleList, values: Tensor) -> Tensor:
 def fit(job: Job) -> Iterator[bytes]:
     torch.manual_seed(job.seed)
     data, seed = job.data, job.seed
-    drawn = scenes(data, seed, _SCENES, STRIPS)
-    shared = excerpts(data, seed, _SHARED_EXCERPTS, None, STRIPS)
-    base = fitted(Network(), [(drawn, 0.84), (shared, 0.16)], _FIRST, seed, STRIPS)
-
-    seed += 10  # new examples, which it cannot have learnt by heart
     drawn, shared = scenes(data, seed, _SCENES), excerpts(data, seed, _SHARED_EXCERPTS, None)
     hard, alike = hard_scenes(data, seed + 1, _HARD_SCENES), look_alikes(data, seed, _LOOK_ALIKES)
-    fitted(base, [(drawn, 0.66), (hard, 0.14), (shared, 0.14), (alike, 0.06)], _SECOND, seed)
-
+    pools = [(drawn, 0.68), (hard, 0.14), (shared, 0.13), (alike, 0.05)]
+    base = fitted(Network(), pools, _LONG, seed)
     real = [excerpts(data, seed + fold, _EXCERPTS_A_FOLD, fold) for fold in range(FOLDS)]
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
         pools = [(drawn, 0.43), (hard, 0.11), (shared, 0.02), (alike, 0.1)]
         pools += [(pool, 0.34 / len(seen)) for pool in seen]
-        yield fitted(deepcopy(base), pools, _LAST, seed + 1).to_bytes()
+        yield fitted(deepcopy(base), pools, _SHORT, seed + 1).to_bytes()
 
 
-def fitted(
-    network: Network,
-    pools: Sequence[tuple[Pool, float]],
-    plan: Plan,
-    seed: int,
-    forms: Forms = FORMS,
-) -> Network:
+def fitted(network: Network, pools: Sequence[tuple[Pool, float]], plan: Plan, seed: int) -> Network:
     """Each pool has its share of every batch."""
-    fitting.fit(network, partial(_loss, network, pools, forms, Dice(seed)), plan)
+    fitting.fit(network, partial(_loss, network, pools, Dice(seed)), plan)
     return network
 
 
 def _loss(
-    network: Network, pools: Sequence[tuple[Pool, float]], forms: Forms, dice: Dice, step: int
+    network: Network, pools: Sequence[tuple[Pool, float]], dice: Dice, step: int
 ) -> torch.Tensor:
-    form, rng = dice.weighted(forms), dice.arrays
+    form, rng = dice.weighted(FORMS), dice.arrays
     size = 2 * _FRAMES_A_BATCH // (FRAMES_A_SECOND * form.seconds * (1 + form.leads))
     parts = []
     for (pool, _), count in zip(pools, rng.multinomial(size, [it for _, it in pools]), strict=True):

@@ -17,6 +17,7 @@ from training.data import Recording, load_noise
 from training.data.databases import NOISE_FS
 from training.examples.rhythm.pools import is_shared
 from training.models import Job
+from training.trials import conduction
 from training.trials.rr_only import rr_only_af
 from training.trials.tally import held_out
 
@@ -37,6 +38,8 @@ def validate(job: Job) -> Iterator[str]:
     for database in "mitdb", "vfdb", "cudb":
         yield from _timed(job, database)
     yield from _healthy(job)
+    yield "mitdb's waves on simulated conduction"
+    yield from conduction.lines(held_out(job, "mitdb"))
 
 
 def _analyze(record: ecgfast.Record) -> ecgfast.Analysis:

@@ -32,15 +32,13 @@ from training.scenes.timing.courses import draw_heart, fast_heart, first_degree_
 from training.scenes.timing.groups import grouped_heart
 
 Pool = dict[Form, Example]
-Forms = dict[Form, float]
-"""The share of each among the batches."""
 
-STRIPS: Forms = {Form(30, 1): 0.56, Form(30, 2): 0.2, Form(10, 1): 0.15, Form(10, 4): 0.09}
-FORMS: Forms = {
+FORMS = {
     **{Form(30, 1): 0.35, Form(30, 2): 0.09, Form(10, 1): 0.13, Form(10, 4): 0.08},
     # The network sees over 20 s to each side. Only these show it the inside of a long recording.
     **{Form(60, 1): 0.21, Form(60, 2): 0.14},
 }
+"""The share of each among the batches."""
 
 _SHARED = {"chapman": 2, "ptbxl": 3, "ludb": 0.3, "qtdb": 2, "afpdb": 2, "aftdb": 1.3}
 _BY_FOLD = {
@@ -77,8 +75,8 @@ def _stock(data: Path) -> Stock:
     return Stock(donors, timings_of(load(data, "ltafdb")))
 
 
-def scenes(data: Path, seed: int, count: int, forms: Forms = FORMS) -> Pool:
-    return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)), forms)
+def scenes(data: Path, seed: int, count: int) -> Pool:
+    return _pool(count, partial(scene_example, Dice(seed), _stock(data), load_noise(data)))
 
 
 def hard_scenes(data: Path, seed: int, count: int) -> Pool:
@@ -103,16 +101,16 @@ def hard_scenes(data: Path, seed: int, count: int) -> Pool:
     return _pool(count, example)
 
 
-def _pool(count: int, make: Callable[[Form], Example], forms: Forms = FORMS) -> Pool:
-    return {form: stacked(size, partial(make, form)) for form, size in _sizes(count, forms).items()}
+def _pool(count: int, make: Callable[[Form], Example]) -> Pool:
+    return {form: stacked(size, partial(make, form)) for form, size in _sizes(count).items()}
 
 
-def _sizes(count: int, forms: Forms) -> dict[Form, int]:
+def _sizes(count: int) -> dict[Form, int]:
     """A minute counts as two examples."""
-    return {it: round(count * share * min(30 / it.seconds, 1)) for it, share in forms.items()}
+    return {it: round(count * share * min(30 / it.seconds, 1)) for it, share in FORMS.items()}
 
 
-def excerpts(data: Path, seed: int, count: int, fold: int | None, forms: Forms = FORMS) -> Pool:
+def excerpts(data: Path, seed: int, count: int, fold: int | None) -> Pool:
     """Of the patients of `fold` who are not shared, or of the shared ones."""
     shares, sources = _SHARED if fold is None else _BY_FOLD, defaultdict(list)
     for recording in load(data, *shares):
@@ -135,7 +133,7 @@ def excerpts(data: Path, seed: int, count: int, fold: int | None, forms: Forms =
         drawn = iter(dice.choices([it for it, _ in fitting], weights, k=size + 1))
         return stacked(size, lambda: real_example(dice, next(drawn), noise, form))
 
-    return {form: examples(form, size) for form, size in _sizes(count, forms).items()}
+    return {form: examples(form, size) for form, size in _sizes(count).items()}
 
 
 def look_alikes(data: Path, seed: int, count: int) -> Pool:
