@@ -68,7 +68,7 @@ def make_examples(data: Path, dice: Dice) -> Examples:
 
 def make_hard_examples(data: Path, dice: Dice) -> Examples:
     """Drawn sinus tachycardias, which resemble flutter, T waves with two lobes, tall U waves,
-    single beats with another PR or QT, very long QT, flat T waves, and infants."""
+    single beats with another PR or QT, very long QT, flat T waves, infants, and very wide QRS."""
     hearts = [bell_heart(dice, 0.52) for _ in range(700)]
     hearts += [redrawing.with_two_lobed_t(bell_heart(dice, 1.4), dice) for _ in range(2200)]
     hearts += [redrawing.with_tall_u(bell_heart(dice, 2), dice) for _ in range(900)]
@@ -78,7 +78,12 @@ def make_hard_examples(data: Path, dice: Dice) -> Examples:
     noise = load_noise(data)
     adults = [it for record in load(data, "qtdb") for it in marked_leads.of_qt(record)]
     infants = [_draw_strip(adult, noise, dice, infants=1) for adult in adults * 8]
-    return joined([*(_draw_strip(heart, noise, dice) for heart in hearts), *infants])
+    leads = (
+        adults * 6
+        + [it for record in load(data, "ludb") for it in marked_leads.of_ludb(record)] * 2
+    )
+    wide = [_draw_strip(lead, noise, dice, 0, is_very_wide=True) for lead in leads]
+    return joined([*(_draw_strip(heart, noise, dice) for heart in hearts), *infants, *wide])
 
 
 def make_model_labelled(data: Path, dice: Dice) -> Examples:
@@ -92,7 +97,14 @@ def joined(parts: list[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _draw_strip(recording: MarkedLead, noise: Noise, dice: Dice, infants: float = 0.07) -> Examples:
+def _draw_strip(
+    recording: MarkedLead,
+    noise: Noise,
+    dice: Dice,
+    infants: float = 0.07,
+    *,
+    is_very_wide: bool = False,
+) -> Examples:
     middle = int(dice.choice(recording.beats[recording.labelled]))
     start = max(min(middle - _STRIP // 2, len(recording.signal) - _STRIP), 0)
     strip = recording.cut(start, start + _STRIP)
@@ -100,8 +112,8 @@ def _draw_strip(recording: MarkedLead, noise: Noise, dice: Dice, infants: float 
         other = strip.others[dice.randrange(len(strip.others))]
         share = dice.uniform(-0.7, 0.7) * strip.signal.std() / (other.std() + 1e-9)
         strip = replace(strip, signal=strip.signal + share * other)
-    if dice.odds(0.55) and redrawing.can_rearrange(strip):
-        strip = redrawing.rearrange(strip, dice)
+    if (is_very_wide or dice.odds(0.55)) and redrawing.can_rearrange(strip):
+        strip = redrawing.rearrange(strip, dice, is_very_wide=is_very_wide)
     else:
         strip = redrawing.with_tall_u(strip, dice) if dice.odds(0.1) else strip
         strip = redrawing.stretch(strip, np.exp(dice.gauss(0, 0.08)))

@@ -39,13 +39,14 @@ def can_rearrange(strip: MarkedLead) -> bool:
     return len(strip.beats) > 2 and bool(known.all())
 
 
-def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
+def rearrange(strip: MarkedLead, dice: Dice, *, is_very_wide: bool = False) -> MarkedLead:
     """The strip with a random rhythm, at 30 to 200 beats a minute."""
     points, present = _with_usual_points(strip), strip.present.copy()
     rhythm = dice.weighted(_RHYTHMS)
     onsets, offsets, ends = points[:, [QRS_ONSET, QRS_OFFSET, T_OFFSET]].T
     old_rr = np.median(np.diff(onsets))
     rr = FS * dice.log_uniform(0.3, 2.0) if dice.odds(0.5) else old_rr
+    rr = max(rr, FS * dice.uniform(0.7, 1.3)) if is_very_wide else rr
     # First-degree block: the P wave is moved back by up to 450 ms, mostly clear of the T wave.
     delay = FS * dice.uniform(-0.01, 0.015)
     if dice.odds(0.2):
@@ -79,8 +80,8 @@ def rearrange(strip: MarkedLead, dice: Dice) -> MarkedLead:
     qt_gain *= dice.uniform(1, 1.45) if has_two_lobes else 1
     qt_gain = long_qt / np.median(ends - onsets) if long_qt else qt_gain
     qt = (ends - onsets) * qt_gain * np.where(ventricular, 1.12, 1)
-    if rr > 0.7 * FS and dice.odds(0.06):  # as in hyperkalemia, or a sodium channel block
-        wider = max(FS * dice.uniform(0.15, 0.28) - np.median(qrs), 0)
+    if is_very_wide or (rr > 0.7 * FS and dice.odds(0.04)):  # hyperkalemia, a sodium channel block
+        wider = max(FS * dice.uniform(0.15, 0.32) - np.median(qrs), 0)
         qrs, qt = qrs + wider, qt + wider * dice.uniform(0.6, 1)
     qt *= 1 + dice.uniform(-0.18, 0.22) * _in_some_beats(len(qt), 0.22, dice)
     qt = qt if long_qt else np.minimum(qt, 0.75 * FS)
