@@ -14,7 +14,7 @@ from training.data import Recording
 from training.models import Job
 from training.scenes.boundaries.marked_leads import beats_by_origin
 from training.scenes.strip import Array
-from training.trials import single_beats
+from training.trials import single_beats, wide_complexes
 from training.trials.tally import Tally, held_out
 
 
@@ -28,6 +28,8 @@ def validate(job: Job) -> Iterator[str]:
     yield f"  {end.mean_ms:.1f} ± {end.sd_ms:.1f} ms, {end.sensitivity:.1f}% found"
     yield "qtdb, first lead: a change in single beats"
     yield from single_beats.lines(held_out(job, "qtdb"))
+    yield "qtdb, first lead: wider complexes"
+    yield from wide_complexes.lines(held_out(job, "qtdb"))
     yield from _p_waves_by_origin(held_out(job, "mitdb")).lines()
 
 
