@@ -5,7 +5,7 @@ import pytest
 
 import ecgfast
 from ecgfast._shared.weights import substituted
-from training.trials import single_beats
+from training.trials import single_beats, wide_complexes
 
 FS = 500
 QRS = [(-0.025, 0.007, -0.1), (0, 0.01, 1.1), (0.028, 0.008, -0.25)]
@@ -109,6 +109,13 @@ def test_such_a_change_shows_in_real_beats_too(data, interval, cycle_ms):
     )
     assert np.isnan(shares).mean() < 0.1
     assert np.nanmedian(shares) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("added_ms", [60, 120, 160])
+def test_a_very_wide_complex_is_not_measured_short(data, added_ms):
+    leads = (ecgfast.read(it).signal(0, 250 * 30)[:, 0] for it in (data / "qtdb").glob("sel1*.hea"))
+    errors_ms = [wide_complexes.width_error_ms(it, 250, added_ms) for it in leads]
+    assert np.median(errors_ms) == pytest.approx(0, abs=10)
 
 
 @pytest.mark.parametrize(("gain", "shape"), [(0, ""), (-1, "inverted")])
