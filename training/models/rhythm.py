@@ -24,6 +24,7 @@ from training.examples.rhythm.pools import (
     hard_scenes,
     look_alikes,
     scenes,
+    unsteady_blocks,
 )
 from training.fitting import PRECISION, Plan
 from training.models import Job
@@ -34,7 +35,7 @@ from training.trials.rhythm import validate
 __all__ = ["DATABASES", "fit", "validate"]
 
 _SCENES, _SHARED_EXCERPTS, _EXCERPTS_A_FOLD = 230_000, 26_000, 20_000
-_HARD_SCENES, _LOOK_ALIKES = 56_000, 26_000
+_HARD_SCENES, _LOOK_ALIKES, _BLOCKS = 56_000, 26_000, 16_000
 _LONG = Plan(84_000, rate=0.008, decay=0.02, averaged=0.03, muon=True)
 _SHORT = Plan(7_000, rate=0.003, decay=0.02, averaged=0.6, muon=True)
 _FRAMES_A_BATCH = 3840
@@ -124,9 +125,10 @@ def fit(job: Job) -> Iterator[bytes]:
     pools = [(drawn, 0.68), (hard, 0.14), (shared, 0.13), (alike, 0.05)]
     base = fitted(Network(), pools, _LONG, seed)
     real = [excerpts(data, seed + fold, _EXCERPTS_A_FOLD, fold) for fold in range(FOLDS)]
+    blocks = unsteady_blocks(data, seed + 2, _BLOCKS)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.43), (hard, 0.11), (shared, 0.02), (alike, 0.1)]
+        pools = [(drawn, 0.38), (hard, 0.1), (blocks, 0.06), (shared, 0.02), (alike, 0.1)]
         pools += [(pool, 0.34 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, seed + 1).to_bytes()
 

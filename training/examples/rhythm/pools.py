@@ -28,7 +28,13 @@ from training.scenes.painting.odd_shapes import LatePainter, WidePainter
 from training.scenes.painting.rendering import Painter, Stock
 from training.scenes.painting.stock import donors_of, timings_of
 from training.scenes.spoiling.noises import Noise
-from training.scenes.timing.courses import draw_heart, fast_heart, first_degree_heart, slow_heart
+from training.scenes.timing.courses import (
+    draw_heart,
+    fast_heart,
+    first_degree_heart,
+    slow_heart,
+    unsteady_block_heart,
+)
 from training.scenes.timing.groups import grouped_heart
 
 Pool = dict[Form, Example]
@@ -99,6 +105,12 @@ def hard_scenes(data: Path, seed: int, count: int) -> Pool:
         return scene_example(dice, _stock(data), noise, form, draw=draw, painter=painter)
 
     return _pool(count, example)
+
+
+def unsteady_blocks(data: Path, seed: int, count: int) -> Pool:
+    """Without them, any change of the PR interval makes a block Mobitz I, the milder kind."""
+    stock, noise = _stock(data), load_noise(data)
+    return _pool(count, partial(scene_example, Dice(seed), stock, noise, draw=unsteady_block_heart))
 
 
 def _pool(count: int, make: Callable[[Form], Example]) -> Pool:

@@ -1,6 +1,7 @@
 """Which rhythms a scene shows, and for how long."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,11 @@ _BEGUN = 0.2  # the share of scenes whose first episode has its onset before the
 _AT_ANY_RATE = (sinus, ventricular, vf, asystole, standstill)
 
 
-def draw_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+def draw_heart(
+    dice: Dice, timings: Timings, pr: float, seconds: float, rhythm: Rhythm | None = None
+) -> Heart:
     """One rhythm for `seconds`, or episodes of it, mostly within sinus rhythm."""
-    rhythm = dice.weighted({rhythm: habit.weight for rhythm, habit in RHYTHMS.items()})
+    rhythm = rhythm or dice.weighted({it: habit.weight for it, habit in RHYTHMS.items()})
     habit, rr = RHYTHMS[rhythm], dice.triangular(0.55, 1.35, 0.85)
     if rhythm in _AT_ANY_RATE and dice.odds(0.3):
         rr = dice.uniform(0.33, 0.6) if dice.odds(0.65) else dice.uniform(1.2, 1.9)
@@ -133,6 +136,18 @@ def first_degree_heart(dice: Dice, timings: Timings, pr: float, seconds: float) 
         sinus(heart, dice.uniform(0, seconds / 2))
         dice.choice(_BLOCKS)(heart, heart.now + dice.uniform(2, seconds))
     sinus(heart, seconds + 1)
+    return heart
+
+
+def unsteady_block_heart(dice: Dice, timings: Timings, pr: float, seconds: float) -> Heart:
+    """As in real patients, even the PR interval of Mobitz II wavers, and is up to 25 ms shorter
+    after a dropped beat."""
+    rhythm = dice.weighted({second_degree_block: 6, complete_block: 2, wenckebach: 1.5})
+    heart = draw_heart(dice, timings, pr, seconds, rhythm)
+    scatter, rested = dice.uniform(0, 0.01), dice.uniform(0, 0.025)
+    for nth, (before, wave) in enumerate(pairwise(heart.p_waves), 1):
+        later = dice.gauss(0, scatter) + rested * (before.is_blocked and not wave.is_blocked)
+        heart.p_waves[nth] = wave._replace(time=wave.time + later)
     return heart
 
 
