@@ -128,8 +128,8 @@ def fit(job: Job) -> Iterator[bytes]:
     blocks = unsteady_blocks(data, seed + 2, _BLOCKS)
     for held_out in job.folds:
         seen = [pool for fold, pool in enumerate(real) if fold != held_out]
-        pools = [(drawn, 0.3), (hard, 0.1), (blocks, 0.11), (shared, 0.02), (alike, 0.1)]
-        pools += [(pool, 0.37 / len(seen)) for pool in seen]
+        pools = [(drawn, 0.26), (hard, 0.1), (blocks, 0.11), (shared, 0.02), (alike, 0.1)]
+        pools += [(pool, 0.41 / len(seen)) for pool in seen]
         yield fitted(deepcopy(base), pools, _SHORT, seed + 1).to_bytes()
 
 
