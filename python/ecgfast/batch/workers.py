@@ -34,7 +34,11 @@ class Workers(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        # loky does not wait for this thread. Cut off by the exit, it leaves a warning of a leak.
+        feeder = getattr(self._pool._call_queue, "_thread", None)
         self._pool.shutdown(wait, kill_workers=True)
+        if wait and feeder:
+            feeder.join(timeout=1)
         for end in self._lifeline:
             end.close()
 
