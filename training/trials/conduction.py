@@ -2,9 +2,9 @@
 enough of them, so a patient's median waves are laid on simulated conduction."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,8 @@ def lines(recordings: Iterable[Recording]) -> Iterator[str]:
 
 def most_named(analysis: ecgfast.Analysis) -> str:
     """The block that fills most of the time. A tenth of it in block is no longer "none"."""
-    seconds = {it: analysis.summary[f"{it}_s"] or 0 for it in BLOCKS}
+    summary: Mapping[str, Any] = analysis.summary
+    seconds = {it: summary[f"{it}_s"] or 0 for it in BLOCKS}
     return (
         max(seconds, key=seconds.__getitem__) if sum(seconds.values()) > _SECONDS / 10 else "none"
     )
@@ -78,7 +79,8 @@ def conducted(signal: Array, fs: float, conduction: Conduction) -> Array | None:
     p_wave, rest = np.zeros((2, *beat.shape))
     start, middle, stop = offsets.searchsorted(edges)
     for wave, part in (p_wave, slice(start, middle)), (rest, slice(middle, stop)):
-        wave[part] = beat[part] - np.linspace(*beat[part][[0, -1]], len(beat[part]))
+        own = beat[part]
+        wave[part] = own - np.linspace(own[0], own[-1], len(own))
     u_wave = bell(offsets / fs, t_offset / fs + _U_AFTER_T_S, _U_SIGMA_S)
     rest += conduction.u_height * np.outer(u_wave, np.ptp(rest, axis=0))
 
